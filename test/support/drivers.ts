@@ -47,15 +47,16 @@ export interface Driver {
   open(url: string, options: OpenOptions): Promise<Client>;
 }
 
-const ours: Driver = {
-  name: "Hubwire",
+/** Drives Hubwire's own client, of this version or another. */
+export const ownDriver = (name: string, version = { connect, messagePack }): Driver => ({
+  name,
   async open(url, { contract, handlers, transport, protocol, skipNegotiation, statefulReconnect }) {
-    const hub: any = connect(contract, url, {
+    const hub: any = version.connect(contract, url, {
       handlers,
       skipNegotiation,
       statefulReconnect,
       transports: [transport],
-      protocol: protocol === "json" ? undefined : messagePack,
+      protocol: protocol === "json" ? undefined : version.messagePack,
       messagePackCase: "pascal",
       retry: [],
       logger: { debug() {}, warn() {}, error() {} },
@@ -66,7 +67,7 @@ const ours: Driver = {
     const call = (name, ...args) => hub.server[name](...args);
     return { invoke: call, send: call, stream: call, closed: closed.promise, close: () => hub.close() };
   },
-};
+});
 
 /**
  * The stock client sends upload items, completions and cancels without looking at the outcome, so one that is still
@@ -132,7 +133,7 @@ function stock(name: string, signalr: typeof signalr11): Driver {
 }
 
 export const drivers = {
-  ours,
+  ours: ownDriver("Hubwire"),
   stock10: stock("@microsoft/signalr 10", signalr10 as any),
   stock11: stock("@microsoft/signalr 11", signalr11),
 };
