@@ -1,7 +1,7 @@
 import { type HubError, publicError } from "../contract/errors.js";
 import { protocolError } from "../protocol/codec.js";
 import { parseJson, readUtf8 } from "../protocol/json.js";
-import { fieldsOf, objectOf } from "./fields.js";
+import { fieldsOf, objectOf } from "../protocol/json-text.js";
 
 /** A call from a classic client. Its arguments and state are still JSON. */
 export interface ClassicCall {

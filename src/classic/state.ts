@@ -1,7 +1,7 @@
 import { localError } from "../contract/errors.js";
 import type { Call } from "../hub/types.js";
 import { stringify } from "../protocol/json.js";
-import { objectOf } from "./fields.js";
+import { objectOf } from "../protocol/json-text.js";
 
 /** In characters of JSON, as in classic SignalR. */
 export const MAX_STATE_LENGTH = 4096;

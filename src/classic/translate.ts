@@ -1,9 +1,9 @@
 import { CLOSE_ID, FAILURE_HEADER } from "../protocol/failure.js";
+import { fieldsOf, objectOf } from "../protocol/json-text.js";
 import { CLOSE, COMPLETION, INVOCATION, STREAM_ITEM } from "../protocol/messages.js";
 import type { Doorway } from "../server/front.js";
 import type { Parcel } from "../transport/parcel.js";
 import { Envelope } from "./envelope.js";
-import { fieldsOf, objectOf } from "./fields.js";
 
 /** One message from a hub. Texts that are named `json`, `result` or `data` are JSON. */
 type Item =

@@ -2,14 +2,12 @@ import { isRecord } from "../contract/shape.js";
 import { Packet } from "../hub/packet.js";
 import { type Codec, protocolError } from "../protocol/codec.js";
 import { json, parseJson, readText } from "../protocol/json.js";
+import { fieldsOf, replaceOutsideStrings } from "../protocol/json-text.js";
 import { messagePack } from "../protocol/messagepack.js";
 import { COMPLETION, INVOCATION, type Invocation, type Message } from "../protocol/messages.js";
 import { unpack } from "../protocol/packing.js";
 
 export const MAX_DEPTH = 64;
-const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/.source;
-const SPACE = new RegExp(`(${STRING})|\\s+`, "g");
-const STRUCTURE = new RegExp(`${STRING}|[[\\]{},]`, "g");
 const ENVELOPE = /^(target|type|headers|invocationid|streamids)$/;
 const SEPARATOR = Buffer.from("\x1e");
 
@@ -28,7 +26,7 @@ class Passed extends Packet {
 }
 
 /** A line break would end a server-sent event. */
-const compact = (text: string): string => text.replace(SPACE, "$1");
+const compact = (text: string): string => replaceOutsideStrings(text, /\s+/g, () => "");
 
 function readFrame(codec: Codec, bytes: Uint8Array): { message: Message | undefined; frame: Uint8Array } {
   if (codec.frameEnd(bytes, 0, 0) !== bytes.length)
@@ -55,28 +53,11 @@ function invocationOf(frames: ReadonlyMap<Codec, Uint8Array>, { target, invocati
   return new Passed({ type: INVOCATION, invocationId, target, arguments: args }, frames);
 }
 
-/** The text of each of an object's values, by its key in lower case. Parsing would round long numbers. */
-function fieldsOf(text: string): Map<string, string> {
-  const fields = new Map<string, string>();
-  let depth = 0;
-  let field: { key: string; start: number } | undefined;
-  for (const { 0: token, index } of text.matchAll(STRUCTURE)) {
-    if (depth === 1 && field && (token === "," || token === "}")) {
-      fields.set(field.key, text.slice(field.start, index));
-      field = undefined;
-    } else if (depth === 1 && !field && token.startsWith('"')) {
-      field = { key: (JSON.parse(token) as string).toLowerCase(), start: index + token.length + 1 };
-    }
-    if (token === "{" || token === "[") depth++;
-    else if (token === "}" || token === "]") depth--;
-  }
-  return fields;
-}
-
 /** Reads `{"target":…,"arguments":[…]}`, with its keys in any case. */
 export function fromJson(body: Uint8Array, invocationId?: string): Packet {
   const text = readText(Buffer.concat([body, SEPARATOR]));
-  const fields = isRecord(parseJson(text)) ? fieldsOf(compact(text)) : undefined;
+  const given = isRecord(parseJson(text)) ? [...fieldsOf(compact(text))] : undefined;
+  const fields = given && new Map(given.map(([key, value]) => [key.toLowerCase(), value]));
   const target = fields?.get("target");
   if (!fields || !target || target === '""') throw protocolError("It has no target.");
   // Under a name such as `args`, the content would be dropped and the clients sent an empty message.

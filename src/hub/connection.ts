@@ -218,6 +218,13 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
     this.#end("slow", cause, { error: explain(CLOSED_WITH_ERROR, cause, false), allowReconnect: true });
   }
 
+  writeFailed(err: unknown): void {
+    this.runtime.logger.error({ err, connectionId: this.id }, "Writing to a connection failed, so it was dropped.");
+    const { link } = this.#session;
+    this.#end("error", toError(err), undefined);
+    link?.destroy();
+  }
+
   /** A connected hook threw. */
   rejected(thrown: unknown): void {
     if (isPublic(thrown)) this.#sayWhy(thrown);

@@ -1,4 +1,5 @@
 import timers from "node:timers";
+import type { Logger } from "../protocol/logger.js";
 
 // Taken once, so that a test's fake timers stop the clock without stopping delivery.
 const { setImmediate } = timers;
@@ -12,7 +13,12 @@ export interface Flushable {
 
 /** Writes to each connection that is owed something, once, when the event loop has handled all of its input. */
 export class Flusher {
+  readonly #logger: Logger;
   #due: Flushable[] = [];
+
+  constructor(logger: Logger) {
+    this.#logger = logger;
+  }
 
   /** The caller makes sure that it is not already due. */
   add(outbox: Flushable): void {
@@ -23,6 +29,12 @@ export class Flusher {
     const due = this.#due;
     this.#due = due.splice(WRITES_PER_TURN);
     if (this.#due.length > 0) setImmediate(this.#run);
-    for (const outbox of due) outbox.flush();
+    for (const outbox of due) {
+      try {
+        outbox.flush();
+      } catch (err) {
+        this.#logger.error({ err }, "Flushing failed.");
+      }
+    }
   };
 }

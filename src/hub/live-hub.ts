@@ -20,6 +20,7 @@ export interface HubHandle<C extends Contract = Contract> extends HubContext<C> 
 
 /** A hub on a running server. It exists from its first mention, so that services can hold it before it is mapped. */
 export class LiveHub {
+  readonly contract: Contract;
   readonly roster: Roster;
   readonly switchboard: Switchboard;
   readonly sender: Sender;
@@ -29,6 +30,7 @@ export class LiveHub {
   readonly #observers = new Set<Filter>();
 
   constructor(runtime: Runtime, contract: Contract, dialect: Dialect, backplane = runtime.backplane) {
+    this.contract = contract;
     this.roster = new Roster(runtime.logger);
     const switchboard = backplane.open(contract.name, this.roster);
     this.switchboard = switchboard;

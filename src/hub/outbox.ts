@@ -18,6 +18,8 @@ export interface OutboxOwner {
   readonly settings: ConnectionSettings;
   /** The client is not keeping up. The owner closes the connection. */
   fellBehind(reason: string): void;
+  /** A write threw, so part of the byte stream may be missing. The owner drops the connection. */
+  writeFailed(error: unknown): void;
 }
 
 /** All that one connection is owed, in order, and the limits on how much that may be. */
@@ -104,12 +106,12 @@ export class Outbox implements Flushable {
     const { counters } = this.#runtime;
     const { target } = packet.message as Invocation;
     const lagging = !this.#link?.writable && this.unsent > this.#settings.softLimitBytes;
+    // Encoded first, since the sender may change the arguments once it has sent them, and since this can throw.
+    packet.alone(this.codec);
     if (this.#latest?.delete(target)) counters.messagesDropped++;
     if (!lagging) this.push(packet);
     else if (packet.whenSlow === "skip") counters.messagesDropped++;
     else {
-      // Encoded now, since the sender may change the arguments once it has sent them.
-      packet.alone(this.codec);
       this.#latest ??= new Map();
       this.#latest.set(target, packet);
     }
@@ -168,7 +170,7 @@ export class Outbox implements Flushable {
     this.#sealedBytes = this.#replay.size;
     for (const parcel of this.#replay.runs) this.#sealed.push(parcel);
     const sequence = new Packet({ type: SEQUENCE, sequenceId: this.#replay.first });
-    link.send(sequence.alone(this.codec).parcel(this.codec.binary));
+    this.#transmit(link, sequence.alone(this.codec).parcel(this.codec.binary));
     this.#write();
   }
 
@@ -190,7 +192,7 @@ export class Outbox implements Flushable {
         this.#seal();
         while (this.#sealed?.length) this.#send(link, this.#sealed.shift() as Parcel);
       }
-      link.send(last.alone(this.codec).parcel(this.codec.binary));
+      this.#transmit(link, last.alone(this.codec).parcel(this.codec.binary));
     }
     this.#closed = true;
     this.#link = this.#open = this.#sealed = this.#latest = undefined;
@@ -269,8 +271,9 @@ export class Outbox implements Flushable {
   }
 
   #sendGreeting(): void {
-    if (this.#greeting) this.#link?.send(this.#greeting);
+    const greeting = this.#greeting;
     this.#greeting = undefined;
+    if (greeting && this.#link) this.#transmit(this.#link, greeting);
   }
 
   #send(link: Link, parcel: Parcel): void {
@@ -278,6 +281,16 @@ export class Outbox implements Flushable {
     counters.writes++;
     counters.messagesSent += parcel.count;
     counters.bytesSent += parcel.size;
-    link.send(parcel);
+    this.#transmit(link, parcel);
+  }
+
+  /** A write runs inside a broadcast, a flush or a socket's event, where an error would reach other connections. */
+  #transmit(link: Link, parcel: Parcel): void {
+    try {
+      if (link === this.#link) link.send(parcel);
+    } catch (error) {
+      this.#link = undefined;
+      this.#owner.writeFailed(error);
+    }
   }
 }

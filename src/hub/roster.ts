@@ -1,4 +1,5 @@
 import { localError, publicError } from "../contract/errors.js";
+import type { Codec } from "../protocol/codec.js";
 import type { Logger } from "../protocol/logger.js";
 import type { Completion } from "../protocol/messages.js";
 import type { Change, LocalSwitchboard, Target } from "./backplane.js";
@@ -27,6 +28,8 @@ export class Roster implements LocalSwitchboard {
   readonly #seats = new Map<string, Seat>();
   readonly #groups: Index = new Map();
   readonly #users: Index = new Map();
+  /** How many connections use each codec. */
+  readonly #codecs = new Map<Codec, number>();
   readonly #watchers: Watchers;
   readonly #logger: Logger;
 
@@ -43,6 +46,7 @@ export class Roster implements LocalSwitchboard {
     const { id, outbox } = connection;
     const seat: Seat = { id, userId: connection.user?.id, connection, outbox, groups: undefined, watches: undefined };
     this.#seats.set(id, seat);
+    this.#countCodec(seat, 1);
     this.onChange?.({ type: "enter", ...memberOf(seat) });
     const { userId } = seat;
     if (userId !== undefined && enter(this.#users, userId, seat)) this.#watchers.emit({ type: "online", userId });
@@ -58,6 +62,7 @@ export class Roster implements LocalSwitchboard {
     const { userId } = seat;
     if (userId !== undefined && exit(this.#users, userId, seat)) this.#watchers.emit({ type: "offline", userId });
     this.#seats.delete(connectionId);
+    this.#countCodec(seat, -1);
     this.onChange?.({ type: "exit", ...memberOf(seat) });
     return groups;
   }
@@ -74,8 +79,10 @@ export class Roster implements LocalSwitchboard {
     return seat?.watches;
   }
 
-  send({ kind, names, except }: Target, packet: Packet): void {
+  send(target: Target, packet: Packet): void {
+    const { kind, names, except } = target;
     const excluded = except.length > 0 ? new Set(except.map((id) => this.#seats.get(id))) : undefined;
+    if (this.#codecs.size > 1) this.#encodeFor(target, packet, excluded);
     if (kind === "all") return fanOut(this.#seats.values(), packet, excluded);
     for (const name of names) {
       if (kind === "connections") {
@@ -139,6 +146,25 @@ export class Roster implements LocalSwitchboard {
 
   watch(listener: (event: PresenceEvent) => unknown): () => void {
     return this.#watchers.add(listener);
+  }
+
+  #countCodec({ outbox: { codec } }: Seat, by: 1 | -1): void {
+    const count = (this.#codecs.get(codec) ?? 0) + by;
+    if (count > 0) this.#codecs.set(codec, count);
+    else this.#codecs.delete(codec);
+  }
+
+  /** Makes each encoding that a recipient needs before any is served, so that a value which one refuses reaches nobody. */
+  #encodeFor({ kind, names }: Target, packet: Packet, excluded: Set<Seat | undefined> | undefined): void {
+    const encoded: Codec[] = [];
+    for (const seats of kind === "all" ? [this.#seats.values()] : names.map((name) => this.#named(kind, name) ?? [])) {
+      for (const seat of seats) {
+        const { codec } = seat.outbox;
+        if (encoded.includes(codec) || excluded?.has(seat)) continue;
+        packet.alone(codec);
+        if (encoded.push(codec) === this.#codecs.size) return;
+      }
+    }
   }
 
   #find({ kind, names }: Target): Seat[] {

@@ -9,7 +9,7 @@ export class Runtime {
   readonly id: string;
   readonly logger: Logger;
   readonly backplane: Backplane;
-  readonly flusher = new Flusher();
+  readonly flusher: Flusher;
   readonly counters: Counters = {
     messagesSent: 0,
     messagesReceived: 0,
@@ -33,6 +33,7 @@ export class Runtime {
     this.id = id;
     this.logger = logger;
     this.backplane = backplane;
+    this.flusher = new Flusher(logger);
     setMaxListeners(0, this.closed.signal);
   }
 

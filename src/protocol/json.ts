@@ -1,4 +1,5 @@
 import { type Codec, contains, protocolError, tooDeep } from "./codec.js";
+import { JSON_NUMBERS, replaceOutsideStrings } from "./json-text.js";
 import { isCallMessage, payloadOf } from "./messages.js";
 import { toMessage } from "./validate.js";
 
@@ -67,11 +68,8 @@ function isDeeper(value: unknown, levels: number): boolean {
   return false;
 }
 
-/** Strings and other numbers are matched too, so that digits inside them are passed over. */
 function quoteIntegers(text: string): string {
-  return text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g, (token) =>
-    /^-?\d{16,}$/.test(token) ? `"${token}"` : token,
-  );
+  return replaceOutsideStrings(text, JSON_NUMBERS, (number) => (/^-?\d{16,}$/.test(number) ? `"${number}"` : number));
 }
 
 const lacksJsonForm = (value: unknown): boolean => typeof value === "bigint" || value instanceof Uint8Array;

@@ -4,12 +4,14 @@ import { LiveHub } from "../hub/live-hub.js";
 import { checkBoolean, checkKeys, checkOption } from "../hub/options.js";
 import type { Runtime } from "../hub/runtime.js";
 import type { HubMapping } from "./options.js";
+import { checkSameHub } from "./same-hub.js";
 import type { Site } from "./sites.js";
 
 /** A server's hubs by their contracts' names, and where each is mapped. */
 export class Hubs {
   readonly mapped = new Map<string, Site>();
   readonly #live = new Map<string, LiveHub>();
+  readonly #checked = new WeakSet<Contract>();
   readonly #runtime: Runtime;
   readonly #clientResultTimeoutMs: number;
 
@@ -28,6 +30,8 @@ export class Hubs {
     checkOption(typeof contract?.name === "string" && contract.client, "What names a hub", "its contract");
     const dialect = { prefix: "", propertyCase: undefined, clientResultTimeoutMs: this.#clientResultTimeoutMs };
     const hub = this.#live.get(contract.name) ?? new LiveHub(this.#runtime, contract, dialect, this.#runtime.backplane);
+    if (!this.#checked.has(contract)) checkSameHub(hub.contract, contract);
+    this.#checked.add(contract);
     this.#live.set(contract.name, hub);
     return hub;
   }

@@ -11,7 +11,7 @@ const ENTRIES = ["", "/client", "/server", "/messagepack", "/redis", "/sqlite", 
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 /** Below `node_modules`, so that the release finds its dependencies, and Vitest leaves loading it to Node. */
-export const releaseFolder = join(root, "node_modules", ".cache", `hubwire-${COMMIT}`);
+const releaseFolder = join(root, "node_modules", ".cache", `hubwire-${COMMIT}`);
 
 /** All that one version of the package exports, so that a test can be written once for both. */
 export type Version = { name: string } & typeof import("hubwire") &

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
+import { JSON_NUMBERS, replaceOutsideStrings } from "../../protocol/json-text.js";
 
-const TOKENS = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 const MARKER = `${randomUUID()}:`;
 const BASE64 = /^(?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/;
 
@@ -11,8 +11,8 @@ export class Digits {
 
 /** Parses JSON that is known to be valid, and keeps every number as it was written. */
 export function parseExactly(text: string, revive = (value: unknown) => value): unknown {
-  const marked = text.replace(TOKENS, (token) =>
-    token.startsWith('"') || String(Number(token)) === token ? token : `"${MARKER}${token}"`,
+  const marked = replaceOutsideStrings(text, JSON_NUMBERS, (token) =>
+    String(Number(token)) === token ? token : `"${MARKER}${token}"`,
   );
   return JSON.parse(marked, (_key, value: unknown) =>
     typeof value === "string" && value.startsWith(MARKER) ? new Digits(value.slice(MARKER.length)) : revive(value),

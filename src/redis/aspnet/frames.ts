@@ -31,7 +31,7 @@ export class PublishedPacket extends RelayedPacket {
   }
 
   protected override encode(codec: Codec): Uint8Array {
-    return this.#frames[codec.name] ? super.encode(codec) : this.#translate(codec);
+    return CODECS.includes(codec) && !this.#frames[codec.name] ? this.#translate(codec) : super.encode(codec);
   }
 
   #translate(to: Codec): Uint8Array {

@@ -106,6 +106,8 @@ export class RelayedPacket extends Packet {
   }
 
   protected override encode(codec: Codec): Uint8Array {
+    // Any other codec is that of a reader of one stream, which is sent no events and needs no arguments.
+    if (codec !== json && codec !== messagePack) return super.encode(codec);
     return this.#bodies[codec === json ? 0 : 1] as Uint8Array;
   }
 }

@@ -1,3 +1,26 @@
+// Reads JSON as text, for what parsing would lose.
+
+/** The index of the quote that ends a string. A regular expression would run out of stack on millions of escapes. */
+function closingQuote(text: string, opening: number): number {
+  let at = opening + 1;
+  while (at < text.length && text[at] !== '"') at += text[at] === "\\" ? 2 : 1;
+  return at;
+}
+
+/** As `replace`, for the parts of a JSON text that are not in its strings. */
+export function replaceOutsideStrings(text: string, pattern: RegExp, replace: (match: string) => string): string {
+  let result = "";
+  let at = 0;
+  for (let opening = text.indexOf('"'); opening >= 0; opening = text.indexOf('"', at)) {
+    const end = closingQuote(text, opening) + 1;
+    result += text.slice(at, opening).replace(pattern, replace) + text.slice(opening, end);
+    at = end;
+  }
+  return result + text.slice(at).replace(pattern, replace);
+}
+
+export const JSON_NUMBERS = /-?\d[\d.eE+-]*/g;
+
 /** The values of a well-formed JSON object, each as its own text, so that 64-bit integers keep their digits. */
 export function fieldsOf(object: string): Map<string, string> {
   const fields = new Map<string, string>();
@@ -8,8 +31,7 @@ export function fieldsOf(object: string): Map<string, string> {
     const char = object[at];
     if (char === '"') {
       const opening = at;
-      // A regular expression would run out of stack on a long text with many escapes.
-      for (at++; at < object.length && object[at] !== '"'; at++) if (object[at] === "\\") at++;
+      at = closingQuote(object, at);
       if (depth === 1) key ??= JSON.parse(object.slice(opening, at + 1)) as string;
     } else if (depth === 1 && char === ":") start = at + 1;
     else if (depth === 1 && (char === "," || char === "}")) {

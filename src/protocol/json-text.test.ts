@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { fieldsOf, objectOf } from "./fields.js";
+import { fieldsOf, objectOf, replaceOutsideStrings } from "./json-text.js";
 
 test("any object is cut into its fields, and put together again", () => {
   const objects = fc.dictionary(fc.string(), fc.jsonValue());
@@ -17,4 +17,9 @@ test("a repeated key has its last value, as for JSON.parse, however it is spelt"
 
 test("a long text that is all escapes is passed over", () => {
   expect(fieldsOf(JSON.stringify({ a: '"'.repeat(4_000_000), b: 1 })).get("b")).toBe("1");
+});
+
+test("only what lies outside strings is replaced, however many escapes they have", () => {
+  const long = JSON.stringify('1"\\'.repeat(2_000_000));
+  expect(replaceOutsideStrings(`[1,${long},"",1]`, /1/g, () => "2") === `[2,${long},"",2]`).toBe(true);
 });

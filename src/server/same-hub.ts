@@ -1,0 +1,46 @@
+import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
+import { type Contract, type Member, membersOf } from "../contract/contract.js";
+import { libraryOptions } from "../contract/derive.js";
+import { localError } from "../contract/errors.js";
+import type { Slot } from "../contract/parse.js";
+
+/**
+ * Refuses a contract that has a hub's name and would be served wrongly under the contract that the hub was made from.
+ * A copy of that contract passes, and so does a part of it, as a worker that only sends may have.
+ */
+export function checkSameHub(first: Contract, second: Contract): void {
+  if (first === second) return;
+  const key =
+    findDifferent(second, first, "client") ??
+    (findDifferent(first, second, "server") && findDifferent(second, first, "server"));
+  if (key === undefined) return;
+  const cause = `Another contract named ${first.name} is already in use, and the two differ in '${key}'.`;
+  throw localError("INVALID_CONTRACT", `${cause} Import one contract in both places, or give each its own name.`);
+}
+
+/** The key of a member that `whole` lacks, or declares in another way. */
+function findDifferent(part: Contract, whole: Contract, side: "server" | "client"): string | undefined {
+  const known = membersOf(whole, side);
+  return membersOf(part, side).find((member) => !known.some((other) => isSame(member, other)))?.key;
+}
+
+function isSame(one: Member, other: Member): boolean {
+  const outline = ({ key, kind, wireName, whenSlow, args, result }: Member): string =>
+    JSON.stringify([key, kind, wireName, whenSlow, args.map(({ schema }) => !schema["~upload"]), !result]);
+  if (outline(one) !== outline(other)) return false;
+  const slots = [other.result, ...other.args];
+  return [one.result, ...one.args].every((slot, index) => {
+    const [first, second] = [describe(slot), describe(slots[index])];
+    return first === undefined || second === undefined || first === second;
+  });
+}
+
+function describe(slot: Slot | undefined): string | undefined {
+  const { jsonSchema, vendor = "" } = (slot?.schema["~standard"] ?? {}) as Partial<StandardJSONSchemaV1.Props>;
+  try {
+    return JSON.stringify(jsonSchema?.input({ target: "draft-2020-12", libraryOptions: libraryOptions[vendor] }));
+  } catch {
+    // A schema that cannot be described cannot be told from another.
+    return undefined;
+  }
+}
