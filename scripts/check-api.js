@@ -1,10 +1,15 @@
-// Compares the public types and the command line with the report in `api/`. With --update, writes the report instead.
+// Compares the public types, the command line, the HTTP routes and the environment variables with the report in `api/`.
+// With --update, writes the report instead. Either way, it has to keep every line of the released report.
 import { spawnSync } from "node:child_process";
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { reportCommands } from "./api/commands.js";
+import { reportEnvironment } from "./api/environment.js";
+import { compareWithReleased, readReleased, WIDENINGS } from "./api/released.js";
+import { reportRoutes } from "./api/routes.js";
+import { readModules } from "./api/sources.js";
 import { reportTypes } from "./api/types.js";
 
 const root = realpathSync(fileURLToPath(new URL("..", import.meta.url)));
@@ -40,8 +45,17 @@ async function check() {
       .sort()
       .join(""),
   );
-  files.set("command-line.txt", await reportCommands(compiled));
+  const built = new Map(exported.map(([subpath, target]) => [specifier(subpath), target.default]));
+  const load = (name) => import(pathToFileURL(join(scratch, built.get(name) ?? `dist/${name}`)).href);
+  const { program } = await load("cli/program.js");
+  const modules = readModules(compiled);
+  const environment = reportEnvironment(program, modules);
+  files.set("command-line.txt", reportCommands(program));
+  files.set("environment.txt", environment.text);
+  files.set("routes.txt", await reportRoutes(load, modules));
+  complaints.push(...environment.complaints);
   complaints.push(...compareErrorCodes(files.get("hubwire.txt")));
+  complaints.push(...compareWithReleased(readReleased(root), files, read(WIDENINGS)));
 
   const update = process.argv.includes("--update");
   const report = join(update ? root : scratch, "api");

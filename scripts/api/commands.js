@@ -1,9 +1,6 @@
 // Reports the command line from its definitions. Help texts are left out, since they may be reworded.
-import { join } from "node:path";
-import { pathToFileURL } from "node:url";
 
-export async function reportCommands(compiled) {
-  const { program } = await import(pathToFileURL(join(compiled, "cli", "program.js")).href);
+export function reportCommands(program) {
   return `${describe(program, "").join("\n\n")}\n`;
 }
 
