@@ -4,12 +4,12 @@ import type { Logger } from "../protocol/logger.js";
 import { CONNECTION_TOKEN_HEADER, type TransportName } from "../protocol/negotiation.js";
 import { MAX_TIMER_MS } from "../protocol/timer.js";
 import { EventStreamLink } from "./event-stream.js";
-import { HttpLink } from "./http-link.js";
 import type { Link } from "./link.js";
 import { PollingLink } from "./long-polling.js";
 import { lifetimeOf, negotiate } from "./negotiate.js";
 import { applyCors, mayUpgrade } from "./origin.js";
 import { pacer } from "./pacer.js";
+import { Posts } from "./posts.js";
 import { redactError, redactText } from "./redact.js";
 import { NO_CACHE, Refusal, refuseUpgrade, reply, UNKNOWN_CONNECTION } from "./reply.js";
 import { ParsedRequest, secretsOf } from "./request.js";
@@ -139,13 +139,13 @@ export class Endpoint<P extends Pass> {
     this.#open(session, link, pass, request);
   }
 
-  async #post(session: Session, request: IncomingMessage): Promise<number> {
+  #post(session: Session, request: IncomingMessage): Promise<number> {
     if (session.transport === "WebSockets") {
       throw new Refusal(405, "POST requests are not allowed for WebSocket connections.");
     }
-    if (!(session.link instanceof HttpLink)) throw new Refusal(400, "Open a transport with GET before sending.");
     if (session.state === "closing") throw new Refusal(404);
-    return (await session.link.post(request)) ? 200 : 400;
+    session.posts ??= new Posts(session);
+    return session.posts.take(request);
   }
 
   #delete({ link }: Session): number {
@@ -170,6 +170,7 @@ export class Endpoint<P extends Pass> {
   #open(session: Session, link: Link, pass: P, { headers, search, raw }: ParsedRequest): void {
     session.open(link);
     session.peer = this.#host.connect(session, pass, { headers, search, remoteAddress: raw.socket.remoteAddress });
+    session.posts?.release();
   }
 
   #find(token: string | undefined, pass: P): Session {

@@ -1,15 +1,13 @@
-import type { IncomingMessage } from "node:http";
 import type { TransportName } from "../protocol/negotiation.js";
 import type { Link, LinkEnd, LinkListener } from "./link.js";
 import type { Parcel } from "./parcel.js";
 
-/** What server-sent events and long polling share: the client's bytes come as POST requests. */
+/** What server-sent events and long polling share: the client's bytes come as POST requests, which `Posts` reads. */
 export abstract class HttpLink implements Link {
   abstract readonly transport: TransportName;
   abstract readonly writable: boolean;
   protected readonly listener: LinkListener;
   protected isClosed = false;
-  #lastPost: Promise<unknown> | undefined;
   #paused = false;
   #onResume: (() => void) | undefined;
 
@@ -21,11 +19,13 @@ export abstract class HttpLink implements Link {
   abstract end(): void;
   abstract destroy(): void;
 
-  /** Resolves once the body has been taken in, after those of earlier requests; false if it broke off. */
-  post(request: IncomingMessage): Promise<boolean> {
-    const posted = this.#lastPost?.then(() => this.#read(request)) ?? this.#read(request);
-    this.#lastPost = posted;
-    return posted;
+  get paused(): boolean {
+    return this.#paused && !this.isClosed;
+  }
+
+  /** For the one request that is being read. */
+  resumed(): Promise<void> {
+    return new Promise((resolve) => (this.#onResume = resolve));
   }
 
   pause(): void {
@@ -44,26 +44,4 @@ export abstract class HttpLink implements Link {
     this.resume();
     this.listener.closed(this, end);
   }
-
-  async #read(request: IncomingMessage): Promise<boolean> {
-    try {
-      for await (const chunk of bodyOf(request)) {
-        this.listener.received(this, chunk);
-        if (this.#paused && !this.isClosed) await new Promise<void>((resume) => (this.#onResume = resume));
-      }
-      return true;
-    } catch {
-      // Part of the byte stream is missing, so nothing after it could be read.
-      this.destroy();
-      return false;
-    }
-  }
-}
-
-/** A body parser that ran first has emptied the stream, and left what it read in `body`. */
-function bodyOf(request: IncomingMessage & { body?: unknown }): AsyncIterable<Uint8Array> | Uint8Array[] {
-  const { body } = request;
-  if (!request.readableEnded) return request;
-  if (typeof body === "string" || body instanceof Uint8Array) return [Buffer.from(body)];
-  throw new Error("The request's body was already read.");
 }

@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import type { HubError } from "../contract/errors.js";
 import type { Clock } from "./clock.js";
 import type { Link, LinkEnd, LinkListener } from "./link.js";
+import type { Posts } from "./posts.js";
 import type { TransportSettings } from "./settings.js";
 
 /** All that transports know of who a request is from. */
@@ -64,6 +65,8 @@ export class Session implements LinkListener {
   transport: Link["transport"] | undefined;
   link: Link | undefined;
   peer: Peer | undefined;
+  /** From its first POST on. */
+  posts: Posts | undefined;
   readonly #owner: SessionOwner;
   #since: number;
 
@@ -155,6 +158,7 @@ export class Session implements LinkListener {
     const { peer } = this;
     this.state = "closed";
     this.link = this.peer = undefined;
+    this.posts?.release();
     peer?.ended(end);
     this.#owner.removed(this);
   }

@@ -52,12 +52,6 @@ export const connections: Differences = {
       ],
     },
   },
-  "Early POST": {
-    "statuses: POST, before any transport": {
-      aspNetCore: ["200 | content-type: text/plain"],
-      hubwire: ["400 | content-type: text/plain | Open a transport with GET before sending."],
-    },
-  },
   Upgrades: {
     "statuses: a WebSocket that accepts an event stream": {
       aspNetCore: ["400 | content-type: text/plain | Connection ID required"],

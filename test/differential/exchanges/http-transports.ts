@@ -63,6 +63,34 @@ export const httpTransports: Table = {
       await t.request("GET", link);
     }
   },
+  // The Python client, signalrcore, starts in this order.
+  "polls: a handshake before the first poll": async (t) => {
+    const link = await t.negotiate();
+    await t.request("POST", link, { body: JSON_HANDSHAKE });
+    await t.request("GET", link);
+    await t.request("GET", link);
+    await t.request("POST", link, { body: invocation("1", "Echo", "é") });
+    await t.request("GET", link);
+  },
+  "polls: a refused handshake before the first poll": async (t) => {
+    const link = await t.negotiate();
+    await t.request("POST", link, { body: { protocol: "xml", version: 1 } });
+    await t.request("GET", link);
+    await t.request("GET", link);
+  },
+  "events: a handshake in two POSTs before the stream": async (t) => {
+    const link = await t.negotiate();
+    const text = record(JSON_HANDSHAKE);
+    for (const body of [text.slice(0, 5), text.slice(5)]) await t.request("POST", link, { body });
+    const events = await t.events(link);
+    await events.read();
+    await events.read();
+  },
+  "a handshake and a call that are posted before a WebSocket": async (t) => {
+    const link = await t.negotiate();
+    for (const body of [JSON_HANDSHAKE, invocation("1", "Add", 1, 2)]) await t.request("POST", link, { body });
+    await t.upgrade(link).read(3);
+  },
   "polls: MessagePack": async (t) => {
     const link = await t.negotiate();
     await t.quietly("GET", link);
