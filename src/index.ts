@@ -7,6 +7,6 @@ export { type ErrorCode, type ErrorDetails, HubError, RemoteError } from "./cont
 export type { CallOptions } from "./contract/infer.js";
 export type { LiveDocument, Subscription } from "./contract/members.js";
 export { type Event, event, type Method, method, type SlowPolicy, type Stream, stream } from "./contract/members.js";
-export type { Gap, Position, Start, SubscribeOptions } from "./contract/position.js";
+export type { FollowOptions, FollowState, Gap, Position, Start, SubscribeOptions } from "./contract/position.js";
 export { named, type Optional, optional, type Schema, shaped, typed, type Upload, upload } from "./contract/schema.js";
 export type { Shape } from "./contract/shape.js";

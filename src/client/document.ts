@@ -1,17 +1,19 @@
-import { localError } from "../contract/errors.js";
+import { localError, toError } from "../contract/errors.js";
 import type { Arguments, LiveDocument } from "../contract/members.js";
 import type { Slot } from "../contract/parse.js";
+import type { FollowState } from "../contract/position.js";
 import type { Settled } from "../contract/readable.js";
 import type { Schema } from "../contract/schema.js";
 import { applyEdit, type Edit } from "../protocol/edits.js";
 import { AsyncQueue } from "../protocol/queue.js";
-import { type Following, keepOpen } from "./follow.js";
+import { type Follower, type Following, type FollowWatcher, LastingStream } from "./follow.js";
 
 /** Declares a JSON value that the server edits and the client follows, also across reconnects. */
 export function liveDocument<Value extends Schema, const Args extends Arguments = []>(
   definition: Omit<LiveDocument<Args, Value>, "kind" | "follow">,
 ): Settled<LiveDocument<Args, Value>, Args> {
-  return { ...definition, kind: "document", follow: followDocument };
+  const follow: Follower = Object.assign(followDocument, { optionKeys: ["onInvalid", "onState", "retry", "signal"] });
+  return { ...definition, kind: "document", follow };
 }
 
 /** The states of a live document, each frozen. A reader that is slower than the edits gets only the newest. */
@@ -20,21 +22,27 @@ export interface DocumentIterator<T> extends AsyncIterableIterator<T> {
   readonly value: T | undefined;
   /** Whether the server has ended the document, so that `value` is final. */
   readonly ended: boolean;
+  readonly state: FollowState;
+  /** @internal */
+  setWatcher(watcher: FollowWatcher): void;
 }
 
-function followDocument({ member, options: { signal }, open }: Following): DocumentIterator<unknown> {
+function followDocument({ member, options, open }: Following): DocumentIterator<unknown> {
+  const { onInvalid, signal } = options;
   const states = new AsyncQueue<unknown>();
   let edited: unknown;
   let value: unknown;
   let ended = false;
   let failed = false;
   let checking: Promise<void> | undefined;
-  let cancel: (() => void) | undefined;
 
+  const end = (error?: unknown): void => {
+    states.end(error);
+    stream.close();
+  };
   const fail = (error?: unknown): void => {
     failed = true;
-    cancel?.();
-    states.end(error);
+    end(error);
   };
 
   // The schema's output is not used: it would be a deep copy, and unchanged parts would lose their identity.
@@ -42,7 +50,13 @@ function followDocument({ member, options: { signal }, open }: Following): Docum
     try {
       for (let state: unknown; state !== edited && !failed; ) {
         state = edited;
-        await (member.result as Slot).check(state);
+        try {
+          await (member.result as Slot).check(state);
+        } catch (error) {
+          if (!onInvalid) throw error;
+          await onInvalid(toError(error), state);
+          continue;
+        }
         value = state;
         states.drop("oldest");
         states.push(state);
@@ -54,7 +68,7 @@ function followDocument({ member, options: { signal }, open }: Following): Docum
   };
   const afterChecks = (last: () => void): void => void Promise.resolve(checking).then(last);
 
-  cancel = keepOpen(open, {
+  const stream = new LastingStream(open, options, {
     item(edits) {
       try {
         for (const edit of (typeof edits === "string" ? JSON.parse(edits) : edits) as Edit[]) {
@@ -69,12 +83,14 @@ function followDocument({ member, options: { signal }, open }: Following): Docum
     },
     complete: () =>
       afterChecks(() => {
-        ended = !failed;
-        states.end();
+        // If the last state was skipped, `value` is an earlier one.
+        ended = !failed && value === edited;
+        end();
       }),
-    closed: () => afterChecks(() => states.end()),
+    closed: () => afterChecks(() => end()),
     error: (error) => afterChecks(() => fail(error)),
   });
+  stream.open();
 
   return {
     get value() {
@@ -82,6 +98,12 @@ function followDocument({ member, options: { signal }, open }: Following): Docum
     },
     get ended() {
       return ended;
+    },
+    get state() {
+      return stream.state;
+    },
+    setWatcher(watcher) {
+      stream.watcher = watcher;
     },
     async next() {
       signal?.throwIfAborted();

@@ -1,7 +1,9 @@
 import { listOf, recordOf, satisfying } from "../contract/compose.js";
 import { type Contract, contract } from "../contract/contract.js";
+import { localError, toError } from "../contract/errors.js";
 import { type LiveDocument, type Method, method, type Subscription } from "../contract/members.js";
-import { isCount } from "../contract/position.js";
+import { Slot } from "../contract/parse.js";
+import { type FollowOptions, isCount } from "../contract/position.js";
 import { type Input, named, type Optional, type Output, optional, type Schema, shaped } from "../contract/schema.js";
 import { liveDocument } from "./document.js";
 import { subscription } from "./subscription.js";
@@ -43,10 +45,23 @@ export interface InboxContract<S extends Schema = Schema>
   readonly notification: S;
 }
 
+interface InboxContractOptions {
+  /** A client's `list` leaves out each notification that the schema refuses, and reports it here. Without it, one fails its page. */
+  readonly onInvalidInList?: FollowOptions["onInvalid"];
+}
+
 const MAX_PAGE = 200;
 
 /** Defines the contract of a notification inbox, which `server.inbox` implements. */
-export function inboxContract<S extends Schema>(name: string, notification: S): InboxContract<S> {
+export function inboxContract<S extends Schema>(
+  name: string,
+  notification: S,
+  options: InboxContractOptions = {},
+): InboxContract<S> {
+  const { onInvalidInList, ...others } = options;
+  if (Object.keys(others).length > 0 || !["undefined", "function"].includes(typeof onInvalidInList)) {
+    throw localError("INVALID_OPTION", "inboxContract has one option, the function onInvalidInList.");
+  }
   const id = satisfying("an id", { type: "string" }, (value) => typeof value === "string");
   const entry = recordOf(`${name} notification`, {
     id,
@@ -67,15 +82,36 @@ export function inboxContract<S extends Schema>(name: string, notification: S): 
     { anyOf: [{ type: "string" }, { type: "null" }] },
     (value) => value === null || typeof value === "string",
   );
+  const notifications = onInvalidInList ? validOnes(entry, onInvalidInList) : listOf(entry);
   const server = {
     notifications: subscription({ yields: entry }),
     unread: liveDocument({ value: satisfying("a count", { type: "integer", minimum: 0 }, isCount) }),
     list: method({
       args: [named("limit", optional(limit)), named("before", optional(id))],
-      returns: recordOf(`${name} page`, { notifications: listOf(entry), next }),
+      returns: recordOf(`${name} page`, { notifications, next }),
     }),
     markRead: method({ args: [named("id", id)] }),
     markAllRead: method({ args: [named("upTo", optional(id))] }),
   };
   return { ...contract(name, { server }), notification } as InboxContract<S>;
+}
+
+/** A list of notifications that leaves out those that their schema refuses. */
+function validOnes(entry: Schema, onInvalid: NonNullable<FollowOptions["onInvalid"]>): Schema {
+  const list = listOf(entry);
+  // Its dates and the like have been revived with the page.
+  const slot = new Slot(shaped(entry, "any"), "A notification of 'list'");
+  const validate = async (values: unknown) => {
+    if (!Array.isArray(values)) return list["~standard"].validate(values);
+    const valid: unknown[] = [];
+    for (const value of values) {
+      try {
+        valid.push(await slot.parse(value));
+      } catch (error) {
+        await onInvalid(toError(error), value);
+      }
+    }
+    return { value: valid };
+  };
+  return { ...list, "~standard": { ...list["~standard"], validate } };
 }

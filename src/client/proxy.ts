@@ -30,7 +30,7 @@ export function serverProxy<C extends Contract>(
     const kind = (follow ? "stream" : member.kind) as Request["kind"];
     const target = prefix + member.wireName;
     const layout = argumentsLayout(member, messagePackCase);
-    const keys = member.kind === "subscription" ? ["from", "onGap", "signal"] : ["signal"];
+    const keys = follow?.optionKeys ?? ["signal"];
     proxy[member.key] = (...args: unknown[]) => {
       let options: CallOptions;
       try {

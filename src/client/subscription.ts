@@ -1,26 +1,39 @@
-import { localError } from "../contract/errors.js";
+import { localError, toError } from "../contract/errors.js";
 import type { Arguments, Subscription } from "../contract/members.js";
 import type { Slot } from "../contract/parse.js";
-import { batchShape, type Gap, isPosition, type Position, type TopicBatch } from "../contract/position.js";
+import {
+  batchShape,
+  type FollowState,
+  type Gap,
+  isPosition,
+  type Position,
+  type TopicBatch,
+} from "../contract/position.js";
 import type { Settled } from "../contract/readable.js";
 import { type Exact, revive } from "../contract/revive.js";
 import type { Schema } from "../contract/schema.js";
 import { AsyncQueue } from "../protocol/queue.js";
-import { type Following, keepOpen } from "./follow.js";
+import { type Follower, type Following, type FollowWatcher, LastingStream } from "./follow.js";
+
+export const SUBSCRIBE_KEYS = ["from", "onGap", "onInvalid", "onState", "retry", "signal"];
 
 /** Declares a stream of a topic's values, which goes on across reconnects. */
 export function subscription<Yields extends Schema, const Args extends Arguments = []>(
   definition: Omit<Subscription<Args, Yields>, "kind" | "follow">,
 ): Settled<Subscription<Args, Yields>, Args> {
-  return { ...definition, kind: "subscription", follow: followTopic };
+  const follow: Follower = Object.assign(followTopic, { optionKeys: SUBSCRIBE_KEYS });
+  return { ...definition, kind: "subscription", follow };
 }
 
 /** A topic's values, in order, with no repeat, and no hole that is not reported. */
 export interface TopicIterator<T> extends AsyncIterableIterator<T> {
-  /** That of the last value or gap given. Pass it as `from` to go on later. */
+  /** That of the last value or gap given or skipped. Pass it as `from` to go on later. */
   readonly position: Position | undefined;
   /** Resolves once the server has fixed where the subscription begins, or it has ended. */
   readonly ready: Promise<void>;
+  readonly state: FollowState;
+  /** @internal */
+  setWatcher(watcher: FollowWatcher): void;
 }
 
 interface Entry {
@@ -31,10 +44,11 @@ interface Entry {
 }
 
 export function followTopic({ member, options, maxBufferedItems, open }: Following): TopicIterator<unknown> {
-  const { from, onGap, signal, ...rest } = options;
+  const { from, onGap, onInvalid, signal } = options;
   // `{ last: 20 }` without its `from` would otherwise give all of the history.
-  for (const name in rest) {
-    throw localError("INVALID_OPTION", `'${member.key}' has no option '${name}'. It takes from, onGap and signal.`);
+  for (const name of Object.keys(options).filter((key) => !SUBSCRIBE_KEYS.includes(key))) {
+    const known = SUBSCRIBE_KEYS.join(", ");
+    throw localError("INVALID_OPTION", `'${member.key}' has no option '${name}'. It takes: ${known}.`);
   }
   const shape = batchShape("any");
   const queue = new AsyncQueue<Entry>();
@@ -43,14 +57,13 @@ export function followTopic({ member, options, maxBufferedItems, open }: Followi
   let paused = false;
   let reads = 0;
   let lastRead: Promise<IteratorResult<unknown>>;
-  let cancel: (() => void) | undefined;
   let begun = (): void => {};
   const ready = new Promise<void>((resolve) => (begun = resolve));
 
   const end = (error?: unknown): void => {
     paused = false;
-    cancel?.();
     queue.end(error);
+    stream.close();
     begun();
   };
 
@@ -74,13 +87,14 @@ export function followTopic({ member, options, maxBufferedItems, open }: Followi
     begun();
     // The server cannot be told to slow one stream down, but it can be asked again from here.
     paused = queue.length >= maxBufferedItems;
-    if (paused) cancel?.();
+    if (paused) stream.cancel();
   };
 
+  const observer = { item, complete: () => end(), closed: end, error: end };
+  const stream = new LastingStream((watched) => open(watched, received ?? from ?? null), options, observer);
   const subscribe = (): void => {
     paused = false;
-    const observer = { item, complete: () => end(), closed: end, error: end };
-    cancel = keepOpen((watched) => open(watched, received ?? from ?? null), observer);
+    stream.open();
   };
   const stop = (): void => {
     end();
@@ -96,10 +110,21 @@ export function followTopic({ member, options, maxBufferedItems, open }: Followi
         signal?.throwIfAborted();
         if (next.done) return next;
         const { position, gap, value, exact } = next.value;
-        if (gap && !onGap) throw gapError(member.key, gap);
-        const parsed = await (gap ? onGap?.(gap) : (member.result as Slot).parse(value, exact));
+        if (gap) {
+          if (!onGap) throw gapError(member.key, gap);
+          await onGap(gap);
+          if (gap.missed === null) stream.watcher?.logLost();
+        } else {
+          try {
+            const parsed = await (member.result as Slot).parse(value, exact);
+            given = position;
+            return { done: false, value: parsed };
+          } catch (error) {
+            if (!onInvalid) throw error;
+            await onInvalid(toError(error), value);
+          }
+        }
         given = position;
-        if (!gap) return { done: false, value: parsed };
       }
     } catch (error) {
       stop();
@@ -114,6 +139,12 @@ export function followTopic({ member, options, maxBufferedItems, open }: Followi
     ready,
     get position() {
       return given;
+    },
+    get state() {
+      return stream.state;
+    },
+    setWatcher(watcher) {
+      stream.watcher = watcher;
     },
     // Reads take turns, or an asynchronous schema could reorder them, and one could wait on a paused stream for ever.
     next: () => (lastRead = reads++ > 0 ? lastRead.then(read, read) : read()),

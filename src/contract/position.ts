@@ -23,8 +23,35 @@ export interface TopicBatch<T = unknown> extends Position {
   readonly gap?: Gap;
 }
 
+/** Where a subscription or live document stands. A lost connection shows in the client's state, and not here. */
+export type FollowState =
+  | { readonly status: "loading" | "live" | "closed" }
+  /** Its handler failed with an unexpected error. `attempt` is 0 for the first retry since it was last live. */
+  | { readonly status: "retrying"; readonly attempt: number; readonly error: Error };
+
+/** Passed after all of a live document's arguments. A subscription takes them too. */
+export interface FollowOptions extends CallOptions {
+  /**
+   * Called in place of a value or state that the contract refuses, which is then skipped. Without it, one throws.
+   *
+   * @example
+   * hub.server.messages("lobby", { onInvalid: () => offerReload() });
+   */
+  readonly onInvalid?: ((error: Error, value: unknown) => unknown) | undefined;
+  /** Called on each change of the iterator's `state`. */
+  readonly onState?: ((state: FollowState) => void) | undefined;
+  /**
+   * The delays in milliseconds before a handler that failed with an unexpected error is called again, in the form of
+   * the client's `retry`. Default: for ever, from half a second up to 30 s, with jitter.
+   */
+  readonly retry?:
+    | readonly number[]
+    | ((context: { readonly attempt: number; readonly error: Error }) => number | undefined | null)
+    | undefined;
+}
+
 /** Passed after all of a subscription's arguments. */
-export interface SubscribeOptions extends CallOptions {
+export interface SubscribeOptions extends FollowOptions {
   /** Default: the oldest value that is retained. */
   readonly from?: Start | undefined;
   /** Called in place of values that are gone, after which the subscription goes on. Without it, a gap throws. */

@@ -1,5 +1,5 @@
 import type { Observer } from "../client/channel.js";
-import { followTopic, type TopicIterator } from "../client/subscription.js";
+import { followTopic, SUBSCRIBE_KEYS, type TopicIterator } from "../client/subscription.js";
 import { isStart, type Position, START_FORMS, type Start, type SubscribeOptions } from "../contract/position.js";
 import type { Schema } from "../contract/schema.js";
 import { eagerReader, FEED, type Feed, type Reader } from "../hub/feed.js";
@@ -69,7 +69,7 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
       "The options of subscribe",
       "like { from }. Read its values with for await",
     );
-    checkKeys(options, ["from", "onGap", "signal"], "subscribe");
+    checkKeys(options, SUBSCRIBE_KEYS, "subscribe");
     checkOption(options.from === undefined || isStart(options.from), "from", START_FORMS);
     checkOption(["undefined", "function"].includes(typeof options.onGap), "onGap", "a function");
     const member = { key: this.name, result: this.#gate.slot };

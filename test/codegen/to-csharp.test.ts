@@ -32,6 +32,7 @@ describe.skipIf(!dotnet)("the generated C# client, built with warnings as errors
     for await (const line of program.lines) {
       lines.push(line);
       if (line === "cancelled") await counting;
+      if (line.startsWith("flaky call")) proxy.cut();
       if (line !== "history two 2") continue;
       proxy.cut();
       await history.publish({ text: "three" });
@@ -52,6 +53,10 @@ describe.skipIf(!dotnet)("the generated C# client, built with warnings as errors
       "history two 2",
       "history three 3",
       "resumed three",
+      "flaky ends, refused False",
+      "flaky call 2",
+      "flaky call 4",
+      "flaky ends, refused True",
       "gap throws True",
       "gap missed 2,d 4,e 5",
       "gap missed unknown,d 4,e 5",

@@ -1,4 +1,5 @@
 import { fileURLToPath } from "node:url";
+import { HubError } from "hubwire";
 import { implement } from "hubwire/server";
 import { shop } from "../dotnet/typed-client/contract.js";
 import { deferred } from "../support/async.js";
@@ -33,7 +34,7 @@ export async function serveShop() {
         for await (const n of numbers) total += n;
         return total;
       },
-      history: (_, name) => (name === "short" ? short : history),
+      history: (_, name) => (name === "flaky" ? flaky() : name === "short" ? short : history),
       async notes(call) {
         const notes = served.server.document<{ text: string; tags: string[] }>(`notes/${call.connection.id}`);
         await notes.produce({ text: "", tags: ["x"] }, async (editor) => {
@@ -56,5 +57,14 @@ export async function serveShop() {
   for (const text of ["one", "two"]) await history.publish({ text });
   const short = served.server.topic<{ text: string }>("short", { retain: { count: 2 } });
   for (const text of "abcde") await short.publish({ text });
+  let flakyCalls = 0;
+  /** Fails, serves a value, fails, serves another, and then refuses. */
+  async function flaky(): Promise<typeof history> {
+    if (++flakyCalls > 4) throw new HubError("Banned.");
+    if (flakyCalls % 2) throw new Error("The database is away.");
+    const topic = served.server.topic<{ text: string }>("flaky");
+    await topic.publish({ text: `call ${flakyCalls}` });
+    return topic;
+  }
   return { ...served, history, counting: counting.promise };
 }

@@ -24,7 +24,18 @@ function start() {
 
 test("a start that is not under from is refused", async () => {
   const client = await start().hub.connect();
-  expect(() => client.server.follow({ last: 2 } as any)).toThrow("only options: { from, onGap, signal }");
+  expect(() => client.server.follow({ last: 2 } as any)).toThrow("only options: { from, onGap, onInvalid,");
+});
+
+test.each([
+  [{ onInvalid: "skip" }, "onInvalid must be a function."],
+  [{ onState: true }, "onState must be a function."],
+  [{ retry: 500 }, "retry must be a function or a list of delays."],
+])("the option %o is refused, on a client and on the server", async (options: any, message) => {
+  const { server, hub } = start();
+  const client = await hub.connect();
+  expect(() => client.server.follow(options)).toThrow(message);
+  expect(() => server.topic("a").subscribe(options)).toThrow(message);
 });
 
 test("a topic that is returned for a plain stream names the member that it needs", async () => {

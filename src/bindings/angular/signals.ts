@@ -1,4 +1,5 @@
 import { DestroyRef, effect, inject, NgZone, type Signal, signal, untracked } from "@angular/core";
+import type { FollowWatcher } from "../../client/follow.js";
 import type { ClientControl, State } from "../../client/state.js";
 import { toError } from "../../contract/errors.js";
 import { isServer } from "./provide.js";
@@ -15,10 +16,16 @@ export interface HubStream<Value> {
   /** `"loading"` lasts until the first item, or until a subscription is ready. */
   readonly status: Signal<"idle" | "loading" | "live" | "done" | "error">;
   readonly error: Signal<Error | undefined>;
+  /** While a subscription or document is being retried: the unexpected error that its handler failed with. */
+  readonly retrying: Signal<Error | undefined>;
 }
 
 type Listen<Args extends unknown[]> = (handler: (...args: Args) => unknown) => () => void;
-type Items<Item> = AsyncIterable<Item> & { readonly ready?: Promise<void> };
+type Items<Item> = AsyncIterable<Item> & {
+  readonly ready?: Promise<void>;
+  /** @internal */
+  setWatcher?(watcher: FollowWatcher): void;
+};
 type Open<Item> = () => Items<Item> | undefined;
 
 const NEWEST: Fold<unknown, unknown[]> = { initial: undefined, reduce: (_, item) => item };
@@ -48,13 +55,14 @@ export function hubEvent(listen: Listen<unknown[]>, { initial, reduce } = NEWEST
 
 /** The newest item of what `open` returns. When a signal that `open` read changes, it cancels and opens again. */
 export function hubStream<Item>(open: Open<Item>): HubStream<Item | undefined>;
-/** A value built from every item. It begins again from `initial` with each opening. */
+/** A value built from every item. It begins again from `initial` with each opening, and when a log is lost. */
 export function hubStream<Item, Value>(open: Open<Item>, fold: Fold<Value, [item: Item]>): HubStream<Value>;
 export function hubStream(open: Open<unknown>, { initial, reduce }: Fold<unknown, [unknown]> = NEWEST) {
   const zone = inject(NgZone);
   const value = signal(initial);
   const status = signal<ReturnType<HubStream<unknown>["status"]>>("loading");
   const error = signal<Error | undefined>(undefined);
+  const retrying = signal<Error | undefined>(undefined);
   const fail = (thrown: unknown): void => {
     error.set(toError(thrown));
     status.set("error");
@@ -65,6 +73,10 @@ export function hubStream(open: Open<unknown>, { initial, reduce }: Fold<unknown
     let cancelled = false;
     // A subscription to an empty topic would otherwise be loading until someone publishes.
     void items.ready?.then(() => cancelled || status.update((now) => (now === "loading" ? "live" : now)));
+    items.setWatcher?.({
+      retrying: (reason) => cancelled || retrying.set(reason),
+      logLost: () => cancelled || value.set(initial),
+    });
     const read = async (): Promise<void> => {
       for await (const item of { [Symbol.asyncIterator]: () => iterator }) {
         if (cancelled) return;
@@ -84,6 +96,7 @@ export function hubStream(open: Open<unknown>, { initial, reduce }: Fold<unknown
     effect((onCleanup) => {
       value.set(initial);
       error.set(undefined);
+      retrying.set(undefined);
       try {
         const items = open();
         status.set(items ? "loading" : "idle");
@@ -93,5 +106,10 @@ export function hubStream(open: Open<unknown>, { initial, reduce }: Fold<unknown
       }
     });
   }
-  return { value: value.asReadonly(), status: status.asReadonly(), error: error.asReadonly() };
+  return {
+    value: value.asReadonly(),
+    status: status.asReadonly(),
+    error: error.asReadonly(),
+    retrying: retrying.asReadonly(),
+  };
 }

@@ -3,12 +3,15 @@ import "@angular/compiler";
 import { NgZone, provideZoneChangeDetection } from "@angular/core";
 import { Actions } from "@ngrx/effects";
 import { provideStore, Store } from "@ngrx/store";
+import { contract, subscription, typed } from "hubwire";
 import { hubStream, injectHub, onHub, provideHub } from "hubwire/angular";
-import { hubActions, provideStoreHub, selectAllConnected } from "hubwire/ngrx";
+import { hubActions, provideStoreHub, selectAllConnected, subscriptionToActions } from "hubwire/ngrx";
+import { implement } from "hubwire/server";
 import { expect, onTestFinished, test } from "vitest";
 import { reference } from "../../../test/reference/contract.js";
 import { referenceServer } from "../../../test/reference/hub.js";
 import { component, startApplication } from "../../../test/support/angular.js";
+import { serve } from "../../../test/support/serve.js";
 
 async function serveReference() {
   const server = referenceServer();
@@ -66,4 +69,17 @@ test("a hub that an action starts leaves it stable, and reports inside the zone"
   await expect.poll(store.selectSignal(selectAllConnected)).toBe(true);
   await app.whenStable();
   expect([zone.hasPendingMacrotasks, ...inZone]).toEqual([false, true]);
+});
+
+test("a subscription's actions are made inside the zone", async () => {
+  const news = contract("News", { server: { posts: subscription({ yields: typed() }) } });
+  const { server, url } = await serve(implement(news, { posts: (): any => server.topic("posts") }));
+  await server.topic("posts").publish(1);
+  const { within } = await startApplication(provideZoneChangeDetection(), provideHub(news, url));
+  const action = () => ({ type: "action" });
+  const posts = within(() => subscriptionToActions(news, "posts", { value: action, status: action }));
+  const inZone: boolean[] = [];
+  const subscriber = posts().subscribe(() => inZone.push(NgZone.isInAngularZone()));
+  await expect.poll(() => inZone).toEqual([true, true]);
+  subscriber.unsubscribe();
 });

@@ -1,9 +1,15 @@
 import { createActionGroup, props } from "@ngrx/store";
+import { toError } from "../../contract/errors.js";
 
 /** An error, as plain data. */
 export interface HubFailure {
   readonly code: string;
   readonly message: string;
+}
+
+export function toFailure(thrown: unknown): HubFailure {
+  const { code, message } = toError(thrown) as Error & { code?: unknown };
+  return { code: typeof code === "string" ? code : "HUB_ERROR", message };
 }
 
 /** Dispatch `create`, `start` and `stop`. The others report what happened. A hub's `name` is its contract's. */

@@ -3,8 +3,7 @@ import { Actions, createEffect, ofType } from "@ngrx/effects";
 import type { Action } from "@ngrx/store";
 import { catchError, defer, EMPTY, endWith, ignoreElements, mergeMap, Observable, of, takeUntil } from "rxjs";
 import type { ClientControl } from "../../client/state.js";
-import { toError } from "../../contract/errors.js";
-import { hubActions } from "./actions.js";
+import { hubActions, toFailure } from "./actions.js";
 
 /** A hub that has been provided. */
 export interface Provided {
@@ -62,6 +61,5 @@ function notFound(name: string, reason: string): Observable<Action> {
 }
 
 function failure(name: string, thrown: unknown): Action {
-  const { code, message } = toError(thrown) as Error & { code?: unknown };
-  return hubActions.error({ name, error: { code: typeof code === "string" ? code : "HUB_ERROR", message } });
+  return hubActions.error({ name, error: toFailure(thrown) });
 }

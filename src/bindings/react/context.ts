@@ -7,6 +7,7 @@ import type { SentArguments } from "../../contract/infer.js";
 import { defaultLogger } from "../../protocol/logger.js";
 import { CONNECTING } from "./facade.js";
 import {
+  type DocumentOptions,
   type DocumentState,
   feed,
   type ItemsOptions,
@@ -50,7 +51,11 @@ export interface HubHooks<C extends Contract> {
     options?: SubscriptionOptions,
   ) => ItemsState<Item<C, K>>;
   /** The newest state of a live document. */
-  readonly useDocument: <K extends Named<C, "document">>(name: K, args: Args<C, K>) => DocumentState<Item<C, K>>;
+  readonly useDocument: <K extends Named<C, "document">>(
+    name: K,
+    args: Args<C, K>,
+    options?: DocumentOptions,
+  ) => DocumentState<Item<C, K>>;
 }
 
 type Handler = (...args: unknown[]) => unknown;
@@ -117,16 +122,21 @@ export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
     const latest = useLatest(options);
     const { keep } = options;
     const takesGaps = options.onGap !== undefined;
+    const takesInvalid = options.onInvalid !== undefined;
     const store = useMemo(() => {
       const member = contract.server[name];
       if (member?.kind !== kind) throw localError("INVALID_ARGUMENT", `${contract.name} has no ${kind} '${name}'.`);
       const open: Open = (signal) => {
         const padded = Array.from({ length: member.args?.length ?? 0 }, (_, index) => args?.[index]);
         const onGap: SubscriptionOptions["onGap"] = takesGaps ? (gap) => latest.current.onGap?.(gap) : undefined;
-        return (hub.server[name] as unknown as Call)(...padded, { signal, from: latest.current.from, onGap });
+        const onInvalid: SubscriptionOptions["onInvalid"] = takesInvalid
+          ? (error, value) => latest.current.onInvalid?.(error, value)
+          : undefined;
+        const { from, retry } = latest.current;
+        return (hub.server[name] as unknown as Call)(...padded, { signal, from, retry, onGap, onInvalid });
       };
       return feed<object>(args ? open : undefined, kind === "document" ? newest : () => list(name, keep));
-    }, [hub, kind, name, args, keep, takesGaps, latest]);
+    }, [hub, kind, name, args, keep, takesGaps, takesInvalid, latest]);
     return useSyncExternalStore(store.subscribe, store.get, store.getInitial);
   }
 
@@ -134,7 +144,8 @@ export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
   const useStream = (name: string, args: Given, options?: ItemsOptions) => useFeed("stream", name, args, options);
   const useSubscription = (name: string, args: Given, options?: SubscriptionOptions) =>
     useFeed("subscription", name, args, options);
-  const useDocument = (name: string, args: Given) => useFeed("document", name, args);
+  const useDocument = (name: string, args: Given, options?: DocumentOptions) =>
+    useFeed("document", name, args, options);
 
   const hooks = { useHub, useHubState, useHubEvent, useStream, useSubscription, useDocument };
   return { HubProvider, ...hooks } as unknown as HubHooks<C>;

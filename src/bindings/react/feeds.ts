@@ -1,5 +1,6 @@
+import type { FollowWatcher } from "../../client/follow.js";
 import { localError, toError } from "../../contract/errors.js";
-import type { Gap, Start } from "../../contract/position.js";
+import type { FollowOptions, Gap, Start } from "../../contract/position.js";
 import { Fifo } from "../../protocol/queue.js";
 import { inNextFrame } from "./frame.js";
 
@@ -7,8 +8,13 @@ const MAX_ITEMS = 100_000;
 
 /** `idle` without arguments, `loading` until something arrives, `live`, and at last `done` or `error`. */
 type Progress =
-  | { readonly status: "idle" | "loading" | "live" | "done"; readonly error?: undefined }
-  | { readonly status: "error"; readonly error: Error };
+  | {
+      readonly status: "idle" | "loading" | "live" | "done";
+      readonly error?: undefined;
+      /** While a subscription or document is being retried: the unexpected error that its handler failed with. */
+      readonly retrying?: Error | undefined;
+    }
+  | { readonly status: "error"; readonly error: Error; readonly retrying?: undefined };
 
 /** A stream or subscription so far. `dropped` counts the older items that `keep` has left out. */
 export type ItemsState<T> = Progress & { readonly items: readonly T[]; readonly dropped: number };
@@ -22,12 +28,19 @@ export interface ItemsOptions {
   readonly keep?: number | undefined;
 }
 
+/** The options of `useDocument`. `retry` is read on subscribing. */
+export type DocumentOptions = Pick<FollowOptions, "onInvalid" | "retry">;
+
 /** The options of `useSubscription`. */
 export interface SubscriptionOptions extends ItemsOptions {
   /** Read on subscribing. Default: the oldest value that is retained. */
   readonly from?: Start | undefined;
   /** Called in place of values that are gone, after which the subscription goes on. Without it, a gap is an error. */
   readonly onGap?: ((gap: Gap) => unknown) | undefined;
+  /** Called in place of a value that the contract refuses, which is then skipped. Without it, one is an error. */
+  readonly onInvalid?: FollowOptions["onInvalid"];
+  /** Read on subscribing. The delays before a handler that failed with an unexpected error is called again. */
+  readonly retry?: FollowOptions["retry"];
 }
 
 /** Gathers values between frames. */
@@ -65,7 +78,10 @@ export function list(name: string, keep: number | undefined): Collector<{ items:
 }
 
 /** Starts a call. A subscription says when it has begun, which may be long before its first value. */
-export type Open = (signal: AbortSignal) => AsyncIterable<unknown> & { readonly ready?: Promise<void> };
+export type Open = (signal: AbortSignal) => AsyncIterable<unknown> & {
+  readonly ready?: Promise<void>;
+  setWatcher?(watcher: FollowWatcher): void;
+};
 
 /** One call as a store for `useSyncExternalStore`. It is made on subscribing, and cancelled on unsubscribing. */
 export function feed<Content>(open: Open | undefined, collect: () => Collector<Content>) {
@@ -73,7 +89,7 @@ export function feed<Content>(open: Open | undefined, collect: () => Collector<C
   let state: Content & Progress = initial;
 
   async function follow(start: Open, signal: AbortSignal, changed: () => void): Promise<void> {
-    const collector = collect();
+    let collector = collect();
     let progress: Progress = { status: "live" };
     let due = false;
     const publish = (): void => {
@@ -89,6 +105,17 @@ export function feed<Content>(open: Open | undefined, collect: () => Collector<C
     try {
       const values = start(signal);
       void values.ready?.then(touch);
+      values.setWatcher?.({
+        retrying(error) {
+          if (error === progress.retrying) return;
+          progress = { status: "live", retrying: error };
+          touch();
+        },
+        logLost() {
+          collector = collect();
+          touch();
+        },
+      });
       for await (const value of values) {
         collector.add(value);
         touch();

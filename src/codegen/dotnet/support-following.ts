@@ -99,11 +99,22 @@ internal static partial class Wire
         return list;
     }
 
-    // Opens a stream again each time that the client reconnects.
+    // The server's texts for a handler or rule that threw, unless the text of a refusal follows.
+    private static bool IsUnexpected(HubException error) => System.Text.RegularExpressions.Regex.IsMatch(error.Message,
+        @"^(An unexpected error occurred invoking '.*?' on|Failed to invoke '.*?' due to an error on) the server[.](?! (Hub|InvalidData)Exception: )");
+
+    // From half a second up to 30 s. The jitter keeps clients from all coming back at the same moment.
+    private static TimeSpan BackOff(int attempt) =>
+        TimeSpan.FromMilliseconds(Math.Min(30_000, 500 * Math.Pow(2, attempt)) * (0.25 + 0.75 * new Random().NextDouble()));
+
+    // Opens a stream again each time that the client reconnects and, once it has had an item, when its handler fails.
     private static async IAsyncEnumerable<JsonElement> KeepOpenAsync(HubConnection connection, string name, Func<object?[]> args, [EnumeratorCancellation] CancellationToken token)
     {
+        var begun = false;
+        var attempt = 0;
         for (var ended = false; !ended;)
         {
+            var hadItem = false;
             var back = new TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously);
             Task Reconnected(string? _) => Task.FromResult(back.TrySetResult(true));
             Task Closed(Exception? _) => Task.FromResult(back.TrySetResult(false));
@@ -119,6 +130,16 @@ internal static partial class Wire
                         ended = !await items.MoveNextAsync().ConfigureAwait(false);
                         if (ended) break;
                     }
+                    // A document that has failed sends its value first, so its error is final whatever its text.
+                    catch (HubException error) when (begun && !hadItem && IsUnexpected(error))
+                    {
+                        using var waiting = CancellationTokenSource.CreateLinkedTokenSource(token);
+                        await Task.WhenAny(back.Task, Task.Delay(BackOff(attempt++), waiting.Token)).ConfigureAwait(false);
+                        waiting.Cancel();
+                        token.ThrowIfCancellationRequested();
+                        if (back.Task.IsCompleted && !back.Task.Result) throw;
+                        break;
+                    }
                     catch (Exception error) when (!token.IsCancellationRequested && (error is not HubException || error.Message.StartsWith("The server closed the connection", StringComparison.Ordinal)))
                     {
                         // Streams fail just before the state changes, and the state changes just before its event.
@@ -130,6 +151,8 @@ internal static partial class Wire
                         if (back.Task.IsCompleted && back.Task.Result) break;
                         throw;
                     }
+                    begun = hadItem = true;
+                    attempt = 0;
                     yield return items.Current;
                 }
             }

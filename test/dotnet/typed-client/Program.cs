@@ -68,6 +68,13 @@ await foreach (var (value, position) in shop.HistoryAsync())
 await reconnected.Task;
 Console.WriteLine($"resumed {(await shop.HistoryAsync(start: second).FirstAsync()).Value.Text}");
 
+// An unexpected error ends the first of these at once. The second, which has begun, is retried until it is refused.
+for (var run = 0; run < 2; run++)
+{
+    try { await foreach (var (value, _) in shop.HistoryAsync("flaky")) Console.WriteLine($"flaky {value.Text}"); }
+    catch (HubException error) { Console.WriteLine($"flaky ends, refused {error.Message.Contains("Banned")}"); }
+}
+
 // Of five values, this topic retains the last two.
 var newest = (await shop.HistoryAsync("short", start: new TopicStart.Last(1)).FirstAsync()).Position;
 try { await shop.HistoryAsync("short", start: newest with { Offset = 1 }).FirstAsync(); }
