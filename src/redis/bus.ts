@@ -43,6 +43,7 @@ export class Bus {
   #timer: ReturnType<typeof setTimeout> | undefined;
   /** Since it was last up. */
   #losses = 0;
+  #returnedAt = -Infinity;
   #closed = false;
 
   constructor(target: RedisTarget, { logger, sharded = true, timeoutMs = COMMAND_TIMEOUT_MS }: BusOptions) {
@@ -79,7 +80,7 @@ export class Bus {
     return this.#attempt(() => use(this.#commands));
   }
 
-  /** Resolves with the number of subscribers that Redis gave it to. */
+  /** Resolves with the number of subscribers that Redis gave it to. One that is reconnecting is not among them. */
   publish(channel: string, data: Buffer | string): Promise<number> {
     return this.run((redis) =>
       this.#sharded ? (redis.spublish(channel, data) as Promise<number>) : redis.publish(channel, data),
@@ -94,6 +95,11 @@ export class Bus {
   watch(listener: (up: boolean) => void): () => void {
     this.#watchers.add(listener);
     return () => void this.#watchers.delete(listener);
+  }
+
+  /** Whether it is up, and has had no outage for this long. */
+  isSteadyFor(ms: number): boolean {
+    return this.up && performance.now() - this.#returnedAt >= ms;
   }
 
   /** Lets the commands that are under way finish. */
@@ -132,6 +138,7 @@ export class Bus {
     this.#checkIn(healthy ? this.#timeoutMs : Math.min(50 * this.#losses, 1000));
     if (!healthy) return;
     this.#outage.reached();
+    if (losses > 0) this.#returnedAt = performance.now();
     this.#losses = 0;
     this.#set(true);
   }

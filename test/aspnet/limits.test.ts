@@ -8,6 +8,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { WebSocket } from "ws";
 import { deferred, failure, Mailbox } from "../support/async.js";
 import { redisServer, startRedis } from "../support/redis.js";
+import { startLink } from "../support/redis-link.js";
 import { chat, chatHub, hubs, startNode, visit } from "./chat.js";
 
 describe.skipIf(!redisServer)("ASP.NET Core's format", () => {
@@ -90,6 +91,19 @@ describe.skipIf(!redisServer)("ASP.NET Core's format", () => {
     expect(await failure(node.server.hub(chat).groups.add("nobody", "ops"))).toMatchObject({ code: "TIMEOUT" });
     await (await visit(node.url)).close();
     await left.promise;
+  });
+
+  test("a question reaches a client whose server is subscribing again", async () => {
+    const link = await startLink(redis);
+    const [here, there] = await Promise.all([startNode(redis.url), startNode(link.url)]);
+    const ann = await visit(there.url);
+    const { clients } = here.server.hub(chat);
+    await link.dropSubscriber();
+    const answer = clients.client(ann.id).rate("good");
+    await link.untilRefused(1);
+    link.mend();
+    expect(await answer).toEqual({ text: "good", stars: 4 });
+    expect(await failure(clients.client("nobody").rate("?"))).toMatchObject({ code: "NO_SUCH_CONNECTION" });
   });
 
   test("an exclusion from a list of connections holds on other servers", async () => {

@@ -1,3 +1,4 @@
+import { setTimeout as delay } from "node:timers/promises";
 import { toError } from "../../contract/errors.js";
 import type { Switchboard } from "../../hub/backplane.js";
 import { type Packet, toBytes } from "../../hub/packet.js";
@@ -7,6 +8,13 @@ import { COMPLETION, type Completion } from "../../protocol/messages.js";
 import { type Frames, type Reply, readResult, writeDelivery, writeResult } from "./format.js";
 import { codecOf, framesOf, MAX_DEPTH, PublishedPacket } from "./frames.js";
 import { Awaited, type Line } from "./line.js";
+
+/**
+ * The format has no leases, so only time tells a connection that has ended from one whose server is subscribing again.
+ * A question that reached nobody is offered this many times more.
+ */
+const MAX_REPEATS = 10;
+const REPEAT_EVERY_MS = 100;
 
 /** Results from clients, where the client and whoever asks it are on different servers. */
 export class Results {
@@ -35,9 +43,13 @@ export class Results {
       const reply = { invocationId, channel: line.channels.results(line.server) };
       const data = writeDelivery({ except: [], frames: framesOf(packet), reply });
       if (this.#starting) await this.#starting;
-      const receivers = await line.publish(line.channels.connections(connectionId), data);
-      // A Cluster counts only the subscribers of one node.
-      if (receivers === 0 && !this.#isCluster) throw noSuchConnection(connectionId);
+      for (let repeats = 0; ; repeats++) {
+        const receivers = await line.publish(line.channels.connections(connectionId), data);
+        // A Cluster counts only the subscribers of one node.
+        if (receivers > 0 || this.#isCluster) return;
+        if (repeats === MAX_REPEATS) throw noSuchConnection(connectionId);
+        await delay(REPEAT_EVERY_MS, undefined, { signal });
+      }
     });
   }
 

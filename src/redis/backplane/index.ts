@@ -50,8 +50,10 @@ class RedisBackplane implements Backplane {
     checkOption(!this.#context, "A backplane", "given to one server only. Call redisBackplane for each");
     const bus = new Bus(this.#target, { logger: host.logger });
     const post = new Post(bus, host);
-    const peers = new Peers(post, this.#prefix, async (request, bodies, signal) => {
-      return this.#hubs.get(request.hub)?.serve(request, bodies, signal) ?? [];
+    const peers = new Peers(post, this.#prefix, this.#leaseMs, {
+      serve: async (request, bodies, signal) => this.#hubs.get(request.hub)?.serve(request, bodies, signal) ?? [],
+      writeOff: async (server, hub, requests) =>
+        this.#hubs.get(hub)?.presence.ledger.writeOffs.add(server, requests) ?? false,
     });
     this.#context = { host, bus, post, peers, prefix: this.#prefix, leaseMs: this.#leaseMs };
     post.listen(peers.channelOf(host.id), (frame, sender) => {

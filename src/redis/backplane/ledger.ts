@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Change, LocalSwitchboard } from "../../hub/backplane.js";
 import { type Context, rhythmOf } from "./context.js";
 import { PRESENCE_SCRIPT } from "./presence-script.js";
+import { WriteOffs } from "./write-offs.js";
 
 type Step = readonly [change: Change["type"] | "regroup" | "renew" | "reap", connectionId: string, value: string];
 
@@ -15,6 +16,7 @@ export const quote = (name: string | undefined): string => JSON.stringify(name ?
 export class Ledger {
   /** Writes wait for it, so that a listener that was just added hears of them. */
   gate: Promise<unknown> | undefined;
+  readonly writeOffs: WriteOffs;
   readonly #context: Context;
   readonly #base: string;
   readonly #local: LocalSwitchboard;
@@ -35,6 +37,7 @@ export class Ledger {
     this.#context = context;
     this.#base = base;
     this.#local = local;
+    this.writeOffs = new WriteOffs(context, base, local);
   }
 
   /** Resolves once the changes so far are in Redis, or have been left to a rebuild. */
@@ -127,6 +130,7 @@ export class Ledger {
     this.#rebuilding = true;
     this.#stale = false;
     try {
+      await this.writeOffs.closeOwn();
       const members = await this.#local.members({ kind: "all", names: [], except: [] });
       await this.#restate(members.map(({ connectionId }) => connectionId));
       let cursor = "0";

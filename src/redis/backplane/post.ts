@@ -15,10 +15,8 @@ const ENVELOPE_BYTES = 256 * 1024;
 const FIRST_CONNECTION_MS = 4000;
 const REPORT_EVERY_MS = 10_000;
 
-/** What became of a frame. */
+/** Is told if a frame does not reach Redis. */
 export interface Receipt {
-  /** With the number of servers that Redis gave it to. */
-  published?(receivers: number): void;
   failed(error: unknown): void;
 }
 
@@ -122,15 +120,14 @@ export class Post {
   #flush(): void {
     if (this.#starting) return;
     for (const { channel, frames, receipts, size } of this.#due.splice(0)) {
-      const settle = (tell: (receipt: Receipt) => void): void => {
+      const settle = (): void => {
         this.#bytes -= size;
         this.#publishing.delete(publishing);
-        for (const receipt of receipts) tell(receipt);
       };
-      const publishing: Promise<void> = this.#bus.publish(channel, seal(this.#host.id, frames)).then(
-        (receivers) => settle((receipt) => receipt.published?.(receivers)),
-        (error: unknown) => settle((receipt) => receipt.failed(error)),
-      );
+      const publishing = this.#bus.publish(channel, seal(this.#host.id, frames)).then(settle, (error: unknown) => {
+        settle();
+        for (const receipt of receipts) receipt.failed(error);
+      });
       this.#publishing.add(publishing);
     }
   }

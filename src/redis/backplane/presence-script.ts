@@ -10,6 +10,7 @@
  *   c:<id>        set          groups
  *   g:<group>     hash         connection: user
  *   u:<user>      hash         connection: user
+ *   written-off   sorted set   see `WriteOffs`
  *
  * Arguments: the command that publishes, the server, its batch's number (0 if it holds no lease), the lease's length,
  * and then three for each change. Returns the number of the batch before, and 1 if more is left to reap.

@@ -2,7 +2,7 @@ import { request as httpRequest, type IncomingMessage, type ServerResponse } fro
 import type { Duplex } from "node:stream";
 import type { TLSSocket } from "node:tls";
 import { Refusal, refuseUpgrade, reply, UNKNOWN_CONNECTION } from "../../transport/reply.js";
-import { OPEN, type Opening } from "./frame.js";
+import type { Opening } from "./frame.js";
 import type { Tunnel } from "./tunnel.js";
 
 export const UNKNOWN = new Refusal(404, UNKNOWN_CONNECTION);
@@ -57,13 +57,13 @@ export async function forwardUpgrade(tunnel: Tunnel, from: string, request: Inco
   if (!tunnel.destroyed) socket.pipe(tunnel).pipe(socket);
 }
 
-/** Nothing more is sent until this has found a listener, so a token of no server costs one command. */
+/** Nothing more is sent until this has found a listener, so a token of no server costs one `PUBLISH`. */
 function open(tunnel: Tunnel, from: string, request: IncomingMessage, upgrade: boolean): Promise<void> {
   const { method, url, headers, rawHeaders } = request;
   const { remoteAddress, encrypted = false } = request.socket as Partial<TLSSocket>;
   const spent = request.readableEnded && keptBody(request) === undefined;
   const opening: Opening = { from, upgrade, method, url, headers, rawHeaders, remoteAddress, encrypted, spent };
-  return tunnel.send(OPEN, Buffer.from(JSON.stringify(opening)));
+  return tunnel.open(Buffer.from(JSON.stringify(opening)));
 }
 
 function keptBody({ body }: IncomingMessage & { body?: unknown }): string | Uint8Array | undefined {

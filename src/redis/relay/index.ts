@@ -6,6 +6,7 @@ import { randomId } from "../../transport/sessions.js";
 import type { Bus } from "../bus.js";
 import { forwardRequest, forwardUpgrade, UNKNOWN, UNREACHABLE } from "./forward.js";
 import { CLOSE, decodeFrame, encodeFrame, OPEN, type Opening } from "./frame.js";
+import { RelayLease } from "./lease.js";
 import { reception } from "./reception.js";
 import { Tunnel } from "./tunnel.js";
 
@@ -26,6 +27,7 @@ export function createRelay(
 ): Relay & { close(): Promise<void> } {
   const tunnels = new Map<string, Tunnel>();
   const accept = reception(host);
+  const lease = new RelayLease(bus, prefix, host.id);
   const channelOf = (server: string): string => `${prefix}:relay:${server}`;
   const full = `The limit of ${maxTunnels} relayed requests is reached. Add servers, or use sticky sessions.`;
   let warned = false;
@@ -39,7 +41,11 @@ export function createRelay(
   }
 
   function add(id: string, peer: string): Tunnel {
-    const tunnel = new Tunnel(id, (data) => bus.publish(channelOf(peer), data));
+    const tunnel = new Tunnel(
+      id,
+      (data) => bus.publish(channelOf(peer), data),
+      () => lease.isGone(peer),
+    );
     tunnels.set(id, tunnel);
     return tunnel.on("close", () => tunnels.delete(id));
   }
@@ -98,6 +104,7 @@ export function createRelay(
       unwatch();
       endAll();
       subscription.stop();
+      lease.end();
     },
   };
 }

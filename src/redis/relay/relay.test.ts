@@ -10,6 +10,7 @@ import { makeCertificate } from "../../../test/hosting/certificate.js";
 import { deferred, failure } from "../../../test/support/async.js";
 import { invocation, negotiate, rawClient, rawSocket, record } from "../../../test/support/raw.js";
 import { redisServer, startRedis } from "../../../test/support/redis.js";
+import { startLink } from "../../../test/support/redis-link.js";
 import { open, recordingLogger } from "../../../test/support/serve.js";
 import { type BackplaneHost, memoryBackplane } from "../../hub/backplane.js";
 import { ownerOf } from "../../transport/sessions.js";
@@ -141,7 +142,7 @@ describe.skipIf(!redisServer)("the relay", () => {
     if (status === 200) expect(await (await fetch(url)).text()).toContain("{}");
   });
 
-  test("an unknown owner costs one command, and a malformed one none", async () => {
+  test("an unknown owner costs one PUBLISH, and a malformed one none", async () => {
     const { bus, url } = await start();
     const publish = vi.spyOn(bus, "publish");
     expect((await post(`${url}?id=nobody00${SECRET}`, "a".repeat(50_000))).status).toBe(404);
@@ -170,6 +171,25 @@ describe.skipIf(!redisServer)("the relay", () => {
     await own.start();
     await expect.poll(() => owner.bus.up && entry.bus.up, { timeout: 5000 }).toBe(true);
     await rawClient(`${entry.url}?id=${(await negotiate(owner.url)).connectionToken}`);
+  });
+
+  test("a request waits for an owner whose subscriber is reconnecting", async () => {
+    const link = await startLink(redis);
+    const { url } = await pair({ redisUrl: link.url }, { limits: { beatMs: 100 } });
+    await link.dropSubscriber();
+    const status = statusOf(url);
+    await link.untilRefused(3);
+    link.mend();
+    expect(await status).toBe(200);
+  });
+
+  test("an owner that does not listen gives 503 while it has a lease, and 404 after that", async () => {
+    const link = await startLink(redis);
+    const { url } = await pair({ redisUrl: link.url }, {});
+    await link.dropSubscriber();
+    expect(await statusOf(url)).toBe(503);
+    link.cut();
+    expect(await statusOf(url)).toBe(404);
   });
 
   test("a lost chunk ends a WebSocket, and nothing after it is delivered", async () => {

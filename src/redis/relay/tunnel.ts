@@ -1,10 +1,15 @@
 import { Duplex } from "node:stream";
+import { setTimeout as delay } from "node:timers/promises";
 import { ignoreError } from "../../transport/websocket.js";
-import { CLOSE, CREDIT, DATA, END, encodeFrame, type Frame, PING } from "./frame.js";
+import { CLOSE, CREDIT, DATA, END, encodeFrame, type Frame, OPEN, PING } from "./frame.js";
+import { LEASE_MS } from "./lease.js";
 
 /** The most that one direction of a tunnel has in Redis. */
 export const WINDOW_BYTES = 128 * 1024;
 const SILENT_BEATS = 3;
+const REOPEN_EVERY_MS = 100;
+/** Long enough for the lease of a server that was killed to run out. */
+const MAX_OPENING_MS = LEASE_MS + 1000;
 const EMPTY: Buffer = Buffer.alloc(0);
 
 /** One end of a byte stream between two servers. It delivers every byte in order, or is destroyed. */
@@ -14,10 +19,11 @@ export class Tunnel extends Duplex {
   encrypted = false;
   /** Whether a write is done only once the other end has taken it. */
   confirms = false;
-  /** Nobody listens on the other end's channel. */
+  /** The server at the other end is gone. */
   deserted = false;
   readonly #id: string;
   readonly #publish: (data: Buffer) => Promise<number>;
+  readonly #isGone: () => Promise<boolean>;
   #sent = 0;
   #received = 0;
   #credit = WINDOW_BYTES;
@@ -26,24 +32,34 @@ export class Tunnel extends Duplex {
   #written: (() => void) | undefined;
   #withheld = 0;
   #silentBeats = 0;
+  #opening = false;
   #peerEnded = false;
   #peerClosed = false;
 
-  constructor(id: string, publish: (data: Buffer) => Promise<number>) {
+  constructor(id: string, publish: (data: Buffer) => Promise<number>, isGone: () => Promise<boolean>) {
     super({ highWaterMark: WINDOW_BYTES / 2 });
     this.#id = id;
     this.#publish = publish;
+    this.#isGone = isGone;
     this.on("error", ignoreError);
   }
 
-  /** Resolves once Redis has passed it on, or the tunnel has been destroyed. */
-  async send(kind: number, body = EMPTY): Promise<void> {
-    if (this.#peerClosed || this.deserted) return;
-    const data = encodeFrame({ kind, tunnel: this.#id, number: this.#sent++ >>> 0, body });
-    const listeners = await this.#publish(data).catch(() => undefined);
-    if (listeners || this.#peerClosed) return;
-    this.deserted = listeners === 0;
-    this.destroy();
+  /**
+   * Resolves once the first frame has reached the other server, or the tunnel has been destroyed. A server that does not
+   * listen may be reconnecting, so it is waited for while it has a lease.
+   */
+  async open(body: Buffer): Promise<void> {
+    const data = this.#frame(OPEN, body);
+    const deadline = performance.now() + MAX_OPENING_MS;
+    this.#opening = true;
+    while (!this.destroyed) {
+      const listeners = await this.#publish(data).catch(() => undefined);
+      if (listeners) break;
+      this.deserted = listeners === 0 && (await this.#isGone());
+      if (listeners === undefined || this.deserted || performance.now() >= deadline) this.destroy();
+      else await delay(REOPEN_EVERY_MS, undefined, { ref: false });
+    }
+    this.#opening = false;
   }
 
   receive({ kind, number, body }: Frame): void {
@@ -71,8 +87,9 @@ export class Tunnel extends Duplex {
 
   /** A ping has a number too, so it shows up a loss that nothing else follows. */
   beat(): void {
+    if (this.#opening) return;
     if (++this.#silentBeats > SILENT_BEATS) this.destroy();
-    else void this.send(PING);
+    else void this.#send(PING);
   }
 
   /** Keeps back the credit for one byte, so that data goes on flowing but none of it is confirmed until `confirm`. */
@@ -90,7 +107,7 @@ export class Tunnel extends Duplex {
     const body = Buffer.allocUnsafe(4);
     body.writeUInt32BE(this.#owed - this.#withheld);
     this.#owed = this.#withheld;
-    void this.send(CREDIT, body);
+    void this.#send(CREDIT, body);
   }
 
   override _writev(chunks: { chunk: Buffer }[], written: () => void): void {
@@ -100,20 +117,31 @@ export class Tunnel extends Duplex {
   }
 
   override _final(done: () => void): void {
-    void this.send(END);
+    void this.#send(END);
     done();
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
-    void this.send(CLOSE);
+    void this.#send(CLOSE);
     done(error);
+  }
+
+  #frame(kind: number, body: Buffer): Buffer {
+    return encodeFrame({ kind, tunnel: this.#id, number: this.#sent++ >>> 0, body });
+  }
+
+  /** A frame that reached nobody is lost, and the tunnel with it. */
+  async #send(kind: number, body = EMPTY): Promise<void> {
+    if (this.#peerClosed || this.deserted) return;
+    const listeners = await this.#publish(this.#frame(kind, body)).catch(() => undefined);
+    if (!listeners && !this.#peerClosed) this.destroy();
   }
 
   #flush(): void {
     const part = this.#unsent.subarray(0, this.#credit);
     this.#unsent = part.length < this.#unsent.length ? this.#unsent.subarray(part.length) : EMPTY;
     this.#credit -= part.length;
-    if (part.length > 0) void this.send(DATA, part);
+    if (part.length > 0) void this.#send(DATA, part);
     if (this.#unsent.length > 0 || (this.confirms && this.#credit < WINDOW_BYTES)) return;
     const written = this.#written;
     this.#written = undefined;
