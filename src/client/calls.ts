@@ -1,32 +1,49 @@
 import { isPublic, localError } from "../contract/errors.js";
+import { DRAIN_ID, ITEM_OVERHEAD, SHUTTING_DOWN } from "../protocol/extensions.js";
 import { failureHeaders, noResult, remoteError } from "../protocol/failure.js";
 import {
   CANCEL,
   type CallMessage,
   COMPLETION,
+  type Completion,
   INVOCATION,
   type Invocation,
   type Layout,
   STREAM_INVOCATION,
   STREAM_ITEM,
 } from "../protocol/messages.js";
+import { Fifo } from "../protocol/queue.js";
 import { type Tap, tap } from "../protocol/source.js";
 import { ANY_NAME, type Listener, type Observer, type Request } from "./channel.js";
+import { argumentsFor, withFewerArguments } from "./omitted.js";
 import type { Settings } from "./options.js";
 import type { Session } from "./session.js";
 
+/** Keeps a call that never started for the next connection. Returns the way to cancel it there. */
+export type Resend = (request: Request, observer: Observer) => () => void;
+
 interface Sent {
+  readonly request: Request;
   readonly observer: Observer;
+  readonly resend: Resend | undefined;
   /** The uploads that are still open, by stream id. */
   readonly uploads: Map<string, Tap<unknown>>;
+  /** A draining server has refused it. */
+  refused?: true;
+  /** Set once it has been made again. */
+  cancel?: (() => void) | undefined;
 }
 
 /** The calls of one session, in both directions. None outlives it. */
 export class Calls {
+  /** Whether the server is about to close, so that new calls should wait for the next connection. */
+  draining = false;
   readonly #session: Session;
   readonly #settings: Settings;
   readonly #listeners: ReadonlyMap<string, Listener>;
   readonly #sent = new Map<string, Sent>();
+  /** By stream id: takes the number of items that the server has read since it last said. */
+  readonly #onRead = new Map<string, (count: number) => void>();
   #lastId = 0;
 
   constructor(session: Session, settings: Settings, listeners: ReadonlyMap<string, Listener>) {
@@ -36,10 +53,13 @@ export class Calls {
   }
 
   /** Sends a call, and returns the way to cancel it. */
-  start({ kind, target, headers, args, layout, uploads }: Request, observer: Observer): () => void {
+  start(request: Request, observer: Observer, resend?: Resend): () => void {
+    const { kind, target, headers, layout, uploads } = request;
     const id = `${++this.#lastId}`;
     const invocationId = kind === "event" ? undefined : id;
-    const sent: Sent = { observer, uploads: new Map() };
+    // What an upload has given cannot be read again.
+    const repeatable = invocationId && uploads.length === 0;
+    const sent: Sent = { request, observer, resend: repeatable ? resend : undefined, uploads: new Map() };
     try {
       const { maxBufferedBytes } = this.#settings;
       if (this.#session.ended) throw lost(this.#session.ended);
@@ -52,6 +72,7 @@ export class Calls {
       for (const { source } of uploads) sent.uploads.set(`${++this.#lastId}`, tap(source));
       const streamIds = uploads.length > 0 ? [...sent.uploads.keys()] : undefined;
       const type = kind === "stream" ? STREAM_INVOCATION : INVOCATION;
+      const args = argumentsFor(request, this.#session.wireVersion);
       this.#session.send({ type, headers, invocationId, target, arguments: args, streamIds }, layout);
     } catch (error) {
       for (const items of sent.uploads.values()) release(items);
@@ -60,6 +81,7 @@ export class Calls {
     }
     this.#sent.set(id, sent);
     const cancel = (): Observer | undefined => {
+      sent.cancel?.();
       if (this.#sent.has(id) && invocationId) this.#session.send({ type: CANCEL, invocationId });
       return this.#finish(id);
     };
@@ -80,18 +102,42 @@ export class Calls {
 
   receive(message: CallMessage): void {
     if (message.type === INVOCATION) void this.#answer(message);
-    else if (message.type === STREAM_ITEM)
-      this.#sent.get(message.invocationId)?.observer.item?.(message.item, message.exact);
-    else if (message.type === COMPLETION) {
-      const observer = this.#finish(message.invocationId);
-      if (message.error === undefined) observer?.complete(message.result, message.exact);
-      else observer?.error(remoteError(message));
+    else if (message.type === STREAM_ITEM) {
+      const sent = this.#sent.get(message.invocationId);
+      if (sent) sent.observer.item?.(message.item, message.exact);
+      else this.#onRead.get(message.invocationId)?.(message.item as number);
+    } else if (message.type === COMPLETION) {
+      if (message.error !== undefined) return this.#fail(message, message.error);
+      this.#finish(message.invocationId)?.complete(message.result, message.exact);
+      if (message.invocationId !== DRAIN_ID) return;
+      this.draining = true;
+      this.#session.send({ type: COMPLETION, invocationId: DRAIN_ID });
     }
   }
 
-  /** The session has ended. Nothing is sent again, since the server may already have run it. */
+  /** The session has ended. A call is sent again only if the server has said that it never started. */
   abandon(cause: Error): void {
-    for (const id of [...this.#sent.keys()]) this.#finish(id)?.error(lost(cause));
+    for (const [id, sent] of [...this.#sent]) {
+      const observer = this.#finish(id);
+      const neverStarted = sent.refused || this.#session.started?.includes(id) === false;
+      if (observer && neverStarted && sent.resend) sent.cancel = sent.resend(sent.request, observer);
+      else observer?.error(lost(cause));
+    }
+  }
+
+  #fail(message: Completion, text: string): void {
+    const sent = this.#sent.get(message.invocationId);
+    if (!sent) return;
+    // A server of wire version 1 says only in words that it is draining, and how many arguments a subscription has.
+    const refusedByVersion1 = this.#session.wireVersion === 1 && text.startsWith("Failed to invoke");
+    if (refusedByVersion1 && sent.resend && text.endsWith(SHUTTING_DOWN)) {
+      this.draining = sent.refused = true;
+      return;
+    }
+    this.#finish(message.invocationId);
+    const fewer = refusedByVersion1 && withFewerArguments(sent.request, text);
+    if (fewer) sent.cancel = this.start(fewer, sent.observer, sent.resend);
+    else sent.observer.error(remoteError(message));
   }
 
   /** Ends a call's open uploads with an error, so that the server cannot take one for complete. */
@@ -111,17 +157,35 @@ export class Calls {
     while (outbox.full && !this.#session.ended) await outbox.change();
   }
 
-  async #upload({ uploads }: Sent, invocationId: string, layout: Layout | undefined): Promise<void> {
+  async #upload({ request, uploads }: Sent, invocationId: string, layout: Layout | undefined): Promise<void> {
+    const session = this.#session;
     const items = uploads.get(invocationId) as Tap<unknown>;
-    while (uploads.has(invocationId)) {
-      const { done, value } = await items.next();
-      if (!uploads.has(invocationId)) return;
-      if (done) {
-        uploads.delete(invocationId);
-        return this.#session.send({ type: COMPLETION, invocationId });
+    // Sending more would make the server stop reading, and hold up all other messages behind this upload.
+    const window = request.kind === "event" ? undefined : session.server?.uploadBufferBytes;
+    const unread = new Fifo<number>();
+    let unreadBytes = 0;
+    this.#onRead.set(invocationId, (count) => {
+      while (count-- > 0 && unread.length > 0) unreadBytes -= unread.shift() as number;
+      session.outbox.wake();
+    });
+    try {
+      while (uploads.has(invocationId)) {
+        const { done, value } = await items.next();
+        if (!uploads.has(invocationId)) return;
+        if (done) {
+          uploads.delete(invocationId);
+          return void session.send({ type: COMPLETION, invocationId });
+        }
+        const size = session.send({ type: STREAM_ITEM, invocationId, item: value ?? null }, layout) + ITEM_OVERHEAD;
+        if (window) {
+          unread.push(size);
+          unreadBytes += size;
+        }
+        while ((session.outbox.full || (window && unreadBytes >= window)) && uploads.has(invocationId))
+          await session.outbox.change();
       }
-      this.#session.send({ type: STREAM_ITEM, invocationId, item: value ?? null }, layout);
-      if (this.#session.outbox.full) await this.#room();
+    } finally {
+      this.#onRead.delete(invocationId);
     }
   }
 
@@ -137,7 +201,7 @@ export class Calls {
       if (!shown) this.#settings.logger.error({ err }, `Handling '${target}' failed.`);
       if (!invocationId) return;
       const fail = (error: string, headers?: Record<string, string>): void =>
-        this.#session.send({ type: COMPLETION, headers, invocationId, error });
+        void this.#session.send({ type: COMPLETION, headers, invocationId, error });
       try {
         if (shown) return fail(err.message || err.code, failureHeaders(err));
       } catch {

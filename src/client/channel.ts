@@ -8,6 +8,8 @@ export interface Request {
   readonly target: string;
   readonly headers?: MessageHeaders | undefined;
   readonly args: readonly unknown[];
+  /** Where in `args` the optional arguments that were left out begin and end. A subscription's start follows them. */
+  readonly omitted?: readonly [from: number, to: number] | undefined;
   readonly layout?: Layout;
   /** It waits for a connection however long that takes. */
   readonly patient?: boolean;

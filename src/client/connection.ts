@@ -30,7 +30,7 @@ export class Connection implements Channel, ClientControl {
   constructor(dial: Dial, settings: Settings) {
     this.settings = settings;
     this.#dial = dial;
-    this.#waiting = new WaitingCalls(settings);
+    this.#waiting = new WaitingCalls(settings, () => this.#explainWait());
     this.#state = new WatchedState(settings.logger);
   }
 
@@ -44,8 +44,12 @@ export class Connection implements Channel, ClientControl {
   }
 
   call(request: Request, observer: Observer): () => void {
-    if (this.#calls) return this.#calls.start(request, observer);
-    const cancel = this.#waiting.add(request, observer, () => this.#explainWait());
+    // A subscription loses nothing when a draining server closes, so it need not wait for the next one.
+    if (this.#calls && (!this.#calls.draining || request.patient)) {
+      // The hook's own calls are not sent again, since the hook runs again.
+      return this.#calls.start(request, observer, this.#greeting ? undefined : this.#waiting.addAgain);
+    }
+    const cancel = this.#waiting.add(request, observer);
     if (this.state.status === "closed") this.#waiting.failAll(this.state.error ?? closedError());
     return cancel;
   }
@@ -105,11 +109,13 @@ export class Connection implements Channel, ClientControl {
     let attempt = 0;
     this.#state.set({ status: "connecting" });
     while (!stopped.aborted) {
+      let connected = false;
       const error = await this.#live(() => {
-        wasConnected = true;
-        attempt = 0;
+        wasConnected = connected = true;
       });
       if (stopped.aborted) return;
+      // The server's hook runs after the handshake, and the delays must grow for as long as it fails.
+      if (connected && !this.#session?.hookFailed) attempt = 0;
       let delay: number | null | undefined;
       try {
         if (!isRefusal(error)) delay = typeof retry === "function" ? retry({ attempt, error }) : retry[attempt];
@@ -138,7 +144,8 @@ export class Connection implements Channel, ClientControl {
       const ready = (): void => {
         if (!greeted || resuming || session.ended) return;
         const { id: connectionId, transport } = session.line as Line;
-        this.#waiting.sendAll((request, observer) => calls.start(request, observer));
+        if (!calls.draining)
+          this.#waiting.sendAll((request, observer) => calls.start(request, observer, this.#waiting.addAgain));
         this.#calls = calls;
         this.#state.set({ status: "connected", connectionId, transport });
       };
@@ -155,7 +162,7 @@ export class Connection implements Channel, ClientControl {
           clearTimeout(deadline);
           this.#calls = undefined;
           this.#greeting = false;
-          calls.abandon(error);
+          this.#waiting.addFirst(() => calls.abandon(error));
           resolve(error);
         },
       });
@@ -206,6 +213,7 @@ export class Connection implements Channel, ClientControl {
 
   #explainWait(): string {
     if (this.#greeting) return "onConnected is still running. Its own calls must use its argument.";
+    if (this.#calls?.draining) return "The server is shutting down.";
     return ("error" in this.state && this.state.error?.message) || `The client is ${this.state.status}.`;
   }
 }

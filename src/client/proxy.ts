@@ -4,7 +4,7 @@ import type { CallOptions } from "../contract/infer.js";
 import type { Slot } from "../contract/parse.js";
 import { isPromise } from "../contract/promise.js";
 import type { Exact } from "../contract/revive.js";
-import { argumentsLayout, callOptions, valueLayout, wireArguments } from "../protocol/arguments.js";
+import { argumentsLayout, callOptions, omittedArguments, valueLayout, wireArguments } from "../protocol/arguments.js";
 import { AsyncQueue } from "../protocol/queue.js";
 import { isSource } from "../protocol/source.js";
 import type { Channel, Observer, Request } from "./channel.js";
@@ -51,6 +51,7 @@ export function serverProxy<C extends Contract>(
           target,
           headers: settings.messageHeaders?.(),
           args: [...wireArguments(member, args), ...more],
+          omitted: omittedArguments(member, args),
           patient: follow !== undefined,
           layout,
           uploads,

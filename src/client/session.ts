@@ -1,4 +1,5 @@
 import { type ErrorCode, type HubError, localError, RemoteError, toError } from "../contract/errors.js";
+import { STARTED_HEADER, WIRE_VERSION } from "../protocol/extensions.js";
 import { CLOSE_ID, remoteError } from "../protocol/failure.js";
 import { decodeHandshakeResponse, encodeHandshake, type HandshakeResponse } from "../protocol/handshake.js";
 import { json } from "../protocol/json.js";
@@ -50,6 +51,12 @@ export class Session {
   readonly outbox: Outbox;
   line: Line | undefined;
   ended: Error | undefined;
+  /** The reply to the handshake. */
+  server: HandshakeResponse | undefined;
+  /** If the server has said so on closing: which unanswered calls had started. The others never will. */
+  started: readonly string[] | undefined;
+  /** Whether it ended because the server's connected hook failed by accident. */
+  hookFailed = false;
   readonly #settings: Settings;
   readonly #events: SessionEvents;
   readonly #reader: FrameReader;
@@ -59,7 +66,6 @@ export class Session {
   #wire: Wire | undefined;
   #counter: ReceiveCounter | undefined;
   #heartbeat: Heartbeat | undefined;
-  #server: HandshakeResponse | undefined;
   #onGreeted: (() => void) | undefined;
   /** The reason for the Close that comes next. */
   #why: Error | undefined;
@@ -70,6 +76,11 @@ export class Session {
     this.#settings = settings;
     this.#events = events;
     this.#reader = new FrameReader(settings.maxReceiveBytes, "maxReceiveBytes");
+  }
+
+  /** The version of Hubwire's additions that the server speaks. It is 0 for ASP.NET Core. */
+  get wireVersion(): number {
+    return this.server?.hubwire ?? (this.server?.maxMessageBytes === undefined ? 0 : 1);
   }
 
   /** Tries each transport in turn, negotiating afresh for each, and shakes hands on the first that opens. */
@@ -91,16 +102,16 @@ export class Session {
     }
     this.outbox.use(
       this.#wire,
-      encodeHandshake({ protocol: protocol.name, version: this.line?.stateful ? 2 : 1, hubwire: 1 }),
+      encodeHandshake({ protocol: protocol.name, version: this.line?.stateful ? 2 : 1, hubwire: WIRE_VERSION }),
     );
     await this.#timed(() => new Promise<void>((resolve) => (this.#onGreeted = resolve)));
   }
 
-  /** Queues a message. One that cannot be encoded, or that the server would close the connection over, throws. */
-  send(message: Message, layout?: Layout): void {
-    if (this.ended) return;
+  /** Queues a message, and gives its size. One that cannot be encoded, or that the server would close the connection over, throws. */
+  send(message: Message, layout?: Layout): number {
+    if (this.ended) return 0;
     const data = this.#settings.protocol.encode(message, layout);
-    const limit = this.#settings.maxMessageBytes ?? this.#server?.maxMessageBytes ?? Number.POSITIVE_INFINITY;
+    const limit = this.#settings.maxMessageBytes ?? this.server?.maxMessageBytes ?? Number.POSITIVE_INFINITY;
     const size =
       typeof data === "string" && data.length * 3 > limit ? new TextEncoder().encode(data).length : data.length;
     if (size > limit) {
@@ -108,6 +119,7 @@ export class Session {
       throw localError("MESSAGE_TOO_LARGE", `A ${size}-byte message exceeds the ${limit}-byte limit. ${fix}`);
     }
     this.outbox.push(data, isCallMessage(message) ? 1 : 0);
+    return size;
   }
 
   /** Ends the session, after sending what is queued if that is quick. */
@@ -118,7 +130,7 @@ export class Session {
 
   async #close(error: Error): Promise<void> {
     const wire = this.#wire;
-    if (this.ended || !wire || !this.#server) return this.#end(error);
+    if (this.ended || !wire || !this.server) return this.#end(error);
     this.send({ type: CLOSE });
     this.#end(error, true);
     const goodbye = (async () => {
@@ -170,9 +182,9 @@ export class Session {
     this.#reader.push(bytes);
     try {
       while (!this.ended) {
-        const frame = this.#reader.next(this.#server ? protocol : json);
+        const frame = this.#reader.next(this.server ? protocol : json);
         if (!frame) break;
-        if (this.#server) this.#handle(protocol.decode(frame, Number.POSITIVE_INFINITY), frame.length);
+        if (this.server) this.#handle(protocol.decode(frame, Number.POSITIVE_INFINITY), frame.length);
         else this.#greeted(decodeHandshakeResponse(frame));
       }
       if (this.ended) return;
@@ -188,7 +200,7 @@ export class Session {
     const { error } = response;
     // A handshake is cancelled by a timeout or a shutdown, both of which pass.
     if (error) return this.#end(new RemoteError(error.includes("canceled") ? "CONNECT_FAILED" : "REFUSED", error));
-    this.#server = response;
+    this.server = response;
     if (line.stateful) {
       this.#counter = new ReceiveCounter();
       this.outbox.keepUntilAcknowledged();
@@ -208,19 +220,27 @@ export class Session {
 
   #handle(message: Message | undefined, size: number): void {
     if (!message) return;
-    if (message.type === COMPLETION && message.invocationId === CLOSE_ID) this.#why = remoteError(message);
-    else if (isCallMessage(message)) {
+    if (message.type === COMPLETION && message.invocationId === CLOSE_ID) {
+      if (message.error !== undefined) this.#why = remoteError(message);
+      this.started = message.headers?.[STARTED_HEADER]?.split(",");
+    } else if (isCallMessage(message)) {
       if (this.#counter?.admit(size) !== false) this.#events.message(message);
     } else if (message.type === ACK) this.outbox.acknowledge(message.sequenceId);
     else if (message.type === SEQUENCE) this.#counter?.rewind(message.sequenceId);
     // The server's ping is the one clock that a background tab still has.
     else if (message.type === PING) this.send(message);
-    else {
-      const code = message.allowReconnect ? "CONNECTION_LOST" : "CLOSED_BY_SERVER";
-      const error = this.#why ?? new RemoteError(code, message.error ?? "The server closed the connection.");
-      if (!message.allowReconnect) turnedAway.add(error);
-      void this.close(error);
-    }
+    else this.#closedByServer(message.error, message.allowReconnect);
+  }
+
+  #closedByServer(text = "The server closed the connection.", allowReconnect = false): void {
+    // A server of wire version 1 forbids reconnecting after any failure of its hook, and gives a reason only for a refusal.
+    const tells = this.started || (this.wireVersion === 1 && !allowReconnect);
+    this.hookFailed = !!tells && !this.#why && text.startsWith("Connection closed with an error.");
+    if (this.hookFailed) this.started = [];
+    const isFinal = !allowReconnect && !this.hookFailed;
+    const error = this.#why ?? new RemoteError(isFinal ? "CLOSED_BY_SERVER" : "CONNECTION_LOST", text);
+    if (isFinal) turnedAway.add(error);
+    void this.close(error);
   }
 
   #acknowledge(time: boolean): void {
@@ -238,7 +258,7 @@ export class Session {
   }
 
   async #resume(error: Error): Promise<void> {
-    const graceMs = this.#server?.disconnectTimeoutMs ?? RESUME_MS;
+    const graceMs = this.server?.disconnectTimeoutMs ?? RESUME_MS;
     const deadline = Date.now() + graceMs;
     this.#wire = undefined;
     this.#step.abort();

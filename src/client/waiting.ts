@@ -14,35 +14,53 @@ interface Waiter {
 /** Calls that were made with no connection. They are sent in order when there is one. */
 export class WaitingCalls {
   readonly #settings: Settings;
+  readonly #explain: () => string;
+  readonly #deadlines = new WeakMap<Request, number>();
   readonly #waiters = new Set<Waiter>();
   /** Subscriptions wait through every outage, and must not take the places of calls. */
   #patient = 0;
 
-  constructor(settings: Settings) {
+  /** `explain` says, of a call that has waited too long, what it was waiting for. */
+  constructor(settings: Settings, explain: () => string) {
     this.#settings = settings;
+    this.#explain = explain;
   }
 
-  /** Returns the way to cancel the call. `explain` says, when it has waited too long, what it was waiting for. */
-  add(request: Request, observer: Observer, explain: () => string): () => void {
-    const { maxWaitingCalls, waitTimeoutMs } = this.#settings;
-    if (this.#waiters.size - this.#patient >= maxWaitingCalls && !request.patient) {
-      const message = `${maxWaitingCalls} calls are already waiting for a connection. Await some, or raise maxWaitingCalls.`;
-      observer.error(localError("LIMIT_EXCEEDED", message));
-      return () => {};
-    }
+  /** Returns the way to cancel the call. */
+  add(request: Request, observer: Observer): () => void {
+    const { maxWaitingCalls } = this.#settings;
+    if (this.#waiters.size - this.#patient < maxWaitingCalls || request.patient)
+      return this.addAgain(request, observer);
+    const message = `${maxWaitingCalls} calls are already waiting for a connection. Await some, or raise maxWaitingCalls.`;
+    observer.error(localError("LIMIT_EXCEEDED", message));
+    return () => {};
+  }
+
+  /** As `add`, for a call that was accepted before. All of its waits share one `waitTimeoutMs`. */
+  readonly addAgain = (request: Request, observer: Observer): (() => void) => {
+    const { waitTimeoutMs } = this.#settings;
+    const deadline = this.#deadlines.get(request) ?? Date.now() + waitTimeoutMs;
+    this.#deadlines.set(request, deadline);
     const timer = startTimer(
       () => {
         this.#remove(waiter);
         observer.error(
-          localError("TIMEOUT", `'${request.target}' was not sent within ${waitTimeoutMs} ms. ${explain()}`),
+          localError("TIMEOUT", `'${request.target}' was not sent within ${waitTimeoutMs} ms. ${this.#explain()}`),
         );
       },
-      request.patient ? Infinity : waitTimeoutMs,
+      request.patient ? Infinity : Math.max(0, deadline - Date.now()),
     );
     const waiter: Waiter = { request, observer, timer };
     this.#waiters.add(waiter);
     if (request.patient) this.#patient++;
     return () => (waiter.cancel ? waiter.cancel() : this.#remove(waiter));
+  };
+
+  /** Puts the calls that `add` adds ahead of those that are already waiting. */
+  addFirst(add: () => void): void {
+    const later = [...this.#waiters];
+    add();
+    for (const waiter of later) if (this.#waiters.delete(waiter)) this.#waiters.add(waiter);
   }
 
   sendAll(send: (request: Request, observer: Observer) => () => void): void {

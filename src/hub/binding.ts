@@ -18,8 +18,9 @@ export function bind(
   const { values, uploads } = member;
   if (member.anyName) return [name, ...decoded, ...uploaded];
   const firstMissing = values[decoded.length];
-  const most = values.length + (member.kind === "subscription" ? 1 : 0);
-  if (decoded.length > most || (firstMissing && !firstMissing.schema["~optional"])) {
+  // A client with a newer contract sends null for an optional argument that it leaves out.
+  const tooMany = decoded.length > values.length && decoded.slice(values.length).some((value) => value !== null);
+  if (tooMany || (firstMissing && !firstMissing.schema["~optional"])) {
     const text = `Invocation provides ${decoded.length} argument(s) but target expects ${values.length}.`;
     throw publicError("INVALID_ARGUMENT", text);
   }

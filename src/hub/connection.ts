@@ -1,5 +1,6 @@
 import { type HubError, isPublic, localError, publicError, toError } from "../contract/errors.js";
 import type { Codec } from "../protocol/codec.js";
+import { DRAIN_ID, STARTED_HEADER } from "../protocol/extensions.js";
 import { CLOSE_ID, failureHeaders } from "../protocol/failure.js";
 import { ACK, CLOSE, COMPLETION, isCallMessage, type Message, PING } from "../protocol/messages.js";
 import type { FrameReader } from "../protocol/reader.js";
@@ -25,6 +26,8 @@ export interface Terms {
   readonly stateful: boolean;
   /** Whether it is Hubwire's client, which understands our headers. */
   readonly ownClient: boolean;
+  /** The version of Hubwire's additions that its handshake agreed on, if any. */
+  readonly wireVersion?: number;
   /** Holds whatever followed the handshake. */
   readonly reader: FrameReader;
   /** The reply to the handshake, if there was one. It has not been sent. */
@@ -37,13 +40,20 @@ export type Ending = Pick<Disconnect, "reason" | "error">;
 interface Parting {
   readonly error?: string | undefined;
   readonly allowReconnect?: boolean | undefined;
+  /** For Hubwire's client, which is also given its code. */
+  readonly why?: HubError | undefined;
+  /** The client did nothing wrong, so it may send again each call that has not started. */
+  readonly resend?: boolean | undefined;
 }
 
 const PING_PACKET = new Packet({ type: PING });
+const DRAIN_PACKET = new Packet({ type: COMPLETION, invocationId: DRAIN_ID });
 const TIMED_OUT = "Client hasn't sent a message/ping within the configured ClientTimeoutInterval.";
 const EXPIRED = "The credentials have expired. Give fresher ones: accessToken must return a newer token each time.";
 /** How long a stateful client that never pings waits for its first messages. */
 const HOLD_MS = 1000;
+/** How long a draining server waits for a client to say that it has stopped calling. */
+const DRAIN_ANSWER_MS = 1000;
 
 /** One client, from its handshake to its end. It can have a place in several hubs. */
 export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
@@ -52,6 +62,7 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
   readonly settings: ConnectionSettings;
   readonly resumable: boolean;
   readonly ownClient: boolean;
+  readonly wireVersion: number;
   readonly outbox: Outbox;
   readonly intake: Intake;
   admission: Admission;
@@ -63,6 +74,8 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
   #handle: Connection | undefined;
   #pingedAt: number;
   #heldSince: number | undefined;
+  /** Set from when the client is told that the server is draining until it answers. */
+  #drainToldAt: number | undefined;
   #clientPings = false;
   #ending: (Ending & { lost?: Error }) | undefined;
 
@@ -72,6 +85,7 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
     this.settings = route.settings;
     this.resumable = terms.stateful;
     this.ownClient = terms.ownClient;
+    this.wireVersion = terms.wireVersion ?? 0;
     this.admission = admission;
     this.outbox = new Outbox(this, terms.codec, session.link as Link, terms.stateful, terms.greeting);
     this.intake = new Intake(this, session, terms.reader, terms.codec, terms.stateful);
@@ -156,7 +170,10 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
     if (this.#heldSince !== undefined) this.#release();
     if (isCallMessage(message)) {
       if (this.#expires(0)) return this.#expire();
-      if (message.type === COMPLETION) this.#results?.settle(message);
+      if (message.type === COMPLETION) {
+        if (message.invocationId === DRAIN_ID && this.#drainToldAt !== undefined) return this.#closeWhenIdle();
+        this.#results?.settle(message);
+      }
       this.dispatcher.handle(message, size);
     } else if (message.type === PING) this.#clientPings = true;
     else if (message.type === CLOSE) this.#end("closed", undefined, {});
@@ -168,6 +185,10 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
 
   acknowledged(sequenceId: number): boolean {
     return this.outbox.acknowledge(sequenceId);
+  }
+
+  readingPaused(paused: boolean): void {
+    this.outbox.expectAcknowledgements(!paused);
   }
 
   drained(): void {
@@ -192,6 +213,7 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
     // Looks one sweep ahead, so that nothing is delivered after the credentials have ended.
     if (this.#expires(clock.step)) return this.#expire();
     if (this.#heldSince !== undefined && clock.passed(this.#heldSince, HOLD_MS)) this.#release();
+    if (this.#drainToldAt !== undefined && clock.passed(this.#drainToldAt, DRAIN_ANSWER_MS)) this.#closeWhenIdle();
     this.intake.sweep();
     this.outbox.sweep(clock);
     this.#dispatcher?.sweep(clock);
@@ -225,15 +247,22 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
     link?.destroy();
   }
 
-  /** A connected hook threw. */
-  rejected(thrown: unknown): void {
-    if (isPublic(thrown)) this.#sayWhy(thrown);
-    this.#end("error", toError(thrown), { error: explain(CLOSED_WITH_ERROR, thrown, this.settings.detailedErrors) });
+  /** A connected hook threw, or a filter has `refused` to let it run. */
+  rejected(thrown: unknown, refused: boolean): void {
+    const why = isPublic(thrown) ? thrown : undefined;
+    // A refusal is final and an accident may pass. Other clients are told what ASP.NET Core tells them.
+    const retry = !why && !refused && this.wireVersion > 0;
+    const error = explain(CLOSED_WITH_ERROR, thrown, this.settings.detailedErrors);
+    this.#end("error", toError(thrown), { error, why, allowReconnect: retry, resend: retry });
   }
 
   kick(reason: string | undefined, { allowReconnect }: CloseOptions = {}): void {
     const error = reason ? String(reason) : undefined;
-    this.#end("kicked", error ? localError("CLOSED", error) : undefined, { error, allowReconnect });
+    this.#end("kicked", error ? localError("CLOSED", error) : undefined, {
+      error,
+      allowReconnect,
+      resend: allowReconnect,
+    });
   }
 
   /** Sends what is queued and closes, for a cause that lies outside this connection. */
@@ -242,9 +271,12 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
   }
 
   shutDown(now: boolean): void {
-    const close = (): void => this.#end("shutdown", undefined, { allowReconnect: true });
-    if (now || !this.#dispatcher) close();
-    else this.#dispatcher.drain(close);
+    if (now) return this.#closeForShutdown();
+    if (this.wireVersion < 2 || !this.#session.link) return this.#closeWhenIdle();
+    // Events that are on their way would be lost if the connection closed before the client had stopped sending.
+    this.#drainToldAt = this.#session.clock.now;
+    this.outbox.push(DRAIN_PACKET);
+    this.dispatcher.drain(() => {});
   }
 
   ended(end: LinkEnd): void {
@@ -258,16 +290,27 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
     return expiresAt !== undefined && Date.now() + withinMs >= expiresAt;
   }
 
-  /** Goes ahead of the Close, which has no room for a code. */
-  #sayWhy(error: HubError): void {
-    if (!this.ownClient) return;
-    const headers = failureHeaders(error);
-    this.outbox.push(new Packet({ type: COMPLETION, headers, invocationId: CLOSE_ID, error: error.message }));
+  #closeWhenIdle(): void {
+    this.#drainToldAt = undefined;
+    if (this.#dispatcher) this.#dispatcher.drain(() => this.#closeForShutdown());
+    else this.#closeForShutdown();
+  }
+
+  #closeForShutdown(): void {
+    this.#end("shutdown", undefined, { allowReconnect: true, resend: true });
+  }
+
+  /** Goes ahead of the Close, which has no headers. */
+  #sendCloseDetails({ why, resend }: Parting): void {
+    const started = resend && this.wireVersion >= 2 && { [STARTED_HEADER]: `${this.#dispatcher?.startedIds ?? ""}` };
+    if (!why && !started) return;
+    const headers = { ...(why && failureHeaders(why)), ...started };
+    this.outbox.push(new Packet({ type: COMPLETION, headers, invocationId: CLOSE_ID, error: why?.message }));
   }
 
   #expire(): void {
-    this.#sayWhy(publicError("CREDENTIALS_EXPIRED", EXPIRED));
-    this.#end("expired", undefined, { allowReconnect: true });
+    const why = publicError("CREDENTIALS_EXPIRED", EXPIRED);
+    this.#end("expired", undefined, { why, allowReconnect: true, resend: true });
   }
 
   #release(): void {
@@ -279,6 +322,7 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
     if (this.#ending) return;
     this.#ending = { reason, error };
     this.runtime.logger.debug({ connectionId: this.id, reason, err: error }, "A connection ended.");
+    if (parting && this.ownClient) this.#sendCloseDetails(parting);
     const last =
       parting && ({ type: CLOSE, error: parting.error, allowReconnect: parting.allowReconnect || undefined } as const);
     this.outbox.close(last && new Packet(last), reason === "slow");

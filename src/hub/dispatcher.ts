@@ -1,4 +1,5 @@
 import { type HubError, publicError } from "../contract/errors.js";
+import { SHUTTING_DOWN } from "../protocol/extensions.js";
 import { CANCEL, type CallMessage, COMPLETION, type Invocation, STREAM_ITEM } from "../protocol/messages.js";
 import { Fifo } from "../protocol/queue.js";
 import type { Clock } from "../transport/clock.js";
@@ -6,6 +7,7 @@ import { reportFailure } from "./answer.js";
 import type { HubConnection } from "./connection.js";
 import { Execution } from "./execution.js";
 import { noSuchMethod } from "./missing.js";
+import type { Callable } from "./route.js";
 import { Uploads } from "./uploads.js";
 import { explain, notBound } from "./wording.js";
 
@@ -41,7 +43,7 @@ export class Dispatcher {
   }
 
   get uploads(): Uploads {
-    this.#uploads ??= new Uploads(this.#connection.intake, this.#connection.settings.uploadBufferBytes);
+    this.#uploads ??= new Uploads(this.#connection.intake, this.#connection.outbox, this.#connection.settings);
     return this.#uploads;
   }
 
@@ -50,6 +52,11 @@ export class Dispatcher {
     const calls = this.#calls;
     const waiting = calls.filter((call) => !call.started).length;
     return { waiting, running: calls.filter((call) => call.started && !call.isStream).length, streams: this.#streams };
+  }
+
+  /** Of the calls that want an answer, and have started. */
+  get startedIds(): string[] {
+    return this.#calls.flatMap(({ started, message }) => (started && message.invocationId) || []);
   }
 
   handle(message: CallMessage, size: number): void {
@@ -117,6 +124,8 @@ export class Dispatcher {
     const connection = this.#connection;
     const { invocationId, target } = message;
     const callable = connection.route.find(target);
+    // The client sends it again on its next connection, once the Close has told it that the call never started.
+    if (this.#onIdle && connection.wireVersion >= 2 && isBetterElsewhere(message, callable)) return;
     if (!callable) {
       const error = noSuchMethod(connection, target);
       return reportFailure(connection, message, `${notBound(target)} HubException: Method does not exist.`, error);
@@ -142,8 +151,8 @@ export class Dispatcher {
   #refusalOf(call: Execution, startsNow: boolean): HubError | undefined {
     const { maxStreams, maxWaitingCalls } = this.#connection.settings;
     const wantsAnswer = call.message.invocationId !== undefined;
-    if (this.#onIdle && wantsAnswer && !call.isStream)
-      return publicError("CLOSED", "The server is shutting down. Call again once reconnected.");
+    if (this.#onIdle && wantsAnswer && !call.isStream && this.#connection.wireVersion < 2)
+      return publicError("CLOSED", SHUTTING_DOWN);
     let limit: string | undefined;
     if (this.#streams + call.streamCount > maxStreams) {
       limit = `A connection can have ${maxStreams} streams open. End one, or raise maxStreams.`;
@@ -223,4 +232,10 @@ export class Dispatcher {
     if (overflow === "paused") this.#connection.intake.pause();
     else if (before === "paused") this.#connection.intake.resume();
   }
+}
+
+/** A client cannot repeat an event or an upload, and a subscription or a document loses nothing by being cut short. */
+function isBetterElsewhere({ invocationId, streamIds }: Invocation, callable: Callable | undefined): boolean {
+  const kind = callable?.member.kind;
+  return invocationId !== undefined && !streamIds?.length && kind !== "subscription" && kind !== "document";
 }

@@ -9,11 +9,12 @@ import { reportFailure } from "./answer.js";
 import { bind, Verbatim } from "./binding.js";
 import { Scope } from "./call.js";
 import type { HubConnection } from "./connection.js";
-import { feedOf, StreamReader, startOf } from "./feeding.js";
+import { feedOf, StreamReader } from "./feeding.js";
 import { Packet } from "./packet.js";
 import { Abandoned, perform } from "./perform.js";
 import { Pump } from "./pump.js";
 import type { Callable } from "./route.js";
+import { splitStart } from "./start-position.js";
 import type { Upload } from "./uploads.js";
 import { callFailed, explain, explainFault, notBound, STREAM_FAILED, unauthorized } from "./wording.js";
 
@@ -57,9 +58,10 @@ export class Execution extends Scope {
     if (!streamIds?.length) return;
     const slots = member.anyName ? streamIds.map(() => ANY_ITEM) : member.uploads;
     if (streamIds.length !== slots.length) return;
-    this.#uploads = slots.map((slot, index) =>
-      this.connection.dispatcher.uploads.open(streamIds[index] as string, slot),
-    );
+    // The uploads of a call that takes no answer are not windowed, as nothing would tell the client to stop waiting.
+    const windowed = this.connection.wireVersion >= 2 && this.message.invocationId !== undefined;
+    const { uploads } = this.connection.dispatcher;
+    this.#uploads = slots.map((slot, index) => uploads.open(streamIds[index] as string, slot, windowed));
   }
 
   /** Runs the call and answers it. Returns a promise, which never rejects, only if it is not over yet. */
@@ -106,8 +108,11 @@ export class Execution extends Scope {
   #bind(allowed: boolean): MaybePromise<unknown[]> {
     if (!allowed) this.connection.admission.refused?.(this.callable.rule, this.callable.name);
     if (!allowed) throw new Verbatim("UNAUTHORIZED", unauthorized(this.callable.name));
-    this.#start = startOf(this.callable, this.message);
-    return bind(this.callable, this.message, this.#uploads);
+    const { callable, message } = this;
+    if (callable.member.kind !== "subscription") return bind(callable, message, this.#uploads);
+    const { args, start } = splitStart(callable.member, message.arguments, this.connection.wireVersion > 0);
+    this.#start = start;
+    return bind(callable, { ...message, arguments: args });
   }
 
   #perform(args: unknown[]): MaybePromise<unknown> {

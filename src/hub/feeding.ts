@@ -1,18 +1,8 @@
-import { localError, publicError } from "../contract/errors.js";
-import { isStart, START_FORMS, START_SHAPE, type Start } from "../contract/position.js";
-import { revive } from "../contract/revive.js";
-import type { Invocation, Layout } from "../protocol/messages.js";
+import { localError } from "../contract/errors.js";
+import type { Layout } from "../protocol/messages.js";
 import { FEED, type Feed, type Reader, type SharedItem } from "./feed.js";
 import type { Outbox } from "./outbox.js";
 import type { Callable } from "./route.js";
-
-/** Where a subscription asks to begin, which is one more argument after all of the contract's own. */
-export function startOf({ member }: Callable, message: Invocation): Start | undefined {
-  if (member.kind !== "subscription") return undefined;
-  const start = revive(message.arguments[member.values.length], START_SHAPE) ?? undefined;
-  if (start === undefined || isStart(start)) return start;
-  throw publicError("INVALID_ARGUMENT", `The starting position of '${member.key}' must be ${START_FORMS}.`);
-}
 
 /** Checks what a handler returned for a subscription or a live document. */
 export function feedOf({ member }: Callable, returned: unknown): Feed[typeof FEED] {

@@ -1,5 +1,6 @@
 import { type HubError, isPublic } from "../contract/errors.js";
 import type { Codec } from "../protocol/codec.js";
+import { WIRE_VERSION } from "../protocol/extensions.js";
 import { decodeHandshakeRequest, encodeHandshake, type HandshakeResponse } from "../protocol/handshake.js";
 import { json } from "../protocol/json.js";
 import { messagePack } from "../protocol/messagepack.js";
@@ -83,11 +84,16 @@ export class Greeter implements Peer {
       return this.#refuse(`Cannot use the '${codec.name}' protocol on the current transport. ${why}`);
     }
     const ownClient = hubwire !== undefined;
-    const { maxMessageBytes } = this.#route.settings;
+    const wireVersion = ownClient ? Math.max(1, Math.min(hubwire, WIRE_VERSION)) : 0;
+    const { maxMessageBytes, uploadBufferBytes } = this.#route.settings;
     const { disconnectTimeoutMs } = session.settings;
-    const greeting = parcelOf(ownClient ? { maxMessageBytes, disconnectTimeoutMs } : {}, codec.binary);
+    const reply = {
+      ...(wireVersion >= 1 && { maxMessageBytes, disconnectTimeoutMs }),
+      ...(wireVersion >= 2 && { hubwire: wireVersion, uploadBufferBytes }),
+    };
+    const greeting = parcelOf(reply, codec.binary);
     const stateful = session.stateful && version === STATEFUL_VERSION && link.transport === "WebSockets";
-    const terms = { codec, stateful, ownClient, reader: this.#reader, greeting };
+    const terms = { codec, stateful, ownClient, wireVersion, reader: this.#reader, greeting };
     new HubConnection(this.#route, session, this.#admission, this.#arrival, terms).start();
   }
 

@@ -23,6 +23,7 @@ export interface IntakeOwner {
   acknowledge(sequenceId: number): void;
   /** The client has acknowledged. Says whether that freed any message. */
   acknowledged(sequenceId: number): boolean;
+  readingPaused(paused: boolean): void;
   violated(error: unknown): void;
 }
 
@@ -76,12 +77,15 @@ export class Intake {
 
   /** Each `pause` is undone by one `resume`. */
   pause(): void {
-    if (this.#pauses++ === 0) this.#session.link?.pause();
+    if (this.#pauses++ > 0) return;
+    this.#session.link?.pause();
+    this.#owner.readingPaused(true);
   }
 
   resume(): void {
     if (--this.#pauses > 0) return;
     this.#rate?.excuseSilence();
+    this.#owner.readingPaused(false);
     this.#session.link?.resume();
     this.read();
   }

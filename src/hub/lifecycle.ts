@@ -73,6 +73,7 @@ export class Lifecycle {
     const connection = this.#connection;
     connection.dispatcher.hold();
     this.#scopes = [];
+    let refused = false;
     try {
       const member = { connectionId: connection.id, userId: connection.user?.id };
       const pending = hubs.flatMap(({ live }) => live.switchboard.reachable?.(member) ?? []);
@@ -94,13 +95,14 @@ export class Lifecycle {
           },
         );
         // Otherwise a filter that drops the promise of `next` would let in whoever the hook or another filter refuses.
-        if (this.#welcomed === index) throw localError("REFUSED", NOT_WELCOMED);
+        refused = this.#welcomed === index;
+        if (refused) throw localError("REFUSED", NOT_WELCOMED);
       }
       connection.dispatcher.release(true);
     } catch (err) {
       const level = isPublic(err) || connection.lost ? "debug" : "error";
       connection.runtime.logger[level]({ err, connectionId: connection.id }, "A connected hook failed.");
-      connection.rejected(err);
+      connection.rejected(err, refused);
       connection.dispatcher.release(false);
     }
   }

@@ -44,6 +44,10 @@ export class Outbox implements Flushable {
   #latest: Map<string, Packet> | undefined;
   #waiters: (() => void)[] | undefined;
   #stuckSince: number | undefined;
+  /** False while the connection is not being read. */
+  #expectsAcks = true;
+  /** How many runs were freed before their acknowledgements came. */
+  #forgotten = 0;
   #due = false;
   #held = false;
   #closed = false;
@@ -155,10 +159,19 @@ export class Outbox implements Flushable {
   }
 
   acknowledge(sequenceId: number): boolean {
-    if (!this.#replay?.acknowledge(sequenceId)) return false;
+    if (!this.#replay?.acknowledge(sequenceId)) return this.#forgotten > 0 && this.#forgotten-- > 0;
     this.#stuckSince = undefined;
     if (this.#waiters && !this.full) this.wake();
     return true;
+  }
+
+  /**
+   * Acknowledgements cannot arrive while the connection is not being read, and the reading may itself wait for a handler
+   * that waits for room. So meanwhile the oldest messages that the link has taken are freed without one.
+   */
+  expectAcknowledgements(expected: boolean): void {
+    this.#expectsAcks = expected;
+    if (!expected && this.#replay) this.#queued(0);
   }
 
   /** On a new link, says which message comes next and sends all unacknowledged ones again. */
@@ -261,6 +274,7 @@ export class Outbox implements Flushable {
       this.#send(link, parcel);
     }
     const { hardLimitBytes } = this.#settings;
+    if (!this.#expectsAcks && this.#link) this.#forgetSent(hardLimitBytes / 2);
     if (this.backlog > hardLimitBytes) {
       this.#owner.fellBehind(
         `The client is over ${hardLimitBytes} bytes behind. Read faster, or raise hardLimitBytes.`,
@@ -268,6 +282,11 @@ export class Outbox implements Flushable {
     } else if (this.#waiters && !this.full) {
       this.wake();
     }
+  }
+
+  #forgetSent(limit: number): void {
+    const replay = this.#replay;
+    for (; replay && this.backlog > limit && replay.size > this.#sealedBytes; this.#forgotten++) replay.forgetOldest();
   }
 
   #sendGreeting(): void {

@@ -1,12 +1,13 @@
 import type { Slot } from "../contract/parse.js";
 import { protocolError } from "../protocol/codec.js";
+import { ITEM_OVERHEAD } from "../protocol/extensions.js";
 import { remoteError } from "../protocol/failure.js";
-import type { Completion, StreamItem } from "../protocol/messages.js";
+import { type Completion, STREAM_ITEM, type StreamItem } from "../protocol/messages.js";
 import { AsyncQueue } from "../protocol/queue.js";
 import type { Intake } from "./intake.js";
-
-/** A decoded item takes more memory than its bytes did, which matters when items are tiny. */
-const ITEM_OVERHEAD = 128;
+import type { Outbox } from "./outbox.js";
+import { Packet } from "./packet.js";
+import type { ConnectionSettings } from "./settings.js";
 
 interface Buffered {
   readonly message: StreamItem;
@@ -16,14 +17,22 @@ interface Buffered {
 /** A stream from the client, as a handler reads it. */
 class Upload implements AsyncIterableIterator<unknown> {
   readonly queue = new AsyncQueue<Buffered>();
-  bytes = 0;
-  accepting = true;
   readonly #slot: Slot;
-  readonly #release: (bytes: number) => void;
+  readonly #buffer: UploadBuffer;
+  readonly #onRead: ((size: number) => void) | undefined;
+  #bytes = 0;
+  #accepting = true;
 
-  constructor(slot: Slot, release: (bytes: number) => void) {
+  constructor(slot: Slot, buffer: UploadBuffer, onRead?: (size: number) => void) {
     this.#slot = slot;
-    this.#release = release;
+    this.#buffer = buffer;
+    this.#onRead = onRead;
+  }
+
+  push(item: Buffered): void {
+    if (!this.#accepting) return;
+    this.queue.push(item);
+    this.#count(item.size);
   }
 
   [Symbol.asyncIterator](): this {
@@ -33,7 +42,8 @@ class Upload implements AsyncIterableIterator<unknown> {
   async next(): Promise<IteratorResult<unknown>> {
     const { done, value: buffered } = await this.queue.next();
     if (done) return { done, value: undefined };
-    this.#free(Math.min(buffered.size, this.bytes));
+    this.#count(-Math.min(buffered.size, this.#bytes));
+    this.#onRead?.(buffered.size);
     try {
       return { done, value: await this.#slot.parse(buffered.message.item, buffered.message.exact, true) };
     } catch (error) {
@@ -49,23 +59,22 @@ class Upload implements AsyncIterableIterator<unknown> {
 
   /** Drops what is buffered and whatever still comes. */
   stop(error?: unknown): void {
-    if (!this.accepting) return;
-    this.accepting = false;
+    if (!this.#accepting) return;
+    this.#accepting = false;
     this.queue.abort(error);
-    this.#free(this.bytes);
+    this.#count(-this.#bytes);
   }
 
-  #free(bytes: number): void {
-    this.bytes -= bytes;
-    this.#release(bytes);
+  #count(bytes: number): void {
+    this.#bytes += bytes;
+    this.#buffer.add(bytes);
   }
 }
 
-/** One connection's uploads. SignalR has no flow control for a single stream, so a full buffer pauses all reading. */
-export class Uploads {
+/** Counts unread items, and pauses all reading from the connection while there are too many. */
+class UploadBuffer {
   readonly #intake: Intake;
   readonly #limit: number;
-  readonly #open = new Map<string, Upload>();
   #bytes = 0;
   #paused = false;
 
@@ -74,28 +83,54 @@ export class Uploads {
     this.#limit = limit;
   }
 
-  get size(): number {
-    return this.#open.size;
+  add(bytes: number): void {
+    this.#bytes += bytes;
+    const paused = this.#paused ? this.#bytes > this.#limit / 2 : this.#bytes >= this.#limit;
+    if (paused === this.#paused) return;
+    this.#paused = paused;
+    if (paused) this.#intake.pause();
+    else this.#intake.resume();
+  }
+}
+
+/**
+ * One connection's uploads. SignalR has no flow control for a single stream, so a full buffer pauses all reading.
+ * Hubwire's client is told what has been read of each upload and waits by itself, so its other messages are not held up.
+ */
+export class Uploads {
+  readonly #outbox: Outbox;
+  readonly #window: number;
+  readonly #plain: UploadBuffer;
+  readonly #windowed: UploadBuffer;
+  readonly #open = new Map<string, Upload>();
+
+  constructor(intake: Intake, outbox: Outbox, { uploadBufferBytes, hardLimitBytes }: ConnectionSettings) {
+    this.#outbox = outbox;
+    this.#window = uploadBufferBytes;
+    this.#plain = new UploadBuffer(intake, uploadBufferBytes);
+    // A client counts text by its characters, which can take three bytes each.
+    this.#windowed = new UploadBuffer(intake, Math.max(hardLimitBytes, 4 * uploadBufferBytes));
   }
 
-  open(id: string, slot: Slot): Upload {
+  /** With `windowed`, the client keeps no more than `uploadBufferBytes` of this upload unread. */
+  open(id: string, slot: Slot, windowed: boolean): Upload {
     // An id may be used again once its stream is complete, even if the handler is still reading it.
     if (this.#open.has(id)) throw protocolError(`Stream ID '${id}' is already in use.`);
-    const upload = new Upload(slot, this.#release);
+    let [items, bytes] = [0, 0];
+    const report = (size: number): void => {
+      items++;
+      bytes += size;
+      if (bytes < this.#window / 4 || this.#open.get(id) !== upload) return;
+      this.#outbox.push(new Packet({ type: STREAM_ITEM, invocationId: id, item: items }));
+      items = bytes = 0;
+    };
+    const upload = windowed ? new Upload(slot, this.#windowed, report) : new Upload(slot, this.#plain);
     this.#open.set(id, upload);
     return upload;
   }
 
   item(message: StreamItem, size: number): void {
-    const upload = this.#open.get(message.invocationId);
-    if (!upload?.accepting) return;
-    const cost = size + ITEM_OVERHEAD;
-    upload.queue.push({ message, size: cost });
-    upload.bytes += cost;
-    this.#bytes += cost;
-    if (this.#paused || this.#bytes < this.#limit) return;
-    this.#paused = true;
-    this.#intake.pause();
+    this.#open.get(message.invocationId)?.push({ message, size: size + ITEM_OVERHEAD });
   }
 
   complete(message: Completion): void {
@@ -112,13 +147,6 @@ export class Uploads {
     if (error) upload.queue.end(error);
     else upload.stop();
   }
-
-  readonly #release = (bytes: number): void => {
-    this.#bytes -= bytes;
-    if (!this.#paused || this.#bytes > this.#limit / 2) return;
-    this.#paused = false;
-    this.#intake.resume();
-  };
 }
 
 export type { Upload };

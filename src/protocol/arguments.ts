@@ -14,6 +14,14 @@ export function wireArguments(member: Member, args: readonly unknown[]): readonl
   });
 }
 
+/** The range of the trailing optional arguments that a caller has left out, if any. */
+export function omittedArguments(member: Member, args: readonly unknown[]): [from: number, to: number] | undefined {
+  const { values } = member;
+  const from =
+    values.findLastIndex((slot) => !slot.schema["~optional"] || args[member.args.indexOf(slot)] !== undefined) + 1;
+  return from < values.length ? [from, values.length] : undefined;
+}
+
 /**
  * The options after a call's arguments. From plain JavaScript an argument too many would be taken for them, and lost.
  * As for the compiler, an object may have other keys if it has one of `keys`.

@@ -12,7 +12,9 @@ export interface HandshakeRequest {
 
 export interface HandshakeResponse {
   readonly error?: string;
-  /** Two of the server's options, told only to Hubwire's client. */
+  /** The rest is told only to Hubwire's client: the version of the wire, from 2 on, and some of the server's options. */
+  readonly hubwire?: number;
+  readonly uploadBufferBytes?: number;
   readonly maxMessageBytes?: number;
   readonly disconnectTimeoutMs?: number;
 }

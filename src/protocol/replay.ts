@@ -23,6 +23,11 @@ export class ReplayBuffer<T extends Run> {
     this.size += run.size;
   }
 
+  /** Frees the oldest run without an acknowledgement. A peer that turns out to lack it cannot resume. */
+  forgetOldest(): void {
+    this.acknowledge(this.first + (this.runs[0]?.count ?? 0) - 1);
+  }
+
   /** Frees the messages up to this number, and says whether there were any. */
   acknowledge(sequenceId: number): boolean {
     let freed = 0;

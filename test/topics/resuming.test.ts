@@ -75,7 +75,7 @@ test("a subscription that is made while the server drains goes on at the next on
   await expect.poll(() => old.hold).toHaveBeenCalled();
   const closing = old.server.close();
   const values = client.server.follow("a");
-  expect(await failure(client.server.hold())).toMatchObject({ code: "CLOSED" });
+  await values.ready;
   proxy.redirect(next.port);
   held.resolve();
   await Promise.all([holding, closing]);

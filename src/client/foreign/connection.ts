@@ -31,7 +31,11 @@ export class ForeignConnection implements ClientControl {
   constructor(foreign: Foreign, settings: Settings) {
     this.#foreign = foreign;
     this.#settings = settings;
-    this.#waiting = new WaitingCalls(settings);
+    this.#waiting = new WaitingCalls(settings, () =>
+      this.#sent
+        ? "onConnected is still running. Its own calls must use its argument."
+        : `The connection is ${this.#status}.${this.#status === "stopped" ? " Call start()." : ""}`,
+    );
     this.#state = new WatchedState(settings.logger);
   }
 
@@ -59,11 +63,7 @@ export class ForeignConnection implements ClientControl {
   call(request: Request, observer: Observer): () => void {
     const { state } = this;
     if (this.#ready && this.#foreign.status === "connected") return this.#send(request, observer);
-    const cancel = this.#waiting.add(request, observer, () =>
-      this.#sent
-        ? "onConnected is still running. Its own calls must use its argument."
-        : `The connection is ${this.#status}.${this.#status === "stopped" ? " Call start()." : ""}`,
-    );
+    const cancel = this.#waiting.add(request, observer);
     if (state.status === "closed") this.#waiting.failAll(state.error ?? closedError());
     return cancel;
   }

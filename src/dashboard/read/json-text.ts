@@ -12,10 +12,13 @@ export function parseJson(text: string): unknown {
     return JSON.parse(text);
   } catch {
     try {
+      // A pattern for a whole string would run out of stack on millions of escapes.
+      let inString = false;
       return JSON.parse(
-        text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"?|-?Infinity|NaN|,(?=\s*[\]}])/g, (found) =>
-          found[0] === '"' ? found : found === "," ? "" : "null",
-        ),
+        text.replace(/\\.|"|-?Infinity|NaN|,(?=\s*[\]}])/g, (found) => {
+          if (found === '"') inString = !inString;
+          return inString || found === '"' ? found : found === "," ? "" : "null";
+        }),
       );
     } catch {
       return undefined;
