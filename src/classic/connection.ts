@@ -1,7 +1,7 @@
 import { isPublic, publicError, toError } from "../contract/errors.js";
 import type { Ending } from "../hub/connection.js";
 import { RateMeter } from "../hub/rate.js";
-import type { Admission } from "../hub/route.js";
+import { type Admission, onUserClosed } from "../hub/route.js";
 import { CLOSED_WITH_ERROR } from "../hub/wording.js";
 import { START_AGAIN } from "../protocol/classic.js";
 import type { Logger } from "../protocol/logger.js";
@@ -73,6 +73,11 @@ export class ClassicConnection implements Peer, SeatOwner {
     this.#listed = listed;
     this.#passes = passes;
     this.#turnstile = new Turnstile(this.line);
+    session.hold(
+      onUserClosed(passes.values(), ({ reason, allowReconnect = false }) =>
+        this.vacated({ reason: "kicked", error: undefined }, reason, allowReconnect),
+      ),
+    );
     stateFinders.set(this.#data, (hub, id) => this.#seatIn(hub)?.stateOf(id));
   }
 

@@ -35,6 +35,8 @@ export interface Switchboard {
   close(target: Target, reason: string | undefined, options: CloseOptions): Promise<void>;
   /** Reports changes in order, each after it has been made. Returns the way to stop. */
   watch(listener: (event: PresenceEvent) => unknown): () => void;
+  /** Is told when this server maps the hub, and so begins to let users in. */
+  mapped?(): void;
   /** Is told of each change to this server's connections, from inside the change. It must not throw. */
   changed?(change: Change): void;
   /** Resolves once other servers can reach a connection that has just entered. Its hooks and calls wait for that. */

@@ -14,7 +14,7 @@ import { Lifecycle } from "./lifecycle.js";
 import { Outbox, type OutboxOwner } from "./outbox.js";
 import { Packet } from "./packet.js";
 import { PendingResults } from "./results.js";
-import { type Admission, covers, type Route } from "./route.js";
+import { type Admission, closedSince, covers, type Route } from "./route.js";
 import type { Runtime } from "./runtime.js";
 import type { ConnectionSettings } from "./settings.js";
 import type { CloseOptions, Connection, Disconnect, DisconnectReason, User } from "./types.js";
@@ -146,6 +146,9 @@ export class HubConnection implements Peer, OutboxOwner, IntakeOwner {
   /** Takes over the session, and enters the hubs. */
   start(): void {
     this.#session.peer = this;
+    this.#session.hold(undefined);
+    const closed = closedSince(this.admission);
+    if (closed) return this.kick(closed.reason, closed);
     if (this.#expires(0)) return this.#expire();
     this.#lifecycle.begin();
     this.intake.read();

@@ -8,6 +8,7 @@ import { FrameReader } from "../protocol/reader.js";
 import { carriesBinary, type Link } from "../transport/link.js";
 import { Parcel } from "../transport/parcel.js";
 import type { Arrival, Peer, Session } from "../transport/session.js";
+import type { UserClose } from "./closed-users.js";
 import { HubConnection } from "./connection.js";
 import type { Admission, Route } from "./route.js";
 import { explainFault, HANDSHAKE_CANCELLED, HANDSHAKE_FAILED } from "./wording.js";
@@ -59,6 +60,11 @@ export class Greeter implements Peer {
 
   shutDown(): void {
     this.#refuse(HANDSHAKE_CANCELLED);
+  }
+
+  /** Hubwire's client tries again only after a handshake that was cancelled. */
+  userClosed({ reason = "The server closed the connection.", allowReconnect }: UserClose): void {
+    this.#refuse(allowReconnect ? HANDSHAKE_CANCELLED : reason);
   }
 
   renew(admission: Admission): boolean {

@@ -3,6 +3,7 @@ import type { Codec } from "../protocol/codec.js";
 import type { Logger } from "../protocol/logger.js";
 import type { Completion } from "../protocol/messages.js";
 import type { Change, LocalSwitchboard, Target } from "./backplane.js";
+import { ClosedUsers } from "./closed-users.js";
 import type { HubConnection } from "./connection.js";
 import type { Outbox } from "./outbox.js";
 import type { Packet } from "./packet.js";
@@ -25,6 +26,7 @@ type Index = Map<string, Set<Seat>>;
 /** The connections of one hub on this server, by id, group and user. */
 export class Roster implements LocalSwitchboard {
   onChange: ((change: Change) => void) | undefined;
+  readonly closedUsers = new ClosedUsers();
   readonly #seats = new Map<string, Seat>();
   readonly #groups: Index = new Map();
   readonly #users: Index = new Map();
@@ -142,6 +144,9 @@ export class Roster implements LocalSwitchboard {
 
   async close(target: Target, reason: string | undefined, options: CloseOptions): Promise<void> {
     for (const { connection } of this.#find(target)) connection.kick(reason, options);
+    if (target.kind !== "users") return;
+    const close = { reason: reason ? String(reason) : undefined, allowReconnect: options.allowReconnect };
+    for (const userId of target.names) this.closedUsers.add(userId, close);
   }
 
   watch(listener: (event: PresenceEvent) => unknown): () => void {

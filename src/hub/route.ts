@@ -8,6 +8,7 @@ import { Refusal } from "../transport/reply.js";
 import type { HubRequest } from "../transport/request.js";
 import type { Arrival, Pass, Peer, Session } from "../transport/session.js";
 import { allows, type Rule, type Visitor } from "./access.js";
+import { closesSoFar, type UserClose } from "./closed-users.js";
 import type { Filter } from "./filters.js";
 import { Greeter } from "./greeter.js";
 import type { Hub, HubOptions } from "./implement.js";
@@ -43,6 +44,8 @@ export interface Admission extends Pass {
   readonly user: User | undefined;
   readonly hubs: readonly Mounted[];
   readonly refused: Refused | undefined;
+  /** From `closesSoFar`, before `authenticate` began. */
+  readonly began: number;
 }
 
 /** The hubs that one path serves. */
@@ -78,6 +81,7 @@ export class Route implements Host<Admission> {
     }
     live.sender.speak({ prefix, propertyCase, clientResultTimeoutMs: this.settings.clientResultTimeoutMs });
     live.useFilters([...filters, ...(hub.options.filters ?? [])]);
+    live.switchboard.mapped?.();
     this.#hubs.push(hub);
   }
 
@@ -96,11 +100,13 @@ export class Route implements Host<Admission> {
   }
 
   async admit(request: HubRequest): Promise<Admission> {
-    return this.admitUser(await this.#identify(request), request, this.#refused);
+    const began = closesSoFar();
+    return { ...(await this.admitUser(await this.#identify(request), request, this.#refused)), began };
   }
 
   /** Applies the hubs' rules to someone who is already identified. */
   async admitUser(user: User | undefined, request: Omit<Visitor, "user">, refused?: Refused): Promise<Admission> {
+    const began = closesSoFar();
     const expiresAt = user?.expiresAt === undefined ? undefined : Number(user.expiresAt);
     if (expiresAt !== undefined && !(expiresAt > Date.now())) throw new Refusal(401, "The credentials have expired.");
     let hubs: readonly Mounted[] = this.#hubs;
@@ -110,11 +116,17 @@ export class Route implements Host<Admission> {
       if (!allowed) hubs = hubs.filter((other) => other !== hub);
     }
     if (hubs.length === 0) throw new Refusal(user ? 403 : 401);
-    return { user, userId: user?.id, expiresAt, hubs, refused };
+    return { user, userId: user?.id, expiresAt, hubs, refused, began };
+  }
+
+  negotiated(session: Session, admission: Admission): void {
+    session.hold(onUserClosed([admission], () => session.destroy("closed")));
   }
 
   connect(session: Session, admission: Admission, arrival: Arrival): Peer {
-    return new Greeter(this, session, admission, arrival);
+    const greeter = new Greeter(this, session, admission, arrival);
+    session.hold(onUserClosed([admission], (close) => greeter.userClosed(close)));
+    return greeter;
   }
 
   async #identify(request: HubRequest): Promise<User | undefined> {
@@ -138,4 +150,20 @@ function answerLayout({ kind, result }: Member, propertyCase: PropertyCase | und
 /** Whether newer credentials let a connection stay in all of its hubs. */
 export function covers(renewed: Admission, current: Admission): boolean {
   return current.hubs.every((hub) => renewed.hubs.includes(hub));
+}
+
+/** Calls the listener if a hub that has let the user in closes them. Returns the way to stop. */
+export function onUserClosed(admissions: Iterable<Admission>, listener: (close: UserClose) => void): () => void {
+  const stops = [...admissions].flatMap(({ userId, hubs }) =>
+    userId === undefined ? [] : hubs.map(({ live }) => live.roster.closedUsers.listen(userId, listener)),
+  );
+  return () => {
+    for (const stop of stops) stop();
+  };
+}
+
+/** How a hub has closed the user since they were let in, if it has. */
+export function closedSince({ userId, hubs, began }: Admission): UserClose | undefined {
+  if (userId === undefined) return undefined;
+  return hubs.map(({ live }) => live.roster.closedUsers.since(userId, began)).find(Boolean);
 }

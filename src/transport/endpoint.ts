@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Logger } from "../protocol/logger.js";
-import { CONNECTION_TOKEN_HEADER, type TransportName } from "../protocol/negotiation.js";
+import { CONNECTION_TOKEN_HEADER, type Negotiation, type TransportName } from "../protocol/negotiation.js";
 import { MAX_TIMER_MS } from "../protocol/timer.js";
 import { EventStreamLink } from "./event-stream.js";
 import type { Link } from "./link.js";
@@ -22,6 +22,7 @@ import { ignoreError, WebSocketAcceptor } from "./websocket.js";
 export interface Host<P extends Pass> {
   /** Runs for every request. Throws a `Refusal` to turn it away. */
   admit(request: ParsedRequest): Promise<P>;
+  negotiated(session: Session, pass: P): void;
   connect(session: Session, pass: P, arrival: Arrival): Peer;
 }
 
@@ -66,7 +67,7 @@ export class Endpoint<P extends Pass> {
       const pass = await this.admit(request);
       if (response.destroyed) return;
       if (action !== "transport" && raw.method !== "POST") throw new Refusal(405);
-      if (action === "negotiate") reply(response, 200, negotiate(request, pass, this.sessions));
+      if (action === "negotiate") reply(response, 200, this.#negotiate(request, pass));
       else if (action === "refresh") reply(response, 200, this.#refresh(token, pass));
       else if (raw.method === "GET") this.#get(request, response, pass);
       else if (raw.method === "POST") reply(response, await this.#post(this.#find(token, pass), raw));
@@ -124,6 +125,10 @@ export class Endpoint<P extends Pass> {
         .then(resolve, reject)
         .finally(() => clearTimeout(deadline));
     });
+  }
+
+  #negotiate(request: ParsedRequest, pass: P): Negotiation {
+    return negotiate(request, pass, this.sessions, (session) => this.#host.negotiated(session, pass));
   }
 
   #get(request: ParsedRequest, response: ServerResponse, pass: P): void {

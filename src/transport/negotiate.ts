@@ -1,11 +1,16 @@
 import type { Negotiation } from "../protocol/negotiation.js";
 import { carriesBinary } from "./link.js";
 import type { ParsedRequest } from "./request.js";
-import type { Pass } from "./session.js";
+import type { Pass, Session } from "./session.js";
 import type { Sessions } from "./sessions.js";
 
 /** Opens a session, and tells the client how to reach it. Clients expect a refused version as an answer with `error`. */
-export function negotiate(request: ParsedRequest, pass: Pass, sessions: Sessions): Negotiation {
+export function negotiate(
+  request: ParsedRequest,
+  pass: Pass,
+  sessions: Sessions,
+  created: (session: Session) => void,
+): Negotiation {
   const asked = request.parameter("negotiateversion") ?? "0";
   const isInt32 = /^\s*[+-]?\d+\s*$/.test(asked) && Number(asked) === (Number(asked) | 0);
   if (!isInt32) return { error: "The client requested a non-integer protocol version." };
@@ -16,6 +21,7 @@ export function negotiate(request: ParsedRequest, pass: Pass, sessions: Sessions
   const secret = Number(asked) > 0;
   const stateful = statefulReconnect && request.parameter("usestatefulreconnect")?.toLowerCase() === "true";
   const session = sessions.create(pass.userId, { stateful, secret });
+  created(session);
   return {
     useStatefulReconnect: stateful || undefined,
     negotiateVersion: secret ? 1 : 0,

@@ -69,6 +69,7 @@ export class Session implements LinkListener {
   posts: Posts | undefined;
   readonly #owner: SessionOwner;
   #since: number;
+  #stopListening: (() => void) | undefined;
 
   constructor(owner: SessionOwner, id: string, token: string, userId: string | undefined, stateful: boolean) {
     this.id = id;
@@ -85,6 +86,12 @@ export class Session implements LinkListener {
 
   get settings(): TransportSettings {
     return this.#owner.settings;
+  }
+
+  /** Keeps a way to stop listening for something, and uses it when it is replaced or the session ends. */
+  hold(stop: (() => void) | undefined): void {
+    this.#stopListening?.();
+    this.#stopListening = stop;
   }
 
   /** Takes the first link. The caller then sets `peer`. */
@@ -108,6 +115,7 @@ export class Session implements LinkListener {
   close(): void {
     if (this.state === "closing" || this.state === "closed") return;
     this.peer = undefined;
+    this.hold(undefined);
     if (!this.link) return this.#remove("closed");
     this.#enter("closing");
     this.link.end();
@@ -159,6 +167,7 @@ export class Session implements LinkListener {
     this.state = "closed";
     this.link = this.peer = undefined;
     this.posts?.release();
+    this.hold(undefined);
     peer?.ended(end);
     this.#owner.removed(this);
   }

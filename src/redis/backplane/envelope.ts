@@ -19,6 +19,13 @@ export type Request = { readonly hub: string; readonly connectionId: string } & 
   | { readonly type: "join" | "leave"; readonly group: string }
   | { readonly type: "ask"; readonly invocationId: string; readonly label: Label }
   | { readonly type: "close"; readonly reason: string | undefined; readonly allowReconnect: boolean }
+  /** It names no connection. A server that does not know this type does nothing. */
+  | {
+      readonly type: "closeUsers";
+      readonly userIds: readonly string[];
+      readonly reason: string | undefined;
+      readonly allowReconnect: boolean;
+    }
 );
 
 export interface Failure {

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Change, LocalSwitchboard } from "../../hub/backplane.js";
 import { type Context, rhythmOf } from "./context.js";
 import { PRESENCE_SCRIPT } from "./presence-script.js";
+import { UserCloses } from "./user-closes.js";
 import { WriteOffs } from "./write-offs.js";
 
 type Step = readonly [change: Change["type"] | "regroup" | "renew" | "reap", connectionId: string, value: string];
@@ -17,6 +18,7 @@ export class Ledger {
   /** Writes wait for it, so that a listener that was just added hears of them. */
   gate: Promise<unknown> | undefined;
   readonly writeOffs: WriteOffs;
+  readonly userCloses: UserCloses;
   readonly #context: Context;
   readonly #base: string;
   readonly #local: LocalSwitchboard;
@@ -29,6 +31,8 @@ export class Ledger {
   /** Whether Redis may differ from the roster. */
   #stale = false;
   #rebuilding = false;
+  /** Up to this time, the server has been asked to close each user that was closed. */
+  #inTouchAt = performance.now();
   #reapFrom = 0;
   #beating: ReturnType<typeof setInterval> | undefined;
   #closed = false;
@@ -37,6 +41,7 @@ export class Ledger {
     this.#context = context;
     this.#base = base;
     this.#local = local;
+    this.userCloses = new UserCloses(context, base, local);
     this.writeOffs = new WriteOffs(context, base, local);
   }
 
@@ -52,9 +57,14 @@ export class Ledger {
     this.#beat();
   }
 
-  record(change: Change): void {
+  /** Holds a lease from now on, by which other servers know that this one can let users in. */
+  lease(): void {
     this.#leased = true;
     this.start();
+  }
+
+  record(change: Change): void {
+    this.lease();
     this.#add([change.type, change.connectionId, quote("group" in change ? change.group : change.userId)]);
   }
 
@@ -105,12 +115,15 @@ export class Ledger {
       if (failuresBefore !== this.#failures) return;
       const revision = this.#leased ? ++this.#revision : 0;
       const lifeMs = this.#closed && this.#batches === 1 ? 0 : rhythmOf(leaseMs).lifeMs;
+      const sentAt = performance.now();
       const args = [host.id, revision, lifeMs, ...steps.flat()];
       const [before, more] = (await bus.run((redis) =>
         redis.eval(PRESENCE_SCRIPT, 1, this.#base, redis.isCluster ? "SPUBLISH" : "PUBLISH", ...args),
       )) as [number, number];
       // A lease that was reaped, and a Redis that is empty or behind, all show here.
       if (revision > 0 && before !== revision - 1) this.#stale = true;
+      else if (revision === 1) await this.userCloses.applySince(this.#inTouchAt);
+      if (revision > 0 && !this.#stale && !this.#rebuilding) this.#inTouchAt = sentAt;
       if (more) this.#beat();
       if (this.#stale && !this.#rebuilding && !this.#closed) void this.#rebuild();
     } catch (err) {
@@ -131,6 +144,7 @@ export class Ledger {
     this.#stale = false;
     try {
       await this.writeOffs.closeOwn();
+      await this.userCloses.applySince(this.#inTouchAt);
       const members = await this.#local.members({ kind: "all", names: [], except: [] });
       await this.#restate(members.map(({ connectionId }) => connectionId));
       let cursor = "0";

@@ -6,6 +6,7 @@
  *   revisions     hash         server: the number of its last batch
  *   members       hash         connection: user
  *   users         set          users with a connection
+ *   closed-users  sorted set   user and reason, by when it was closed
  *   s:<server>    set          connections
  *   c:<id>        set          groups
  *   g:<group>     hash         connection: user

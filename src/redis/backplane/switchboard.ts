@@ -67,12 +67,25 @@ export class RedisSwitchboard implements Switchboard {
 
   async close(target: Target, reason: string | undefined, options: CloseOptions): Promise<void> {
     await this.#local.close(target, reason, options);
-    const ids = target.kind === "connections" ? target.names : (await this.members(target)).map((m) => m.connectionId);
+    const hub = this.#hub;
     const parting = { reason: reason ? String(reason) : undefined, allowReconnect: options.allowReconnect === true };
-    const closings = ids
-      .filter((id) => !this.#isLocal(id))
-      .map((connectionId) => this.#request({ type: "close", hub: this.#hub, connectionId, ...parting }));
-    await Promise.all([...closings, this.#inForce()]);
+    // Read first, so that a user who comes straight back is not closed a second time.
+    const ids = target.kind === "connections" ? target.names : (await this.members(target)).map((m) => m.connectionId);
+    // Presence does not have the connections that are still on their way in, so every server is asked too.
+    const servers =
+      target.kind === "users" ? await this.presence.ledger.userCloses.record(target.names, parting.reason) : [];
+    const closeUsers = { type: "closeUsers", hub, connectionId: "", userIds: target.names, ...parting } as const;
+    await Promise.all([
+      ...servers.filter((id) => !this.#isLocal(id)).map((server) => this.#request(closeUsers, server)),
+      ...ids
+        .filter((id) => !this.#isLocal(id))
+        .map((connectionId) => this.#request({ type: "close", hub, connectionId, ...parting })),
+      this.#inForce(),
+    ]);
+  }
+
+  mapped(): void {
+    this.presence.ledger.lease();
   }
 
   members(target: Target): Promise<Member[]> {
@@ -118,19 +131,20 @@ export class RedisSwitchboard implements Switchboard {
     }
     if (request.type === "close") {
       await this.close({ kind: "connections", names: [connectionId], except: [] }, request.reason, request);
+    } else if (request.type === "closeUsers") {
+      await this.#local.close({ kind: "users", names: request.userIds, except: [] }, request.reason, request);
+      await this.#inForce();
     } else if (request.type === "join") await this.join(connectionId, request.group);
     else if (request.type === "leave") await this.leave(connectionId, request.group);
     return [];
   }
 
-  async #request(request: Request): Promise<void> {
+  async #request(request: Request, server = this.#ownerOf(request.connectionId)): Promise<void> {
     const { peers, leaseMs } = this.#context;
     const stop = new AbortController();
-    const message = `The server of connection '${request.connectionId}' did not answer within ${leaseMs} ms. Try again.`;
+    const message = `The server ${server} did not answer within ${leaseMs} ms. Try again.`;
     const deadline = setTimeout(() => stop.abort(localError("TIMEOUT", message)), leaseMs);
-    await peers
-      .request(this.#ownerOf(request.connectionId), request, [], stop.signal)
-      .finally(() => clearTimeout(deadline));
+    await peers.request(server, request, [], stop.signal).finally(() => clearTimeout(deadline));
   }
 
   /** It never fails: a server goes on serving its own connections, and makes up for the rest when Redis is back. */
