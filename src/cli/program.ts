@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { addDashboardCommand } from "./dashboard/command.js";
+import { addDiffCommand } from "./diff.js";
 import { addDoctorCommand } from "./doctor/command.js";
 import { addGatewayCommand } from "./gateway/command.js";
 import { addGenerateCommand } from "./generate/command.js";
@@ -20,6 +21,7 @@ export const program = new Command("hubwire")
 addDashboardCommand(program);
 addGatewayCommand(program);
 addGenerateCommand(program);
+addDiffCommand(program);
 addInspectCommand(program);
 addTalkCommands(program);
 addDoctorCommand(program);

@@ -6,8 +6,9 @@ import { toError } from "../../contract/errors.js";
 import { bigintsAsText } from "./definitions.js";
 import { describe } from "./describe.js";
 import type { Outcome } from "./load.js";
+import type { Purpose } from "./model.js";
 
-const [compiler, ...files] = process.argv.slice(2);
+const [purpose, compiler, ...files] = process.argv.slice(2);
 // A module that never finishes loading must not outlive the command.
 process.once("disconnect", () => process.exit()).channel?.unref();
 const { port1, port2: port } = new MessageChannel();
@@ -17,7 +18,7 @@ let outcome: Outcome;
 try {
   const exports: [string, unknown][] = [];
   for (const file of files) exports.push(...Object.entries(await import(pathToFileURL(file).href)));
-  outcome = { model: describe(exports) };
+  outcome = { model: describe(exports, purpose as Purpose) };
 } catch (error) {
   outcome = { problem: toError(error).message };
 }

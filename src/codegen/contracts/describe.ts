@@ -5,7 +5,8 @@ import type { Schema } from "../../contract/schema.js";
 import { isRecord } from "../../contract/shape.js";
 import { shareDefinitions } from "./definitions.js";
 import { explainedGraphOf, graphOf } from "./graph.js";
-import type { HubModel, JsonSchema, MemberModel, Model } from "./model.js";
+import { acceptsUndefined } from "./hidden-rules.js";
+import type { HubModel, JsonSchema, MemberModel, Model, Purpose } from "./model.js";
 
 function isContract(value: unknown): value is Contract {
   if (!isRecord(value) || typeof value.name !== "string") return false;
@@ -15,7 +16,7 @@ function isContract(value: unknown): value is Contract {
 }
 
 /** Describes the contracts among the exports of some modules. Exported schemas give their names to types. */
-export function describe(exports: Iterable<[name: string, value: unknown]>): Model {
+export function describe(exports: Iterable<[name: string, value: unknown]>, purpose: Purpose = "generate"): Model {
   const warnings: string[] = [];
   const contracts = new Map<Contract, string>();
   const schemas = new Map<string, JsonSchema>();
@@ -27,7 +28,7 @@ export function describe(exports: Iterable<[name: string, value: unknown]>): Mod
     } else if (name !== "default" && "~standard" in Object(value)) {
       schemas.set(
         name,
-        graphOf(value as Schema, () => {}),
+        graphOf(value as Schema, () => {}, purpose),
       );
     }
   }
@@ -36,10 +37,10 @@ export function describe(exports: Iterable<[name: string, value: unknown]>): Mod
   function side(contract: Contract, name: "server" | "client"): MemberModel[] {
     return membersOf(contract, name).map(({ key, wireName, kind, args, result }) => {
       const place = (slot: Slot, role: string): JsonSchema => {
-        const graph = explainedGraphOf(slot.schema, (problem) => {
-          warnings.push(`${contract.name}.${name}.${key}, ${role}: ${problem}.`);
-        });
-        const schema = {};
+        const warn = (problem: string) => warnings.push(`${contract.name}.${name}.${key}, ${role}: ${problem}.`);
+        const graph = explainedGraphOf(slot.schema, warn, purpose);
+        const schema: JsonSchema =
+          purpose === "compare" && acceptsUndefined(slot.schema) ? { "x-undefined": true } : {};
         places.push({ graph, hint: `${key} ${role}`, schema });
         return schema;
       };

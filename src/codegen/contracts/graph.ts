@@ -5,47 +5,64 @@ import { libraryOptions } from "../../contract/derive.js";
 import { toError } from "../../contract/errors.js";
 import type { Marks, Schema } from "../../contract/schema.js";
 import type { Scalar, Shape, Structure } from "../../contract/shape.js";
-import { type JsonSchema, mapChildren } from "./model.js";
+import { markArkMorphs, markArkRules, markZodRules } from "./hidden-rules.js";
+import { type JsonSchema, mapChildren, type Purpose } from "./model.js";
 
 interface ZodNode {
   zodSchema: { _zod: { def: { type: string } } };
   jsonSchema: JsonSchema;
 }
 
-const zod = {
-  ...libraryOptions.zod,
-  override(node: ZodNode): void {
-    (libraryOptions.zod as { override(node: ZodNode): void }).override(node);
-    if (/^(any|unknown|void)$/.test(node.zodSchema._zod.def.type)) node.jsonSchema["x-any"] = true;
-  },
-};
+function optionsFor(vendor: string, purpose: Purpose): Record<string, unknown> | undefined {
+  const base = libraryOptions[vendor];
+  if (vendor === "zod") {
+    const override = (node: ZodNode): void => {
+      (base as { override(node: ZodNode): void }).override(node);
+      if (/^(any|unknown|void)$/.test(node.zodSchema._zod.def.type)) node.jsonSchema["x-any"] = true;
+      if (purpose === "compare") markZodRules(node.zodSchema, node.jsonSchema);
+    };
+    return { ...base, override };
+  }
+  if (vendor !== "arktype" || purpose !== "compare") return base;
+  const fallback = (context: Record<string, unknown>): JsonSchema => {
+    const node = (base as { fallback(context: object): JsonSchema }).fallback(context);
+    markArkRules(context, node);
+    return node;
+  };
+  return { ...base, fallback };
+}
 
 /** What travels for a schema. That is its input side in either direction, because the receiver parses. */
-export function graphOf(schema: Schema & Marks, warn: (problem: string) => void): JsonSchema {
+export function graphOf(schema: Schema & Marks, warn: (problem: string) => void, purpose: Purpose): JsonSchema {
   const { outline } = schema["~standard"] as { outline?: Outline };
   // Its own shape is passed over: that is derived from the parts, and for a union would look at the value.
-  if (outline) return outline((part) => explainedGraphOf(part, warn));
+  if (outline) return outline((part) => explainedGraphOf(part, warn, purpose));
   const { jsonSchema, vendor = "" } = schema["~standard"] as Partial<StandardJSONSchemaV1.Props>;
   const shape = schema["~shape"];
   let graph: JsonSchema = {};
+  let problem: string | undefined;
   try {
-    const options = vendor === "zod" ? zod : libraryOptions[vendor];
-    const document = jsonSchema?.input({ target: "draft-2020-12", libraryOptions: options });
+    const document = jsonSchema?.input({ target: "draft-2020-12", libraryOptions: optionsFor(vendor, purpose) });
     if (document) graph = link(document, vendor);
-    else if (!shape) warn(noJsonSchema(vendor));
+    else problem = noJsonSchema(vendor);
+    if (jsonSchema && vendor === "arktype" && purpose === "compare") markArkMorphs(jsonSchema, graph);
   } catch (error) {
-    warn(`${vendor} could not describe it (${toError(error).message}). Use a schema that JSON Schema can express`);
+    problem = `${vendor} could not describe it (${toError(error).message}). Use a schema that JSON Schema can express`;
   }
-  return shape ? withShape(graph, shape, warn) : graph;
+  // A comparison says for itself, and in its place, what it cannot see.
+  if (purpose === "compare") return { ...withShape(graph, shape, () => {}), "x-opaque": problem };
+  if (problem && (jsonSchema || !shape)) warn(problem);
+  return withShape(graph, shape, warn);
 }
 
 /** One warning is enough, so generators take a schema that could not be described as meaning any value. */
-export function explainedGraphOf(schema: Schema, warn: (problem: string) => void): JsonSchema {
+export function explainedGraphOf(schema: Schema, warn: (problem: string) => void, purpose: Purpose): JsonSchema {
   let explained = false;
-  const graph = graphOf(schema, (problem) => {
+  const explain = (problem: string): void => {
     warn(problem);
     explained = true;
-  });
+  };
+  const graph = graphOf(schema, explain, purpose);
   return explained && Object.keys(graph).length === 0 ? { "x-any": true } : graph;
 }
 
@@ -89,7 +106,7 @@ function link(document: Record<string, unknown>, vendor: string): JsonSchema {
 }
 
 /** Adds what a stated shape knows: dates, bytes and bigints, and the structure where the schema gave none. */
-function withShape(root: JsonSchema, rootShape: Shape, warn: (problem: string) => void): JsonSchema {
+function withShape(root: JsonSchema, rootShape: Shape | undefined, warn: (problem: string) => void): JsonSchema {
   const open = new Map<Shape, JsonSchema>();
   const lazy = new Map<Shape, Shape>();
 

@@ -4,26 +4,35 @@ import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { localError } from "../../contract/errors.js";
 import { type CompilerName, compilers } from "./compilers.js";
-import type { Model } from "./model.js";
+import type { Model, Purpose } from "./model.js";
 
 export type Outcome = ({ model: Model } | { problem: string }) & { read?: string[] };
 
 const LOAD_TIMEOUT_MS = 60_000;
 
 /** Runs modules, and describes the contracts that they export. `onRead` gets the files that took part. */
-export async function loadContracts(paths: readonly string[], onRead?: (files: string[]) => void): Promise<Model> {
+export async function loadContracts(
+  paths: readonly string[],
+  onRead?: (files: string[]) => void,
+  purpose: Purpose = "generate",
+): Promise<Model> {
   for (const path of paths) {
-    if (statSync(path, { throwIfNoEntry: false })?.isFile()) continue;
-    throw localError("NOT_FOUND", `${path} is not a file. Give --from a .ts or .js module that exports contracts.`);
+    const isFile = statSync(path, { throwIfNoEntry: false })?.isFile();
+    if (isFile && !/\.(json|ya?ml)$/.test(path)) continue;
+    const give = purpose === "generate" ? "Give --from" : "Give";
+    throw localError(
+      "NOT_FOUND",
+      `${path} is not a ${isFile ? "module" : "file"}. ${give} a .ts or .js module that exports contracts.`,
+    );
   }
   const files = paths.map((path) => resolve(path));
   let outcome: Outcome | undefined;
   // Node's own stripping refuses enums, and types imported without `type`, so a failure goes on to the next compiler.
   for (const name of Object.keys(compilers) as CompilerName[]) {
-    if (files.some((file) => compilers[name](file))) outcome = await run(name, files);
+    if (files.some((file) => compilers[name](file))) outcome = await run(purpose, name, files);
     if (outcome && "model" in outcome) break;
   }
-  outcome ??= await run("", files);
+  outcome ??= await run(purpose, "", files);
   onRead?.([...files, ...(outcome.read ?? [])]);
   const from = paths.join(", ");
   if ("problem" in outcome) throw localError("INVALID_CONTRACT", `Could not load ${from}: ${outcome.problem}`);
@@ -33,8 +42,8 @@ export async function loadContracts(paths: readonly string[], onRead?: (files: s
 }
 
 // A process of its own reads every file afresh for --watch, and takes along whatever the module leaves running.
-async function run(compiler: CompilerName | "", files: string[]): Promise<Outcome> {
-  const child = fork(new URL("child.js", import.meta.url), [compiler, ...files], {
+async function run(purpose: Purpose, compiler: CompilerName | "", files: string[]): Promise<Outcome> {
+  const child = fork(new URL("child.js", import.meta.url), [purpose, compiler, ...files], {
     execArgv: [...process.execArgv, "--no-warnings"],
     stdio: ["ignore", 2, 2, "ipc"],
     timeout: LOAD_TIMEOUT_MS,

@@ -1,8 +1,30 @@
 import type { ServerMember } from "../../contract/members.js";
 import type { Scalar } from "../../contract/shape.js";
 
+/** Contracts are described for a generator, or for a comparison, which also gets the marks of `ComparisonMarks`. */
+export type Purpose = "generate" | "compare";
+
+/** A rule that JSON Schema cannot express. Equal hashes mean equal source text or settings. */
+export interface HiddenRule {
+  /** The first two are the user's own functions, which may depend on more than their text. */
+  kind: "refinement" | "transform" | "conversion" | "constraint";
+  hash: string;
+}
+
+interface ComparisonMarks {
+  "x-rules"?: HiddenRule[];
+  /** A value that it refuses is replaced by a fallback. */
+  "x-catch"?: true;
+  /** Why the schema could not be described. Any other keyword is then from its shape. */
+  "x-opaque"?: string;
+  /** Somewhere inside it is a morph of ArkType's. */
+  "x-morphs"?: true;
+  /** On a whole argument, result or item: it accepts `undefined`. */
+  "x-undefined"?: true;
+}
+
 /** JSON Schema 2020-12, as far as the generators read it. Other keywords are carried along. */
-export interface JsonSchema {
+export interface JsonSchema extends ComparisonMarks {
   /** What JSON Schema has no type for. */
   "x-shape"?: Scalar;
   /** Any value is meant, as opposed to one that could not be described. */
@@ -29,7 +51,7 @@ export interface JsonSchema {
   items?: JsonSchema | boolean;
 }
 
-interface ArgumentModel {
+export interface ArgumentModel {
   name: string;
   optional: boolean;
   upload: boolean;

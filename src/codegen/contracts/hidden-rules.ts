@@ -1,0 +1,91 @@
+// A library's JSON Schema leaves out the rules that are code. A comparison must know that they are there.
+import { createHash } from "node:crypto";
+import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
+import type { Schema } from "../../contract/schema.js";
+import type { HiddenRule, JsonSchema } from "./model.js";
+
+/** The fields of Zod's schemas and checks that are read here. */
+interface ZodDefinition {
+  [field: string]: unknown;
+  type?: string;
+  check?: string;
+  pattern?: RegExp;
+  checks?: ZodSchema[];
+  in?: ZodSchema;
+  out?: ZodSchema;
+}
+interface ZodSchema extends Partial<StandardJSONSchemaV1> {
+  _zod: { def: ZodDefinition };
+}
+
+const TARGET = "draft-2020-12";
+
+/** Ignores what a formatter or a compiler changes in a function's text. */
+function rule(kind: HiddenRule["kind"], ...parts: unknown[]): HiddenRule {
+  const text = parts.map((part) => (part instanceof Date ? +part : String(part))).join("|");
+  const bare = text.replace(/[\s;,()]/g, "").replaceAll("'", '"');
+  return { kind, hash: createHash("sha256").update(bare).digest("base64url").slice(0, 12) };
+}
+
+function addRules(node: JsonSchema, rules: HiddenRule[]): void {
+  // Not `push`, since a wrapper's node begins as a shallow copy of the one inside it.
+  if (rules.length > 0) node["x-rules"] = [...(node["x-rules"] ?? []), ...rules];
+}
+
+/** For the `override` of Zod's JSON Schema, which is called for each schema inside another. */
+export function markZodRules({ _zod: { def } }: ZodSchema, node: JsonSchema): void {
+  if (def.type === "catch") node["x-catch"] = true;
+  // That is how `undefined` travels.
+  if (def.type === "void" || def.type === "undefined") node.type = "null";
+  const all = [def, ...(def.checks ?? []).map((check) => check._zod.def)];
+  const refinements = all.filter((it) => it.check === "custom" && (it !== def || !node["x-shape"]));
+  // The text of a `superRefine` cannot be reached, so they are at least counted.
+  const rules = refinements.map(({ fn }, index) => rule("refinement", fn ?? index));
+  for (const it of all) {
+    if (it.check === "overwrite") rules.push(rule("conversion", it.tx));
+    if (it.check === "property") rules.push(rule("refinement", it.property));
+    const options = [it.hostname, it.protocol, it.alg, it.format && !it.pattern && it.fn];
+    if (it.check === "string_format" && options.some(Boolean)) rules.push(rule("constraint", ...options));
+    // A flag such as `i` lets more through than the pattern says.
+    if (it.pattern?.flags) rules.push(rule("conversion", it.pattern.flags));
+    const isLimit = it.check && it.check !== "custom" && node["x-shape"];
+    if (isLimit) rules.push(rule("constraint", it.check, it.value, it.inclusive, it.format));
+  }
+  if (def.coerce) rules.push(rule("conversion", "coerce"));
+  if (def.inclusive === false && def.type === "union" && !def.discriminator) {
+    rules.push(rule("refinement", (def.options as unknown[]).length));
+  }
+  if (def.in && def.out) {
+    const unseen = def.in._zod.def.type === "transform" ? def.in : def.out;
+    rules.push(rule("transform", def.transform, unseen._zod.def.transform ?? inputOf(unseen)));
+  }
+  addRules(node, rules);
+}
+
+function inputOf(schema: ZodSchema): string {
+  const libraryOptions = { unrepresentable: "any" };
+  return JSON.stringify(schema["~standard"]?.jsonSchema?.input({ target: TARGET, libraryOptions }));
+}
+
+/** For ArkType's `fallback`, which is called for each thing that JSON Schema cannot express. */
+export function markArkRules({ code, predicate, after, before }: Record<string, unknown>, node: JsonSchema): void {
+  if (code === "predicate") addRules(node, [rule("refinement", predicate)]);
+  if (code === "date" && (after || before)) addRules(node, [rule("constraint", after, before)]);
+}
+
+/** ArkType does not say where a morph is. One shows only in that the schema's output is not its input. */
+export function markArkMorphs({ input, output }: StandardJSONSchemaV1.Converter, root: JsonSchema): void {
+  const options = { target: TARGET, libraryOptions: { fallback: ({ code }: { code: string }) => ({ code }) } };
+  if (JSON.stringify(input(options)) !== JSON.stringify(output(options))) root["x-morphs"] = true;
+}
+
+export function acceptsUndefined(schema: Schema): boolean {
+  try {
+    const result = schema["~standard"].validate(undefined);
+    if (!(result instanceof Promise)) return !result.issues;
+    result.catch(() => {});
+  } catch {
+    // A schema that throws does not accept it.
+  }
+  return false;
+}

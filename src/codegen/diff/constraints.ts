@@ -1,0 +1,130 @@
+// Compares what two alternatives of the same type demand of a value itself, as opposed to its parts.
+import type { HiddenRule } from "../contracts/model.js";
+import { type Alternative, valuesOf } from "./alternatives.js";
+import type { Misfit, Wording } from "./misfit.js";
+
+interface Bound {
+  readonly value: number;
+  readonly exclusive: boolean;
+}
+
+/** Each with the sign that makes a larger number the tighter limit. */
+const LIMITS = Object.entries({
+  minimum: 1,
+  maximum: -1,
+  minLength: 1,
+  maxLength: -1,
+  minItems: 1,
+  maxItems: -1,
+  minProperties: 1,
+  maxProperties: -1,
+});
+
+/** Keywords that can only be told to be the same or not. */
+const OTHERS = [
+  ...["multipleOf", "uniqueItems", "contains", "minContains", "maxContains", "not", "if", "then", "else"],
+  ...["dependentRequired", "dependentSchemas", "unevaluatedItems", "unevaluatedProperties"],
+];
+
+const NOUNS = {
+  refinement: "refinement",
+  transform: "transform",
+  conversion: "coercion, trim or flag of a pattern",
+  constraint: "limit or an option of a format",
+};
+
+export function compareConstraints(sent: Alternative, accepted: Alternative, say: Wording): Misfit[] {
+  return [
+    ...compareLimits(sent, accepted, say),
+    ...compareFormats(sent, accepted, say),
+    ...compareOthers(sent, accepted, say),
+    ...compareHiddenRules(sent, accepted),
+  ];
+}
+
+function compareLimits(sent: Alternative, accepted: Alternative, say: Wording): Misfit[] {
+  const show = (bound?: Bound) => (bound ? `${bound.value}${bound.exclusive ? " (exclusive)" : ""}` : "none");
+  return LIMITS.flatMap(([keyword, sign]): Misfit[] => {
+    const limit = boundOf(accepted, keyword, sign);
+    const own = boundOf(sent, keyword, sign);
+    const reach = sizeOf(sent, keyword) ?? own;
+    if (!limit || (reach && isWithin(reach, limit, sign, sent.type))) return [];
+    // A length or a count cannot be below 0.
+    if (sign > 0 && keyword !== "minimum" && limit.value <= 0) return [];
+    if (sent.constant) return [{ verdict: "breaks", text: `${sent.constant} ${say.onlySender}` }];
+    return [{ verdict: "breaks", text: `${keyword} ${say.changed(show(own), show(limit))}` }];
+  });
+}
+
+function boundOf(alternative: Alternative, keyword: string, sign: number): Bound | undefined {
+  const exclusive = `exclusive${keyword.charAt(0).toUpperCase()}${keyword.slice(1)}`;
+  return [
+    ...valuesOf<number>(alternative, exclusive).map((value) => ({ value, exclusive: true })),
+    ...valuesOf<number>(alternative, keyword).map((value) => ({ value, exclusive: false })),
+  ].sort((a, b) => sign * (b.value - a.value))[0];
+}
+
+/** A constant's own value or length is both of its bounds. */
+function sizeOf({ constant }: Alternative, keyword: string): Bound | undefined {
+  const value: unknown = constant && JSON.parse(constant);
+  const size = typeof value === "string" && keyword.endsWith("Length") ? value.length : value;
+  return typeof size === "number" ? { value: size, exclusive: false } : undefined;
+}
+
+function isWithin(reach: Bound, limit: Bound, sign: number, type: string): boolean {
+  let { exclusive } = reach;
+  let value = sign * reach.value;
+  // An integer above 0 is at least 1.
+  if (type === "integer") [value, exclusive] = [exclusive ? Math.floor(value) + 1 : Math.ceil(value), false];
+  return value > sign * limit.value || (value === sign * limit.value && (exclusive || !limit.exclusive));
+}
+
+function compareFormats(sent: Alternative, accepted: Alternative, say: Wording): Misfit[] {
+  const rulesOf = (alternative: Alternative) => [
+    ...valuesOf<string>(alternative, "format"),
+    ...valuesOf<string>(alternative, "pattern").map((pattern) => `/${pattern}/`),
+  ];
+  const [own, demanded] = [rulesOf(sent), rulesOf(accepted)];
+  if (demanded.every((rule) => own.includes(rule))) return [];
+  const patterns = valuesOf<string>(accepted, "pattern");
+  if (sent.constant && patterns.length > 0) {
+    const fits = patterns.every((pattern) => new RegExp(pattern).test(JSON.parse(sent.constant as string)));
+    return fits ? [] : [{ verdict: "breaks", text: `${sent.constant} ${say.onlySender}` }];
+  }
+  // A format's name comes before its pattern, which can be very long.
+  const first = (rules: string[], others: string[]) => rules.find((rule) => !others.includes(rule)) ?? rules[0];
+  const text = `format ${say.changed(first(own, demanded) ?? "none", first(demanded, own) as string)}`;
+  return [{ verdict: own.length > 0 || sent.constant ? "unknown" : "breaks", text }];
+}
+
+function compareOthers(sent: Alternative, accepted: Alternative, say: Wording): Misfit[] {
+  return OTHERS.flatMap((keyword): Misfit[] => {
+    const [own, demanded] = [sent, accepted].map((it) => JSON.stringify(valuesOf(it, keyword)).slice(1, -1));
+    if (!demanded) return [];
+    if (own === demanded) return demanded.includes('"$ref"') ? [{ verdict: "unseen", text: `it has ${keyword}` }] : [];
+    const verdict = own || sent.constant ? "unknown" : "breaks";
+    return [{ verdict, text: `${keyword} ${say.changed(own || "none", demanded)}` }];
+  });
+}
+
+export function compareHiddenRules(sent: Alternative, accepted: Alternative): Misfit[] {
+  const rulesOf = (alternative: Alternative) => valuesOf<HiddenRule[]>(alternative, "x-rules").flat();
+  const [own, demanded] = [rulesOf(sent), rulesOf(accepted)];
+  const isIn = (rules: HiddenRule[], { hash }: HiddenRule) => rules.some((other) => other.hash === hash);
+  const changed = ({ kind }: HiddenRule): Misfit => ({
+    verdict: "unknown",
+    text: `a ${NOUNS[kind]} was added, removed or changed`,
+  });
+  const misfits = demanded.flatMap((rule): Misfit[] => {
+    if (!isIn(own, rule)) return [changed(rule)];
+    const isCode = rule.kind === "refinement" || rule.kind === "transform";
+    return isCode ? [{ verdict: "unseen", text: `it has a ${rule.kind}, which may have changed` }] : [];
+  });
+  // A sender's check only narrows what it sends, but its conversion may have let it send more.
+  const widening = own.filter(({ kind }) => kind === "conversion" || kind === "transform");
+  misfits.push(...widening.filter((rule) => !isIn(demanded, rule)).map(changed));
+  if (valuesOf(accepted, "x-morphs").length > 0) {
+    misfits.push({ verdict: "unseen", text: "it has a morph or a default, which may have changed" });
+  }
+  return misfits;
+}

@@ -1,0 +1,38 @@
+/**
+ * What a difference means where one version sends and the other receives, from the mildest to the worst. `unseen` is no
+ * difference, but a place where one could not be seen. `unknown` is one that was seen, and cannot be judged.
+ */
+export const VERDICTS = ["unseen", "survives", "unknown", "breaks"] as const;
+export type Verdict = (typeof VERDICTS)[number];
+
+export interface Misfit {
+  readonly verdict: Verdict;
+  /** Told as a change from the old version to the new, so that both directions give the same text for one change. */
+  readonly text: string;
+  /** Where it is: an argument or a result, and the way into its value. */
+  readonly path?: string;
+}
+
+/** Words for a difference between the sender and the receiver, one of which is the old version. */
+export interface Wording {
+  readonly onlySender: string;
+  readonly onlyReceiver: string;
+  changed(sender: string, receiver: string): string;
+}
+
+export function wordingOf(senderIsOld: boolean): Wording {
+  return {
+    onlySender: senderIsOld ? "was removed" : "was added",
+    onlyReceiver: senderIsOld ? "was added" : "was removed",
+    changed: (sender, receiver) =>
+      senderIsOld ? `changed from ${sender} to ${receiver}` : `changed from ${receiver} to ${sender}`,
+  };
+}
+
+export function worst(verdicts: readonly Verdict[]): Verdict {
+  return VERDICTS.findLast((verdict) => verdicts.includes(verdict)) ?? "unseen";
+}
+
+export function under<T extends Misfit>(step: string, misfits: readonly T[]): T[] {
+  return misfits.map((misfit) => ({ ...misfit, path: step + (misfit.path ?? "") }));
+}
