@@ -1,110 +1,134 @@
 import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
+import { type ArkBasis, type ArkNode, describeArkType, describeBasis } from "./arktype.js";
+import { type Description, STATED } from "./description.js";
+import { kindOf, revive } from "./revive.js";
 import type { Marks, Schema } from "./schema.js";
-import { findKey, isRecord, type Scalar, type Shape, type Structure } from "./shape.js";
-
-/** The part of JSON Schema that says something about a shape. */
-interface Node {
-  "x-shape"?: Scalar;
-  $ref?: string;
-  $defs?: Record<string, Node>;
-  type?: string | string[];
-  const?: unknown;
-  anyOf?: Node[];
-  oneOf?: Node[];
-  allOf?: Node[];
-  required?: string[];
-  properties?: Record<string, Node>;
-  additionalProperties?: Node | boolean;
-  prefixItems?: Node[];
-  items?: Node | boolean;
-}
-
-const SCALARS: Record<string, Scalar | undefined> = { date: "date", bigint: "bigint", Uint8Array: "bytes" };
+import { findKey, isRecord, type Shape, type Structure } from "./shape.js";
+import { describeScalar, describeZod, type ZodSchema } from "./zod.js";
 
 // JSON Schema has no dates, bytes or bigints, and each library has its own hook for what it cannot express.
 export const libraryOptions: Record<string, Record<string, unknown>> = {
   zod: {
     unrepresentable: "any",
-    override({ zodSchema: { _zod }, jsonSchema }: ZodNode): void {
-      jsonSchema["x-shape"] ??= SCALARS[_zod.bag.Class?.name ?? _zod.def.type];
+    override({ zodSchema, jsonSchema }: { zodSchema: ZodSchema; jsonSchema: Description }): void {
+      jsonSchema["x-shape"] ??= describeScalar(zodSchema)["x-shape"];
     },
   },
   arktype: {
-    fallback: ({ base, proto, domain, code }: ArkNode): Node => ({
-      ...base,
-      "x-shape": base["x-shape"] ?? SCALARS[proto?.name ?? domain ?? code],
+    fallback: (part: ArkBasis & { base?: Description; code: string }): Description => ({
+      ...part.base,
+      ...(part.code === "date" ? { "x-shape": "date" } : describeBasis(part)),
     }),
   },
 };
 
-interface ZodNode {
-  zodSchema: { _zod: { def: { type: string }; bag: { Class?: { name: string } } } };
-  jsonSchema: Node;
-}
-
-interface ArkNode {
-  base: Node;
-  code: string;
-  domain?: string;
-  proto?: { name: string };
-}
-
-/** The shape stated on a schema, else the one that its Standard JSON Schema implies. */
+/** The shape stated on a schema, else the one that its definition or its Standard JSON Schema implies. */
 export function shapeOf(schema: Schema & Marks): Shape {
-  if (schema["~shape"]) return schema["~shape"];
-  const { jsonSchema, vendor } = schema["~standard"] as Partial<StandardJSONSchemaV1.Props>;
   try {
-    const root = jsonSchema?.input({ target: "draft-2020-12", libraryOptions: libraryOptions[vendor ?? ""] });
-    return root ? fromJsonSchema(root) : "any";
+    return schema["~shape"] ?? derive(describe(schema["~source"] ?? schema));
   } catch {
     // A library may refuse to describe a schema. It still validates, so its values pass as decoded.
     return "any";
   }
 }
 
-function fromJsonSchema(root: Node): Shape {
-  const referenced = new Map<Node, Shape>();
-  const resolve = (node: Node): Node =>
-    node.$ref === "#" ? root : node.$ref ? (root.$defs?.[node.$ref.slice("#/$defs/".length)] ?? {}) : node;
-
-  function derive(node: Node | boolean | undefined): Shape {
-    if (typeof node !== "object") return "any";
-    if (node["x-shape"]) return node["x-shape"];
-    if (node.$ref) {
-      const target = resolve(node);
-      return () => referenced.get(target) ?? (referenced.set(target, derive(target)).get(target) as Shape);
-    }
-    const branches = (node.anyOf ?? node.oneOf)?.map(resolve);
-    if (branches) {
-      const shapes = (node.anyOf ?? node.oneOf ?? []).map(derive);
-      if (shapes.every((shape) => shape === "any")) return "any";
-      const loose = shapes[branches.findIndex((branch) => !branch.type)] ?? shapes.find((shape) => shape !== "any");
-      return (value) => shapes[branches.findIndex((branch) => fits(branch, value))] ?? loose ?? "any";
-    }
-    const declared = [node, ...(node.allOf ?? [])].flatMap((part) => Object.entries(resolve(part).properties ?? {}));
-    const structure: Structure = {
-      properties: Object.fromEntries(declared.map(([key, property]) => [key, derive(property)])),
-      values: derive(node.additionalProperties),
-      tuple: node.prefixItems?.map(derive),
-      items: derive(node.items),
-    };
-    const inner = [structure.values, structure.items, ...(structure.tuple ?? [])];
-    return declared.length > 0 || inner.some((shape) => shape !== "any") ? structure : "any";
-  }
-
-  return derive(root);
+function describe(schema: ZodSchema & { internal?: ArkNode }): Description {
+  const { jsonSchema, vendor = "" } = schema["~standard"] as Partial<StandardJSONSchemaV1.Props>;
+  if (vendor === "zod" && (schema._zod ?? schema._def)) return describeZod(schema);
+  if (jsonSchema) return jsonSchema.input({ target: "draft-2020-12", libraryOptions: libraryOptions[vendor] });
+  return vendor === "arktype" && schema.internal ? describeArkType(schema.internal) : {};
 }
 
-/** Whether a value belongs to this branch of a union, judged by its type, its required keys and its constants. */
-function fits({ type, required = [], properties, const: constant }: Node, value: unknown): boolean {
-  if (constant !== undefined) return constant === value;
-  if (!isRecord(value) || type !== "object") {
-    const actual = Array.isArray(value) ? "array" : typeof value;
-    return [type].flat().some((name) => name === actual || (name === "integer" && Number.isSafeInteger(value)));
+function derive(root: Description): Shape {
+  const shapes = new Map<Description, Shape>();
+  const resolve = (node: Description): Description =>
+    node.$ref === "#" ? root : node.$ref ? (root.$defs?.[node.$ref.slice("#/$defs/".length)] ?? {}) : node;
+
+  function shapeAt(given: Description | boolean | undefined): Shape {
+    if (typeof given !== "object") return "any";
+    const node = given["x-shape"] ? given : resolve(given);
+    if (!shapes.has(node)) {
+      // A recursive type meets itself before its shape is known.
+      shapes.set(node, () => shapes.get(node) as Shape);
+      shapes.set(node, statedOn(node) ?? ((node.anyOf ?? node.oneOf) ? unionAt(node) : structureAt(node)));
+    }
+    return shapes.get(node) as Shape;
   }
-  return required.every((name) => {
-    const key = findKey(value, name);
-    const tag = properties?.[name]?.const;
-    return key !== undefined && (tag === undefined || tag === value[key]);
-  });
+
+  function structureAt(node: Description): Shape {
+    const declared = Object.entries(node.properties ?? {}).map(([key, part]) => [key, shapeAt(part)] as const);
+    const patterns = Object.entries(node.patternProperties ?? {}).map(([source, part]) => {
+      const pattern = new RegExp(source);
+      return [(key: string) => pattern.test(key), part] as const;
+    });
+    const keyed = (node.keyed ?? patterns).map(([test, part]) => [test, shapeAt(part)] as const);
+    const tuple = node.prefixItems?.map(shapeAt);
+    const values = shapeAt(node.additionalProperties);
+    const items = shapeAt(node.items);
+    const parts = [
+      declared[0] && { properties: Object.fromEntries(declared) },
+      keyed[0] && { valuesByKey: (key: string) => keyed.find(([test]) => test(key))?.[1] },
+      values !== "any" && { values },
+      (items !== "any" || tuple?.some((shape) => shape !== "any")) && { tuple, items },
+    ];
+    return intersect([...parts.map((part) => part || "any"), ...(node.allOf ?? []).map(shapeAt)]);
+  }
+
+  function branchesAt(node: Description): Description[] {
+    const branches = !statedOn(node) && (node.anyOf ?? node.oneOf);
+    return branches ? branches.map(resolve).flatMap(branchesAt) : [node];
+  }
+
+  function unionAt(node: Description): Shape {
+    // A missing value has no shape. A string that may be a string stays one, so what has no type of its own goes last.
+    const isLoose = (branch: Description) => +!!(statedOn(branch) ?? !(branch.type ?? constantsOf(branch)));
+    const branches = branchesAt(node)
+      .filter((branch) => branch.type !== "null" && branch.type !== "undefined" && branch.const !== null)
+      .sort((one, other) => isLoose(one) - isLoose(other));
+    const first = branches.map(shapeAt).find((shape) => shape !== "any") ?? "any";
+    if (first === "any" || branches.length === 1) return first;
+    return (value) => {
+      const possible = branches.filter((branch) => fits(branch, value, 0));
+      const best = (possible[1] && possible.find((branch) => fits(branch, value, 2))) ?? possible[0];
+      return best ? shapeAt(best) : first;
+    };
+  }
+
+  /** Whether a value belongs to a branch: by its type, required keys and tags, and by its parts down to `depth`. */
+  function fits(given: Description | boolean | undefined, decoded: unknown, depth: number): boolean {
+    if (typeof given !== "object") return true;
+    const node = resolve(given);
+    const value = revive(decoded, statedOn(node) ?? "any");
+    const fitsValue = (part: Description) => fits(part, value, depth);
+    const whole = (node.anyOf ?? node.oneOf)?.some(fitsValue) ?? constantsOf(node)?.includes(value);
+    if (whole !== undefined) return whole;
+    const kind = kindOf(value);
+    const types = [node["x-shape"] ?? node.type ?? kind].flat();
+    if (!types.includes(kind) && !(types.includes("integer") && Number.isSafeInteger(value))) return false;
+    if (node.allOf?.every(fitsValue) === false) return false;
+    if (Array.isArray(value)) {
+      return !depth || value.every((item, index) => fits(node.prefixItems?.[index] ?? node.items, item, depth - 1));
+    }
+    if (!isRecord(value)) return true;
+    return Object.entries(node.properties ?? {}).every(([name, part]) => {
+      const key = findKey(value, name);
+      if (key === undefined) return !node.required?.includes(name) || fits(part, undefined, 0);
+      return depth ? fits(part, value[key], depth - 1) : !constantsOf(part) || fits(part, value[key], 0);
+    });
+  }
+
+  return shapeAt(root);
+}
+
+const statedOn = (node: Description): Shape | undefined => node[STATED] ?? node["x-shape"];
+const constantsOf = (node: Description): unknown[] | undefined => ("const" in node ? [node.const] : node.enum);
+
+function intersect(shapes: Shape[]): Shape {
+  const parts = shapes.filter((shape) => shape !== "any");
+  if (parts.length < 2) return parts[0] ?? "any";
+  if (parts.some((part) => typeof part === "function")) {
+    return (value) => intersect(parts.map((part) => (typeof part === "function" ? part(value) : part)));
+  }
+  const properties = Object.fromEntries(parts.flatMap((part) => Object.entries((part as Structure).properties ?? {})));
+  return parts.find((part) => typeof part === "string") ?? Object.assign({}, ...parts, { properties });
 }

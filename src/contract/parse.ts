@@ -2,9 +2,9 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { shapeOf } from "./derive.js";
 import { localError, publicError } from "./errors.js";
 import { isPromise } from "./promise.js";
-import { type Exact, revive } from "./revive.js";
+import { type Exact, kindOf, revive } from "./revive.js";
 import type { Marks, Schema } from "./schema.js";
-import type { Shape } from "./shape.js";
+import type { Scalar, Shape } from "./shape.js";
 
 export type MaybePromise<T> = T | Promise<T>;
 type Result = StandardSchemaV1.Result<unknown>;
@@ -37,9 +37,10 @@ export class Slot {
     const standard = this.schema["~standard"];
     if (decoded !== null && decoded !== undefined) {
       // Nearly every value comes this way, so it makes no closure unless the schema is asynchronous.
-      const result = standard.validate(revive(decoded, this.shape, exact));
-      if (isPromise(result)) return result.then((settled) => this.#output(settled, isArgument));
-      return this.#output(result, isArgument);
+      const value = revive(decoded, this.shape, exact);
+      const result = standard.validate(value);
+      if (isPromise(result)) return result.then((settled) => this.#output(settled, isArgument, value));
+      return this.#output(result, isArgument, value);
     }
     if (this.schema["~optional"]) {
       return andThen(standard.validate(undefined), (result) => (result.issues ? undefined : result.value));
@@ -56,13 +57,34 @@ export class Slot {
     return andThen(this.schema["~standard"].validate(value), (result) => void this.#output(result, false));
   }
 
-  #output(result: Result, isArgument: boolean): unknown {
+  #output(result: Result, isArgument: boolean, received?: unknown): unknown {
     if (!result.issues) return result.value;
     const issue = result.issues[0];
-    const path = Array.from(issue?.path ?? [], (step) => String(typeof step === "object" ? step.key : step)).join(".");
-    const message = `${this.label} is invalid${path && ` at ${path}`}: ${issue?.message}`;
+    const keys = Array.from(issue?.path ?? [], (step) => String(typeof step === "object" ? step.key : step));
+    const refused = keys.reduce((at, key) => (at as Record<string, unknown> | undefined)?.[key], received);
+    const path = keys.join(".");
+    const message = `${this.label} is invalid${path && ` at ${path}`}: ${issue?.message}${shapeAdvice(issue, refused)}`;
     throw isArgument ? publicError("INVALID_ARGUMENT", message) : localError("INVALID_VALUE", message);
   }
+}
+
+/** How the libraries name each kind in an issue, and how we do. */
+const KINDS: [Scalar, RegExp, string][] = [
+  ["date", /^date$|\bDate/, "a date"],
+  ["bytes", /Uint8Array|Buffer/, "bytes"],
+  ["bigint", /bigint/, "a bigint"],
+];
+
+/** A refused value that can still be read as what the schema expects had no shape, or it would have been read so. */
+function shapeAdvice(issue: { message: string; expected?: unknown } | undefined, value: unknown): string {
+  const expected = String(issue?.expected ?? issue?.message);
+  const actual = kindOf(value);
+  const lost = KINDS.find(
+    ([kind, name]) => name.test(expected) && actual !== kind && kindOf(revive(value, kind)) === kind,
+  );
+  return lost
+    ? ` (A ${actual} arrived for ${lost[2]}, whose shape could not be derived. State it with shaped(schema, shape).)`
+    : "";
 }
 
 /** Parses the arguments that travel by value. Uploads have no place among them on the wire. */

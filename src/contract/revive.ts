@@ -11,6 +11,13 @@ export function revive(value: unknown, shape: Shape, exact?: Exact): unknown {
   return reshape(value, shape, { scalar: (item, kind, path) => reviveScalar(item, kind, path, exact) });
 }
 
+/** As `typeof`, with names for `null`, arrays, dates and bytes. */
+export function kindOf(value: unknown): string {
+  if (value instanceof Date) return "date";
+  if (value instanceof Uint8Array) return "bytes";
+  return value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
+}
+
 function reviveScalar(value: unknown, kind: Scalar, path: Path, exact?: Exact): unknown {
   try {
     if (kind === "bytes") return reviveBytes(value);

@@ -16,6 +16,8 @@ export interface Marks {
   readonly "~shape"?: Shape;
   /** What the sender puts in place of an argument that is left out. */
   readonly "~default"?: unknown;
+  /** @internal The library's own schema, which a shape is derived from. */
+  readonly "~source"?: Schema;
   /** Orders the keys of a value that is about to be sent as JSON. */
   readonly "~order"?: (value: unknown) => unknown;
 }
@@ -43,6 +45,7 @@ function mark<Result>(schema: Schema & Marks, marks: Marks): Result {
     "~shape": shape,
     "~default": schema["~default"],
     "~order": schema["~order"],
+    "~source": schema["~source"] ?? schema,
     ...marks,
   } as Result;
 }

@@ -13,6 +13,8 @@ export interface Structure {
   readonly properties?: Readonly<Record<string, Shape>> | undefined;
   /** The values under all other keys, which keep their case. */
   readonly values?: Shape | undefined;
+  /** @internal Comes before `values`, where a schema checks only some keys. */
+  readonly valuesByKey?: ((key: string) => Shape | undefined) | undefined;
   /** The first elements of an array. */
   readonly tuple?: readonly Shape[] | undefined;
   /** All other elements of an array. */
@@ -116,7 +118,8 @@ function reshapeRecord(value: Record<string, unknown>, shape: Structure, to: Tra
       renamed.set(key, name);
     }
     const before = value[key];
-    const item = reshapeChild(before, declared === undefined ? shape.values : properties?.[declared], to, path, key);
+    const own = declared === undefined ? (shape.valuesByKey?.(key) ?? shape.values) : properties?.[declared];
+    const item = reshapeChild(before, own, to, path, key);
     if (item === before) continue;
     // Spreading, like `fromEntries`, keeps a key named `__proto__` as data, and assigning to it is then safe.
     copy ??= { ...value };
