@@ -8,7 +8,7 @@ const wideEncoder = new Encoder({ ignoreUndefined: true, useBigInt64: true });
 // The library rounds to the nearest millisecond where JSON's dates are cut off. That would carry .NET's
 // DateTime.MaxValue into the year 10000, which .NET cannot read back.
 const extensionCodec = timestampsAs((sec, nsec) => new Date(sec * 1000 + Math.floor(nsec / 1e6)));
-const decoder = new Decoder({ extensionCodec });
+const decoder = new Decoder({ extensionCodec, mapKeyConverter: unroundedKey });
 
 const isMap = (value: unknown): boolean => value instanceof Map;
 const needsHelp = (value: unknown): boolean => typeof value === "bigint" || isMap(value);
@@ -58,19 +58,30 @@ function mapChildren(value: unknown, convert: (item: unknown) => unknown, rename
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [rename(key), convert(item)]));
 }
 
-/** With `exact`, 64-bit integers come as bigints instead of being rounded. */
+/** With `exact`, 64-bit integers come as bigints instead of being rounded. A map's keys are never rounded. */
 export function unpack(bytes: Uint8Array, maxDepth: number, exact: boolean): unknown {
   checkStructure(bytes, maxDepth);
   try {
     if (!exact) return decoder.decode(bytes);
   } catch {
-    // Either malformed, which the next attempt reports, or a key named `__proto__`.
+    // Either malformed, which the next attempt reports, or it has a key that is `__proto__` or was rounded.
   }
   try {
-    return restoreKeys(new Decoder({ extensionCodec, keyDecoder: escapingKeys, useBigInt64: exact }).decode(bytes));
+    const options = { extensionCodec, keyDecoder: escapingKeys, mapKeyConverter: keyAsText, useBigInt64: true };
+    return restore(new Decoder(options).decode(bytes), exact);
   } catch {
     throw protocolError("Error reading MessagePack.");
   }
+}
+
+function unroundedKey(key: unknown): string | number {
+  if (typeof key === "string" || Number.isSafeInteger(key)) return key as string | number;
+  throw new RangeError("The key is not a string or a safe integer.");
+}
+
+function keyAsText(key: unknown): string {
+  if (typeof key === "string" || typeof key === "number" || typeof key === "bigint") return `${key}`;
+  throw new TypeError("The key is not a string or a number.");
 }
 
 // The library refuses a key named `__proto__`. To keep it as data, keys are decoded with a prefix that is then removed.
@@ -81,8 +92,13 @@ const escapingKeys = {
     `$${utf8.decode(bytes.subarray(start, start + length))}`,
 };
 
-function restoreKeys(value: unknown): unknown {
-  return mapChildren(value, restoreKeys, (key) => key.replace(/^\$/, ""));
+function restore(value: unknown, exact: boolean): unknown {
+  if (typeof value === "bigint") return exact ? value : Number(value);
+  return mapChildren(
+    value,
+    (item) => restore(item, exact),
+    (key) => key.replace(/^\$/, ""),
+  );
 }
 
 /** For the markers 0xC0 to 0xDF: how many bytes hold a length, and how many more always follow. */
