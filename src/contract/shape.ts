@@ -24,6 +24,8 @@ export interface Structure {
    * each one that is about to be sent in MessagePack. JSON is sent as the program has it.
    */
   readonly convert?: ((value: unknown, packing: boolean, inner: Inner) => unknown) | undefined;
+  /** @internal Takes the place of `convert` when a message that has a date is about to be sent as JSON. */
+  readonly writeDates?: Structure["convert"];
 }
 
 /** Translates the value being converted along another shape or, given its `key` there, a part of it. */
@@ -36,6 +38,8 @@ export interface Translation {
   scalar(value: unknown, kind: Scalar, path: Path): unknown;
   property?(declared: string): string;
   readonly packing?: true;
+  /** Only `writeDates` changes anything. */
+  readonly writingDates?: true;
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -54,7 +58,10 @@ export function reshape(value: unknown, shape: Shape | undefined, to: Translatio
   if (value === null || value === undefined || !shape || shape === "any") return value;
   if (typeof shape === "function") return reshape(value, shape(value), to, path);
   if (typeof shape === "string") return to.scalar(value, shape, path);
-  if (shape.convert) return shape.convert(value, !!to.packing, innerOf(to, path));
+  const convert = to.writingDates ? shape.writeDates : shape.convert;
+  if (convert) return convert.call(shape, value, !!to.packing, innerOf(to, path));
+  // What has `toJSON` decides its own text, and a copy would lose that method.
+  if (to.writingDates && (value as { toJSON?: unknown }).toJSON) return value;
   if (Array.isArray(value)) {
     let copy: unknown[] | undefined;
     for (let index = 0; index < value.length; index++) {
@@ -112,7 +119,7 @@ function reshapeRecord(value: Record<string, unknown>, shape: Structure, to: Tra
     let declared = properties && findKey(properties, key);
     // A key in the declared case wins over one that only resembles it.
     if (declared !== undefined && declared !== key && Object.hasOwn(value, declared)) declared = undefined;
-    const name = declared === undefined ? key : (to.property?.(declared) ?? declared);
+    const name = declared === undefined || to.writingDates ? key : (to.property?.(declared) ?? declared);
     if (name !== key) {
       renamed ??= new Map();
       renamed.set(key, name);

@@ -1,4 +1,5 @@
-// What the output of `hubwire generate ts` imports. A program sees each value as JSON has it, under MessagePack too.
+// Shapes for .NET's types. A program sees each value as JSON has it, under MessagePack too.
 export { argument, type Defaulted, defaulted, uploaded } from "./arguments.js";
 export { dictionary, fields, union } from "./objects.js";
-export { byteSegment, char, dateOnly, decimal, enumeration, quoted, single, timeSpan } from "./scalars.js";
+export { byteSegment, char, dateOnly, dateTime, decimal, enumeration, quoted, single, timeSpan } from "./scalars.js";
+export { withShape } from "./with-shape.js";

@@ -34,6 +34,7 @@ export function fields(members: Readonly<Record<string, Field>>): Shape {
 
 /** A dictionary whose keys MessagePack does not have as JSON's strings: integers, or values of the given shape. */
 export function dictionary(keys: "integer" | Shape, values: Shape): Shape {
+  if (keys === "bigint") return dictionary("integer", values);
   return {
     values,
     convert(value, packing, inner) {
@@ -59,6 +60,7 @@ interface Case {
 export function union(discriminator: string, cases: readonly Case[]): Shape {
   const tagged = (value: unknown) =>
     isRecord(value) ? cases.find(({ tag }) => tag !== undefined && tag === value[discriminator]) : undefined;
+  const shapeOf = (value: unknown) => (tagged(value) ?? nearest(cases, value)).shape;
   const structure: Structure = {
     convert(value, packing, inner) {
       const isPair = !packing && Array.isArray(value) && value.length === 2 && typeof value[1] === "object";
@@ -68,8 +70,9 @@ export function union(discriminator: string, cases: readonly Case[]): Shape {
       if (packing) return key === undefined ? body : [key, body];
       return tag === undefined ? body : { [discriminator]: tag, ...(body as object) };
     },
+    writeDates: (value, _packing, inner) => inner(value, shapeOf(value)),
   };
-  unions.set(structure, { discriminator, shapeOf: (value) => (tagged(value) ?? nearest(cases, value)).shape });
+  unions.set(structure, { discriminator, shapeOf });
   return structure;
 }
 

@@ -2,14 +2,30 @@ import type { Shape } from "../contract/shape.js";
 
 const DAY_MS = 86_400_000;
 const DAYS_BEFORE_1970 = 719_162;
+const LAST_DAY = 3_652_058;
 const TICKS_A_SECOND = 10_000_000n;
 const TIME_SPAN = /^(-)?(?:(\d+)\.)?(\d+):(\d+)(?::(\d+)(?:\.(\d{1,7}))?)?$/;
 
+/** Anything but a number's text is left for the schema to refuse, where `Number` would make 0 of `""` or `[]`. */
+const toNumber = (value: unknown): unknown =>
+  typeof value === "string" && /^[-\d.IN]/.test(value) ? Number(value) : value;
+
+/**
+ * A `DateTime` as a `Date`, which JSON has in .NET's text: `10:20:15Z` and `10:20:15.5Z`, with no trailing zeros.
+ *
+ * @example
+ * const Order = z.object({ placedAt: withShape(z.date(), dateTime) });
+ */
+export const dateTime: Shape = {
+  convert: (value, _packing, inner) => inner(value, "date"),
+  writeDates: (value) => (value instanceof Date ? (value.toJSON()?.replace(/\.?0*Z$/, "Z") ?? null) : value),
+};
+
 /** A `decimal` as a number. MessagePack has it as text. */
-export const decimal: Shape = { convert: (value, packing) => (packing ? String(value) : Number(value)) };
+export const decimal: Shape = { convert: (value, packing) => (packing ? String(value) : toNumber(value)) };
 
 /** A number that JSON may have in quotes. */
-export const quoted: Shape = { convert: (value) => Number(value) };
+export const quoted: Shape = { convert: toNumber };
 
 /** A `float` with the digits that JSON gives it: 0.1, where MessagePack's 32 bits read as 0.10000000149011612. */
 export const single: Shape = {
@@ -27,7 +43,7 @@ export const single: Shape = {
 export const char: Shape = {
   convert(value, packing) {
     if (packing) return typeof value === "string" && value.length === 1 ? value.charCodeAt(0) : value;
-    return typeof value === "number" ? String.fromCharCode(value) : value;
+    return isWithin(value, 0xffff) ? String.fromCharCode(value) : value;
   },
 };
 
@@ -46,9 +62,13 @@ export const dateOnly: Shape = {
       const day = Date.parse(`${value}T00:00:00Z`) / DAY_MS + DAYS_BEFORE_1970;
       return Number.isNaN(day) ? value : day;
     }
-    return typeof value === "number" ? new Date((value - DAYS_BEFORE_1970) * DAY_MS).toISOString().slice(0, 10) : value;
+    return isWithin(value, LAST_DAY) ? new Date((value - DAYS_BEFORE_1970) * DAY_MS).toISOString().slice(0, 10) : value;
   },
 };
+
+function isWithin(value: unknown, last: number): value is number {
+  return Number.isInteger(value) && (value as number) >= 0 && (value as number) <= last;
+}
 
 /** A `TimeSpan` or `TimeOnly` as `[-][d.]hh:mm:ss[.fffffff]`. MessagePack has ticks. */
 export const timeSpan: Shape = {
@@ -77,11 +97,20 @@ function fromTicks(ticks: bigint): string {
   return `${days ? `${days}.` : ""}${clock.join(":")}${fraction ? `.${`${fraction}`.padStart(7, "0")}` : ""}`;
 }
 
-/** An enum, which MessagePack has by name. `values` gives the program's value for each of those names. */
+/**
+ * An enum, which MessagePack has by name. `values` gives the program's value for each of those names, and may be a
+ * TypeScript enum.
+ *
+ * @example
+ * const Status = { Open: 0, Paid: 1 } as const;
+ * const status = withShape(z.enum(Status), enumeration(Status));
+ */
 export function enumeration(values: Readonly<Record<string, string | number>>): Shape {
-  const byName = new Map(Object.entries(values));
-  const names = new Map([...byName].map(([name, value]) => [value, name]));
-  const isNumeric = typeof Object.values(values)[0] !== "string";
+  // A TypeScript enum also maps each number back to its name.
+  const members = Object.entries(values).filter(([name]) => !/^-?\d+$/.test(name));
+  const byName = new Map(members);
+  const names = new Map(members.map(([name, value]) => [value, name]));
+  const isNumeric = typeof members[0]?.[1] !== "string";
   return {
     convert(value, packing) {
       if (!packing && typeof value !== "string") return value;
@@ -89,7 +118,10 @@ export function enumeration(values: Readonly<Record<string, string | number>>): 
       const parts = typeof value === "string" ? value.split(", ") : [value as number];
       if (packing) return parts.map((part) => names.get(part) ?? part).join(", ");
       const read = parts.map((part) => byName.get(part as string) ?? part);
-      return isNumeric ? read.reduce<number>((sum, flag) => sum + Number(flag), 0) : read.join(", ");
+      if (!isNumeric) return read.join(", ");
+      if (!read.every((flag) => /^-?\d+$/.test(`${flag}`))) return value;
+      // Named flags may share bits, and a bitwise or of numbers would keep only 32.
+      return Number(read.reduce((all, flag) => all | BigInt(flag), 0n));
     },
   };
 }

@@ -1,6 +1,7 @@
+import { reshape, type Translation } from "../contract/shape.js";
 import { type Codec, contains, protocolError, tooDeep } from "./codec.js";
 import { JSON_NUMBERS, replaceOutsideStrings } from "./json-text.js";
-import { isCallMessage, payloadOf } from "./messages.js";
+import { isCallMessage, type Layout, payloadOf } from "./messages.js";
 import { toMessage } from "./validate.js";
 
 const SEPARATOR = 0x1e;
@@ -16,10 +17,12 @@ export const json: Codec = {
   },
 
   encode(message, layout) {
-    const ordered = layout?.order?.(payloadOf(message));
-    if (ordered) {
+    if (!layout?.order && !contains(message, isSpecial)) return `${JSON.stringify(message)}\x1e`;
+    const payload = payloadOf(message);
+    const laidOut = layOutJson(payload, layout);
+    if (laidOut !== payload) {
       const key = "arguments" in message ? "arguments" : "item" in message ? "item" : "result";
-      message = { ...message, [key]: ordered };
+      message = { ...message, [key]: laidOut };
     }
     return `${stringify(message)}\x1e`;
   },
@@ -73,6 +76,15 @@ function quoteIntegers(text: string): string {
 }
 
 const lacksJsonForm = (value: unknown): boolean => typeof value === "bigint" || value instanceof Uint8Array;
+const isDate = (value: unknown): boolean => value instanceof Date;
+const isSpecial = (value: unknown): boolean => lacksJsonForm(value) || isDate(value);
+const withDates: Translation = { writingDates: true, scalar: (value) => value };
+
+/** A payload with the order of keys, and the text for dates, that its layout asks for. */
+function layOutJson(payload: unknown, layout: Layout | undefined): unknown {
+  const ordered = layout?.order?.(payload) ?? payload;
+  return contains(ordered, isDate) ? reshape(ordered, layout?.shape, withDates) : ordered;
+}
 
 /** JSON as .NET reads it: bytes as base64, and a bigint as a number with all of its digits. */
 export function stringify(value: unknown): string {

@@ -32,6 +32,7 @@ const members = {
     Greet: method({ args: [text, optional(text)], returns: text }),
     Nothing: method(),
     Read: method({ returns: Reading }),
+    Noon: method({ returns: z.date() }),
     Cycle: method({ returns: typed() }),
     Tell: method({ args: [text] }),
     Fail: method({ args: [z.boolean()] }),
@@ -68,6 +69,7 @@ function probeHub(name: string, authorize?: HubOptions["authorize"]) {
         note: null,
         countsByRoom: { Hall: 300, attic: -70_000 },
       }),
+      Noon: () => new Date("2024-02-29T12:00:00Z"),
       Cycle() {
         const list: unknown[] = [];
         list.push(list);

@@ -13,7 +13,12 @@ type Notice =
 export const model = (name: "Sample" | "Booking", fields: object) => ({ model: name, fields });
 
 /** The stock .NET client. One process holds all its connections: `start` it before the tests, and `stop` it after. */
-export function dotnetDriver(): Driver & { start(): Promise<void>; stop(): Promise<void> } {
+export function dotnetDriver(): Driver & {
+  start(): Promise<void>;
+  stop(): Promise<void>;
+  /** Runs a method of `Scenarios.cs` on a connection of its own, and gives the lines that it notes. */
+  scenario(name: string, url: string, protocol: string): Promise<string[]>;
+} {
   let program: Awaited<ReturnType<typeof runDotnet>> | undefined;
   let lastId = 0;
   const listeners = new Map<number, (notice: Notice) => void>();
@@ -57,6 +62,12 @@ export function dotnetDriver(): Driver & { start(): Promise<void>; stop(): Promi
       });
     },
     stop: async () => program?.stop(),
+
+    async scenario(name, url, protocol) {
+      const subject = ++lastId;
+      await run("open", { subject, options: { url, protocol, transport: "WebSockets", handlers: {} } }).done;
+      return run("scenario", { subject, name }).done.finally(() => run("close", { subject }).done);
+    },
 
     async open(url, { contract, handlers, ...options }) {
       const subject = ++lastId;

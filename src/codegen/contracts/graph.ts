@@ -138,6 +138,10 @@ function withShape(root: JsonSchema, rootShape: Shape | undefined, warn: (proble
       if (branches) return { ...schema, [keyword]: branches };
     }
     if (typeof shape === "string") return { ...schema, "x-shape": shape };
+    // Of the shapes that write dates, only `dateTime` is a date itself.
+    if (typeof shape.writeDates?.(new Date(), false, (value) => value) === "string") return merge(schema, "date");
+    // A conversion alone does not say what JSON has.
+    if (shape.convert && !(shape.properties ?? shape.values ?? shape.tuple ?? shape.items)) return schema;
     const node = { ...schema, type: schema.type ?? (shape.tuple || shape.items ? "array" : "object") };
     for (const [key, property] of Object.entries(shape.properties ?? {})) {
       if (schema.properties && !Object.hasOwn(schema.properties, key)) continue;

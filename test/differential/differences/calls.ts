@@ -79,6 +79,12 @@ export const calls: Differences = {
       hubwire: ['text {"type":3,"invocationId":"1","result":"\\u001e<e2><80><a8><f0><9f><98><80>"}'],
     },
   },
+  "Dates in JSON": {
+    "calls: a date of whole seconds": {
+      aspNetCore: ['text {"type":3,"invocationId":"1","result":"2024-02-29T12:00:00Z"}'],
+      hubwire: ['text {"type":3,"invocationId":"1","result":"2024-02-29T12:00:00.000Z"}'],
+    },
+  },
   Limits: {
     "streams: 257 at once": {
       aspNetCore: ['text {"type":2,"invocationId":"257","item":0}'],

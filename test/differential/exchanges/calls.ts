@@ -19,6 +19,7 @@ export const calls: Table = {
     type: 1,
   }),
   "dates, bytes, 64-bit integers and dictionaries": sending(invocation("1", "Read")),
+  "a date of whole seconds": answering(1, invocation("1", "Noon")),
   "text that needs escapes": sending(invocation("1", "Echo", "\"\\/<>&'+\n\té漢")),
   "text that may be escaped": sending(invocation("1", "Echo", "\u001e\u2028😀")),
   "failures with no id": sending(

@@ -32,6 +32,8 @@ class Commands
             case "stream":
                 await Stream(connections[subject], command);
                 break;
+            case "scenario":
+                return await Scenarios.Run(connections[subject], command.Name);
             case "cancel":
                 streams[subject].Cancel();
                 break;

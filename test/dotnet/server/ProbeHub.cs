@@ -33,6 +33,8 @@ public class ProbeHub : Hub
         "é", new DateTime(2024, 2, 29, 12, 30, 45, 678, DateTimeKind.Utc), [0, 255], (1L << 53) + 1, 0.1, null,
         new() { ["Hall"] = 300, ["attic"] = -70_000 });
 
+    public DateTime Noon() => new(2024, 2, 29, 12, 0, 0, DateTimeKind.Utc);
+
     public List<object> Cycle()
     {
         List<object> list = [];

@@ -7,6 +7,7 @@ builder.Services.AddSignalR().AddMessagePackProtocol();
 var app = builder.Build();
 app.UseQueryUser();
 app.MapHub<ReferenceHub>("/hub", options => options.AllowStatefulReconnects = true);
+app.MapHub<OrderHub>("/orders");
 app.MapProbes();
 
 await app.StartAsync();
