@@ -1,5 +1,5 @@
 import { pathToFileURL } from "node:url";
-import { connect, type Parameter, type Statement } from "./driver.js";
+import { type Connection, connect, type Parameter, readsUris, type Statement } from "./driver.js";
 
 /**
  * One file, under the schema name `file`. It is attached, not opened: closing a libsql connection keeps the file locked
@@ -7,15 +7,19 @@ import { connect, type Parameter, type Statement } from "./driver.js";
  */
 export class Database {
   readonly path: string;
-  readonly #connection = connect();
+  readonly #connection: Connection;
   readonly #statements = new Map<string, Statement>();
 
   constructor(path: string, access: "exclusive" | "mode=ro" | "immutable=1") {
     this.path = path;
+    const byUri = readsUris();
+    this.#connection = connect(!byUri && access === "mode=ro");
     try {
       // Before the first read, so that the log's index is kept in memory and not in a third file.
-      if (access === "exclusive") this.exec("PRAGMA locking_mode = EXCLUSIVE");
-      this.run("ATTACH ? AS file", `${pathToFileURL(path).href}?${access === "exclusive" ? "mode=rwc" : access}`);
+      // Only a URI can say immutable. A file that is read under this lock is also left as it was, with no side files.
+      if (access === "exclusive" || (!byUri && access === "immutable=1")) this.exec("PRAGMA locking_mode = EXCLUSIVE");
+      const uri = `${pathToFileURL(path).href}?${access === "exclusive" ? "mode=rwc" : access}`;
+      this.run("ATTACH ? AS file", byUri ? uri : path);
     } catch (error) {
       this.#connection.close();
       throw error;
