@@ -1,40 +1,92 @@
-// Runs the core suite on the newer Nodes, and test/runtimes with Bun and Deno.
+// Runs suites on other Nodes and with other versions of the optional peers, and then test/runtimes.
+// An argument picks the runs whose names have it: `npm run test:runtimes -- Angular`.
 import { spawnSync } from "node:child_process";
-import { existsSync } from "node:fs";
+import { cpSync, existsSync, rmSync, symlinkSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { provideNode } from "./runtimes.js";
+import { provideNode, providePackages } from "./runtimes.js";
 
-const NODES = [22, 24];
-/** Beginnings of paths. The stores are here because newer Nodes have a SQLite of their own. */
+// Each of these lists holds the beginnings of paths.
+const SQLITE = ["test/stores/sqlite.test.ts", "test/stores/sqlite-refusals.test.ts"];
+/** What leans most on Node itself: loading the build, HTTP, and its own SQLite. */
+const SHORT = ["test/package/loading.test.ts", "src/transport/", ...SQLITE];
 const CORE = [
-  ...["contract", "protocol", "client", "transport", "hub", "topics", "server", "testing"].map((it) => `src/${it}/`),
+  ...SHORT,
+  ...["contract", "protocol", "client", "hub", "topics", "server", "testing"].map((it) => `src/${it}/`),
   "test/suite/hub.test.ts",
-  "test/stores/sqlite.test.ts",
   "test/stores/sqlite-processes.test.ts",
-  "test/stores/sqlite-refusals.test.ts",
   "test/formats/stores.test.ts",
 ];
+const ANGULAR = ["src/bindings/angular/", "src/bindings/ngrx/"];
+
+/** The oldest that conda-forge has of each line in `engines`, the first with `node:sqlite`, and the newest 24. */
+const NODES = {
+  "20.19.3": SHORT,
+  "22.3.0": CORE,
+  "22.13.0": SHORT,
+  "24.3.0": SHORT,
+  24: CORE,
+  "25.2.1": SHORT,
+  "26.1.0": SHORT,
+};
+
+const angular = (version, ngrx) => [
+  ...["core", "common", "compiler", "platform-browser", "platform-server"].map((it) => `@angular/${it}@${version}`),
+  ...["store", "effects"].map((it) => `@ngrx/${it}@${ngrx}`),
+];
+const SDK = ["context-async-hooks", "core", "resources", "sdk-metrics", "sdk-trace-base"];
+
+/** A package that imports a peer is listed beside it, or it would load the checkout's version of that peer. */
+const PEERS = {
+  "The oldest Angular and NgRx": {
+    packages: [...angular("20.0.0", "20.0.0"), "rxjs@7.5.1", "zone.js@0.15.0"],
+    paths: ANGULAR,
+  },
+  "The newest Angular and NgRx": { packages: angular("22.3.4", "22.0.1"), paths: ANGULAR },
+  "The oldest React, RxJS, OpenTelemetry and libsql": {
+    packages: [
+      ...["react@18.0.0", "react-dom@18.0.0", "rxjs@7.2.0", "libsql@0.4.0", "@opentelemetry/api@1.3.0"],
+      ...SDK.map((it) => `@opentelemetry/${it}@2.0.0`),
+    ],
+    paths: ["test/bindings/react.test.ts", "test/bindings/rxjs.test.ts", "src/opentelemetry/", ...SQLITE],
+  },
+};
 
 const root = fileURLToPath(new URL("..", import.meta.url));
-// Vitest passes over a filter that matches nothing.
-for (const path of CORE) if (!existsSync(join(root, path))) throw new Error(`${path} is gone. Update CORE.`);
+const runs = [
+  ...Object.entries(NODES).map(([version, paths]) => [`Node ${version}`, () => onNode(version, paths)]),
+  ...Object.entries(PEERS).map(([name, { packages, paths }]) => [name, () => withPeers(packages, paths)]),
+  ["Bun, Deno, Python and peers that are too old", () => vitest(process.execPath, root, "runtimes", [])],
+].filter(([name]) => name.includes(process.argv[2] ?? ""));
+if (runs.length === 0) throw new Error(`No run has "${process.argv[2]}" in its name.`);
 
-const outcomes = new Map();
-for (const major of NODES) {
-  const node = provideNode(major);
-  if (!node)
-    console.error(`Node ${major} comes from conda-forge. Put micromamba on PATH: see https://mamba.readthedocs.io.`);
-  const absent = process.env.CI === "true" ? "failed" : "skipped";
-  outcomes.set(`Node ${major}`, node ? vitest(node, "package", CORE) : absent);
+const outcomes = runs.map(([name, run]) => [name, run()]);
+for (const [name, outcome] of outcomes) console.log(`${name}: ${outcome}`);
+if (outcomes.some(([, outcome]) => outcome === "failed")) process.exitCode = 1;
+
+function onNode(version, paths) {
+  const node = provideNode(version);
+  if (node) return vitest(node, root, "package", paths);
+  console.error(`Node ${version} comes from conda-forge. Put micromamba on PATH: see https://mamba.readthedocs.io.`);
+  return process.env.CI === "true" ? "failed" : "skipped";
 }
-outcomes.set("Bun and Deno", vitest(process.execPath, "runtimes", []));
 
-for (const [runtime, outcome] of outcomes) console.log(`${runtime}: ${outcome}`);
-if ([...outcomes.values()].includes("failed")) process.exitCode = 1;
+/** In a copy of the checkout beside those packages. It lies inside the checkout, where Node finds all the others. */
+function withPeers(packages, paths) {
+  const copy = join(providePackages(packages), "checkout");
+  rmSync(copy, { recursive: true, force: true });
+  const dotnet = join(root, "test", "dotnet");
+  for (const name of ["src", "test", "dist", "package.json", "tsconfig.json", "vitest.config.ts"])
+    cpSync(join(root, name), join(copy, name), { recursive: true, filter: (path) => path !== dotnet });
+  // Shared, so that its projects are built only once.
+  symlinkSync(dotnet, join(copy, "test", "dotnet"), "junction");
+  return vitest(process.execPath, copy, "package", paths);
+}
 
-function vitest(node, project, paths) {
+function vitest(node, cwd, project, paths) {
+  // Vitest passes over a filter that matches nothing.
+  for (const path of paths) if (!existsSync(join(cwd, path))) throw new Error(`${path} is gone. Update its list.`);
   const env = { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH };
-  const args = ["node_modules/vitest/vitest.mjs", "run", "--project", project, ...paths];
-  return spawnSync(node, args, { cwd: root, env, stdio: "inherit" }).status === 0 ? "passed" : "failed";
+  const args = [join(root, "node_modules/vitest/vitest.mjs"), "run", "--project", project, ...paths];
+  return spawnSync(node, args, { cwd, env, stdio: "inherit" }).status === 0 ? "passed" : "failed";
 }

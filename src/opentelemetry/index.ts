@@ -1,9 +1,10 @@
+// As a namespace, so that an older version, which lacks metrics, gets as far as the version check.
+import * as api from "@opentelemetry/api";
 import {
   type Attributes,
   type Context,
   context,
   type MeterProvider,
-  metrics,
   propagation,
   ROOT_CONTEXT,
   SpanKind,
@@ -12,6 +13,7 @@ import {
   trace,
 } from "@opentelemetry/api";
 import type { HubError } from "../contract/errors.js";
+import { checkPeer } from "../contract/peer.js";
 import type { Filter, Next } from "../hub/filters.js";
 import type { Call, Connection, DisconnectReason } from "../hub/types.js";
 
@@ -40,6 +42,7 @@ export interface TelemetryOptions {
 
 /** A filter that reports connections as metrics, and calls and hooks as spans. Put it first among the server's. */
 export function telemetry(options: TelemetryOptions = {}): Filter {
+  checkPeer(api.metrics !== undefined, "hubwire/opentelemetry", "@opentelemetry/api 1.3");
   const tracer = (options.tracerProvider ?? trace).getTracer(TRACER);
   const count = connectionCounter(options);
 
@@ -92,7 +95,7 @@ function connectionCounter({ meterProvider }: TelemetryOptions): (call: Call) =>
     if (counted.has(connection) || signal.aborted) return;
     counted.add(connection);
     // Looked up each time, since a meter from before the SDK was registered would stay a no-op for ever.
-    const meter = (meterProvider ?? metrics).getMeter(METER);
+    const meter = (meterProvider ?? api.metrics).getMeter(METER);
     const active = meter.createUpDownCounter("signalr.server.active_connections", { unit: "{connection}" });
     const advice = { explicitBucketBoundaries: DURATION_BUCKETS };
     const duration = meter.createHistogram("signalr.server.connection.duration", { unit: "s", advice });

@@ -5,7 +5,7 @@ import { connectModules, type HubClient } from "hubwire/client";
 import { createHubContext } from "hubwire/react";
 import { createServer } from "hubwire/server";
 import { testHub } from "hubwire/testing";
-import { Activity, createElement as h, Profiler, type ReactNode, useEffect, useState } from "react";
+import { Activity, createElement as h, Profiler, type ReactNode, useEffect, useState, version } from "react";
 import { hydrateRoot } from "react-dom/client";
 import { renderToString } from "react-dom/server";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -56,7 +56,7 @@ describe("the provider", () => {
     expect([gate.count("negotiate"), onRecoverableError.mock.calls]).toEqual([1, []]);
   });
 
-  test("closes while its Activity is hidden, and connects again when it is shown", async () => {
+  test.skipIf(!Activity)("closes while its Activity is hidden, and connects again when it is shown", async () => {
     const { client, log } = await serveBoard();
     const create = vi.fn(client);
     const words = showing(() => useStream("search", [{ word: "a" }]).items);
@@ -227,7 +227,8 @@ describe("bursts", () => {
     expect(page.commits).toHaveBeenCalledTimes(0);
     await page.frame();
     expect(page.text()).toBe(`${range(200).map((n) => n % 10)}|${range(20)}`);
-    expect(page.commits).toHaveBeenCalledTimes(1);
+    // React 18 commits a store's change apart from a change of state.
+    expect(page.commits).toHaveBeenCalledTimes(version.startsWith("18.") ? 2 : 1);
   });
 
   test("with no frames, few events wait, and a timer delivers the rest", async () => {

@@ -1,5 +1,13 @@
 import "@angular/compiler";
-import { Component, type EnvironmentProviders, type Provider, runInInjectionContext, type Type } from "@angular/core";
+import {
+  ChangeDetectionStrategy,
+  Component,
+  type EnvironmentProviders,
+  type Provider,
+  provideZonelessChangeDetection,
+  runInInjectionContext,
+  type Type,
+} from "@angular/core";
 import { createApplication } from "@angular/platform-browser";
 import { Window } from "happy-dom";
 import { onTestFinished, vi } from "vitest";
@@ -12,14 +20,20 @@ let components = 0;
 
 /** Makes a class a component, as its decorator would. */
 export function component<T>(template: string, type: Type<T>): Type<T> {
-  return Component({ selector: "app-root", template, host: { id: `c${components++}` } })(type) as Type<T>;
+  // From Angular 22 on the default is OnPush, under which no handler's change to a plain field is rendered.
+  const changeDetection = ChangeDetectionStrategy.Default;
+  return Component({ selector: "app-root", template, changeDetection, host: { id: `c${components++}` } })(
+    type,
+  ) as Type<T>;
 }
 
 /** Starts an Angular application, until the test ends. Networking stays Node's. */
 export async function startApplication(...providers: Providers) {
   document.body.innerHTML = "<app-root></app-root>";
   vi.stubGlobal("document", document).stubGlobal("Node", Node);
-  const app = await createApplication({ providers });
+  // Angular 20 has to be told.
+  const zoneless = "Zone" in globalThis ? [] : [provideZonelessChangeDetection()];
+  const app = await createApplication({ providers: [...zoneless, ...providers] });
   onTestFinished(() => {
     if (!app.destroyed) app.destroy();
   });

@@ -11,6 +11,7 @@ import { type ClientOptions, connect } from "../../client/connect.js";
 import type { HubClient } from "../../client/types.js";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
+import { checkAngular } from "./version.js";
 import { zoned } from "./zone.js";
 
 /** A hub's URL with the options of `connect`, or a function that makes any client and may call `inject`. */
@@ -26,6 +27,7 @@ function tokenOf<C extends Contract>(contract: C): InjectionToken<HubClient<C>> 
 
 /** Provides a hub's client. It is made when it is first injected, and closed with the injector. */
 export function provideHub<C extends Contract>(contract: C, ...source: NoInfer<ClientSource<C>>): EnvironmentProviders {
+  checkAngular();
   const useFactory = (): HubClient<C> => {
     if (isServer()) return offline(contract);
     const [from, options] = source;

@@ -1,5 +1,5 @@
 import "@angular/compiler";
-import { inject, resource } from "@angular/core";
+import { inject, provideZonelessChangeDetection, resource } from "@angular/core";
 import { bootstrapApplication } from "@angular/platform-browser";
 import { provideServerRendering, renderApplication } from "@angular/platform-server";
 import { provideStore, Store } from "@ngrx/store";
@@ -39,6 +39,7 @@ test("a server render finishes without connecting, even if it starts a hub and a
     Page,
   );
   const providers = [
+    provideZonelessChangeDetection(),
     provideServerRendering(),
     provideHub(reference, url),
     provideStore(),

@@ -3,6 +3,7 @@ import type { FollowWatcher } from "../../client/follow.js";
 import type { ClientControl, State } from "../../client/state.js";
 import { toError } from "../../contract/errors.js";
 import { isServer } from "./provide.js";
+import { checkAngular } from "./version.js";
 
 /** Builds one value from all that arrives. `reduce` returns a new value and leaves the old one as it is. */
 export interface Fold<Value, Args extends unknown[]> {
@@ -58,6 +59,7 @@ export function hubStream<Item>(open: Open<Item>): HubStream<Item | undefined>;
 /** A value built from every item. It begins again from `initial` with each opening, and when a log is lost. */
 export function hubStream<Item, Value>(open: Open<Item>, fold: Fold<Value, [item: Item]>): HubStream<Value>;
 export function hubStream(open: Open<unknown>, { initial, reduce }: Fold<unknown, [unknown]> = NEWEST) {
+  checkAngular();
   const zone = inject(NgZone);
   const value = signal(initial);
   const status = signal<ReturnType<HubStream<unknown>["status"]>>("loading");

@@ -1,10 +1,11 @@
+// As a namespace, so that an older Angular, which lacks provideEnvironmentInitializer, gets as far as the version check.
+import * as angular from "@angular/core";
 import {
   DestroyRef,
   EnvironmentInjector,
   type EnvironmentProviders,
   inject,
   makeEnvironmentProviders,
-  provideEnvironmentInitializer,
   runInInjectionContext,
 } from "@angular/core";
 import { provideEffects } from "@ngrx/effects";
@@ -13,6 +14,7 @@ import { Subject } from "rxjs";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import { type ClientSource, injectHub, provideHub } from "../angular/provide.js";
+import { checkAngular } from "../angular/version.js";
 import { HUBS, runHubs } from "./effects.js";
 import { FEATURE, reducer } from "./state.js";
 
@@ -24,11 +26,12 @@ export function provideStoreHub<C extends Contract>(
   contract: C,
   ...[from, options]: NoInfer<ClientSource<C>>
 ): EnvironmentProviders {
+  checkAngular("hubwire/ngrx");
   return makeEnvironmentProviders([
     typeof from === "function"
       ? provideHub(contract, from)
       : provideHub(contract, from, { ...options, autoStart: options?.autoStart ?? false }),
-    provideEnvironmentInitializer(() => register(contract)),
+    angular.provideEnvironmentInitializer(() => register(contract)),
     provideState(FEATURE, reducer),
     provideEffects(effects),
   ]);

@@ -1,4 +1,6 @@
-import { createContext, type ReactElement, useContext, useEffect, useMemo, useSyncExternalStore } from "react";
+// As a namespace, so that an older version, which lacks useSyncExternalStore, gets as far as the version check.
+import * as react from "react";
+import { createContext, type ReactElement, useContext, useEffect, useMemo } from "react";
 import type { State } from "../../client/state.js";
 import type { ClientHandlers, HubClient, ServerProxy } from "../../client/types.js";
 import type { Contract } from "../../contract/contract.js";
@@ -20,6 +22,7 @@ import {
 import { flush, inNextFrame } from "./frame.js";
 import { type HubProviderProps, useProvider } from "./provider.js";
 import { useLatest, useStable } from "./stable.js";
+import { checkReact } from "./version.js";
 
 type Named<C extends Contract, Kind> = {
   [K in keyof C["server"]]: C["server"][K] extends { kind: Kind } ? K : never;
@@ -63,6 +66,7 @@ type Call = (...args: unknown[]) => ReturnType<Open>;
 
 /** Makes a provider and hooks for one contract. Call it once, outside any component. It does not connect. */
 export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
+  checkReact();
   const context = createContext<HubClient<C> | undefined>(undefined);
   context.displayName = contract.name;
 
@@ -88,7 +92,7 @@ export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
         });
       return { subscribe, get: () => state };
     }, [hub]);
-    return useSyncExternalStore(store.subscribe, store.get, () => CONNECTING);
+    return react.useSyncExternalStore(store.subscribe, store.get, () => CONNECTING);
   }
 
   function useHubEvent(name: string, handler: Handler): void {
@@ -137,7 +141,7 @@ export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
       };
       return feed<object>(args ? open : undefined, kind === "document" ? newest : () => list(name, keep));
     }, [hub, kind, name, args, keep, takesGaps, takesInvalid, latest]);
-    return useSyncExternalStore(store.subscribe, store.get, store.getInitial);
+    return react.useSyncExternalStore(store.subscribe, store.get, store.getInitial);
   }
 
   type Given = readonly unknown[] | null;

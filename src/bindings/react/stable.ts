@@ -1,11 +1,13 @@
-import { useEffect, useInsertionEffect, useRef } from "react";
+// As a namespace, so that an older version, which lacks useInsertionEffect, gets as far as the version check.
+import * as react from "react";
+import { useEffect, useRef } from "react";
 import { isSource } from "../../protocol/source.js";
 
 /** The value of the last committed render, for callbacks that must not make an effect run again. */
 export function useLatest<T>(value: T): { readonly current: T } {
   const latest = useRef(value);
   // Before any child's effect can read it, and with no warning from React 18's server renderer.
-  useInsertionEffect(() => {
+  react.useInsertionEffect(() => {
     latest.current = value;
   });
   return latest;

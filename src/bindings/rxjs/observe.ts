@@ -5,6 +5,7 @@ import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import type { CallOptions, ReceivedArguments } from "../../contract/infer.js";
 import { bufferLimit, toUpload, type UploadOptions } from "./upload.js";
+import { checkRxjs } from "./version.js";
 
 type OrObservable<Argument> = Argument extends AsyncIterable<infer T> ? Argument | Observable<T> : Argument;
 type OrObservables<Args> = { [I in keyof Args]: OrObservable<Args[I]> };
@@ -37,6 +38,7 @@ export function observe<C extends Contract>(
   client: NoInfer<HubClient<C>>,
   options: UploadOptions = {},
 ): ObservedHub<C> {
+  checkRxjs();
   checkPair(contract, client);
   const uploadOptions = { maxBufferedItems: bufferLimit(options) };
   const on: Record<string, unknown> = Object.create(null);

@@ -1,6 +1,9 @@
-import { isObservable, type Observable, Subject, takeUntil } from "rxjs";
+// As a namespace, so that an older version, which lacks takeUntil, gets as far as the version check.
+import * as rxjs from "rxjs";
+import { isObservable, type Observable, Subject } from "rxjs";
 import { localError, toError } from "../../contract/errors.js";
 import { AsyncQueue } from "../../protocol/queue.js";
+import { checkRxjs } from "./version.js";
 
 /** How an Observable is uploaded. */
 export interface UploadOptions {
@@ -18,6 +21,7 @@ export function bufferLimit({ maxBufferedItems = 10_000 }: UploadOptions): numbe
  * waits for a connection is kept.
  */
 export function toUpload<T>(source: Observable<T>, options: UploadOptions = {}): AsyncIterableIterator<T> {
+  checkRxjs();
   if (!isObservable(source)) {
     throw localError(
       "INVALID_ARGUMENT",
@@ -32,7 +36,7 @@ export function toUpload<T>(source: Observable<T>, options: UploadOptions = {}):
     queue.abort(error);
     stopped.next();
   };
-  source.pipe(takeUntil(stopped)).subscribe({
+  source.pipe(rxjs.takeUntil(stopped)).subscribe({
     next(value) {
       if (queue.length < maxBufferedItems) return queue.push(value);
       const fix = "Pass an iterable, which is read only as fast as it is sent, or raise maxBufferedItems.";
