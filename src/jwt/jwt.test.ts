@@ -4,10 +4,10 @@ import { contract, HubError, method, typed } from "hubwire";
 import { jwt } from "hubwire/jwt";
 import { implement } from "hubwire/server";
 import { base64url, exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { failure } from "../../test/support/async.js";
 import { listenForTest } from "../../test/support/ports.js";
-import { serve } from "../../test/support/serve.js";
+import { recordingLogger, serve } from "../../test/support/serve.js";
 
 const secret = "a secret of thirty-two bytes, ok";
 const names = { issuer: "https://login.example.com", audience: "chat" };
@@ -65,6 +65,15 @@ describe("a good token", () => {
   test("may be for any of several issuers and audiences", async () => {
     const options = { secret: Buffer.from(secret), issuer: ["old", names.issuer], audience: ["chat", "admin"] };
     expect(await check(await sign({ aud: ["admin", "mail"] }), options)).toMatchObject({ id: "ann" });
+  });
+
+  test("may be from any issuer or for any audience, where that check is turned off", async () => {
+    for (const iss of ["https://elsewhere.example.com", undefined])
+      expect(await check(await sign({ iss }), { secret, issuer: false })).toMatchObject({ id: "ann" });
+    for (const aud of ["mail", undefined])
+      expect(await check(await sign({ aud }), { secret, audience: false })).toMatchObject({ id: "ann" });
+    await expect(check(await sign({ aud: "mail" }), { secret, issuer: false })).rejects.toThrow("'aud'");
+    await expect(check(await sign({ iss: "other" }), { secret, audience: false })).rejects.toThrow("'iss'");
   });
 
   test("is read from the named cookie, unless there is a bearer token", async () => {
@@ -150,23 +159,6 @@ describe("public keys", () => {
     await expect(check(await stranger.sign(), options)).rejects.toThrow("The token's signature is wrong.");
   });
 
-  test("at a URL are fetched once, and again for a new key after half a minute", async () => {
-    vi.useFakeTimers({ toFake: ["Date"] });
-    onTestFinished(() => void vi.useRealTimers());
-    const [old, fresh] = await Promise.all([keyPair("ES256", "old"), keyPair("ES256", "new")]);
-    const keys = [old.jwk];
-    const answer = vi.fn((_request, response) => response.end(JSON.stringify({ keys })));
-    const authenticate = jwt({ ...names, jwks: await issuerAnswering(answer) });
-    const ask = async (key: typeof old) => authenticate({ token: await key.sign() } as any);
-
-    await Promise.all([ask(old), ask(old)]);
-    keys.push(fresh.jwk);
-    await expect(ask(fresh)).rejects.toThrow("The token is signed with an unknown key.");
-    expect(answer).toHaveBeenCalledTimes(1);
-    vi.advanceTimersByTime(31_000);
-    expect(await ask(fresh)).toMatchObject({ id: "ann" });
-  });
-
   test.each<[string, RequestListener]>([
     ["hangs up", (request) => request.socket.destroy()],
     ["answers 503", (_request, response) => response.writeHead(503).end()],
@@ -180,7 +172,7 @@ describe("public keys", () => {
     );
     const who = contract("Who", { server: { me: method({ returns: typed<string>() }) } });
     const hub = implement(who, { me: (call) => call.user!.id });
-    const { client, log } = await serve(hub, { authenticate: jwt({ ...names, jwks }) });
+    const { client, log } = await serve(hub, { authenticate: jwt({ ...names, jwks, logger: recordingLogger() }) });
 
     const ann = client({ accessToken: key.sign, retry: () => 20 });
     await expect.poll(() => (ann.state as any).error?.message).toContain("answered 500");
@@ -203,6 +195,11 @@ test.each<[object, string]>([
   [{ jwks: { keys: [{ kty: "EC", d: "private" }] } }, "jwks must be public keys only."],
   [{ secret, issuer: undefined }, "issuer must be the 'iss' claim"],
   [{ secret, audience: [] }, "audience must be the 'aud' claim"],
+  [{ secret, issuer: null }, "or false to accept any"],
+  [{ secret, audience: "" }, "or false to accept any"],
+  [{ secret, audience: true }, "or false to accept any"],
+  [{ jwks: "https://login.example.com/keys", staleKeysMs: -1 }, "staleKeysMs must be"],
+  [{ jwks: "https://login.example.com/keys", logger: {} }, "logger must be"],
   [{ secret, cookie: true }, "cookie must be the name of"],
   [{ secret, user: {} }, "user must be a function"],
   [{ secret, audiences: [] }, "jwt has no 'audiences'."],

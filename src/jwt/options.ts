@@ -2,6 +2,7 @@ import type { JSONWebKeySet, JWTPayload } from "jose";
 import type { SomeOf } from "../contract/some-of.js";
 import { checkKeys, checkOption } from "../hub/options.js";
 import type { Identity, User } from "../hub/types.js";
+import type { Logger } from "../protocol/logger.js";
 
 /** The claims of a token that has been verified. */
 export interface Claims extends JWTPayload {
@@ -12,10 +13,10 @@ export interface Claims extends JWTPayload {
 export type UserFields = Omit<User, keyof Identity> & SomeOf<User>;
 
 interface Checks {
-  /** The `iss` that a token must have, or several to choose from. */
-  readonly issuer: string | readonly string[];
-  /** The `aud` that a token must have, or several to choose from. */
-  readonly audience: string | readonly string[];
+  /** The `iss` that a token must have, or several to choose from. `false` accepts any, or none. */
+  readonly issuer: string | readonly string[] | false;
+  /** The `aud` that a token must have, or several to choose from. `false` accepts any, or none. */
+  readonly audience: string | readonly string[] | false;
   /** The cookie that holds the token when a request has no bearer token. Default: cookies are not read. */
   readonly cookie?: string | undefined;
 }
@@ -26,10 +27,14 @@ interface Secret {
   readonly jwks?: undefined;
 }
 
-interface PublicKeys {
+export interface PublicKeys {
   /** The issuer's public keys, or the URL that serves them. */
   readonly jwks: string | URL | JSONWebKeySet;
   readonly secret?: undefined;
+  /** How long the keys from a URL go on serving once they are due to be fetched again, while that fails. Default: 1 h. */
+  readonly staleKeysMs?: number | undefined;
+  /** Is warned of each fetch that fails. Default: the console. */
+  readonly logger?: Logger | undefined;
 }
 
 interface Mapping {
@@ -42,13 +47,14 @@ export type JwtOptions = Checks & (Secret | PublicKeys) & (Identity extends User
 
 export function checkOptions(options: JwtOptions): void {
   checkOption(typeof options === "object" && options, "The options of jwt", "like { secret, issuer, audience }");
-  checkKeys(options, ["secret", "jwks", "issuer", "audience", "cookie", "user"], "jwt");
+  checkKeys(options, ["secret", "jwks", "issuer", "audience", "cookie", "user", "staleKeysMs", "logger"], "jwt");
   const { secret, jwks, issuer, audience, cookie, user } = options;
   const oneKey = (secret === undefined) !== (jwks === undefined);
   checkOption(oneKey, "Exactly one of secret and jwks", "set. If it comes from the environment, check the variable");
   // Left out, either would let in the tokens that the same keys sign for other applications.
-  checkOption(areNames(issuer), "issuer", "the 'iss' claim of your tokens, or a list of them");
-  checkOption(areNames(audience), "audience", "the 'aud' claim of your tokens, or a list of them");
+  const others = "a list of them, or false to accept any";
+  checkOption(issuer === false || areNames(issuer), "issuer", `the 'iss' claim of your tokens, ${others}`);
+  checkOption(audience === false || areNames(audience), "audience", `the 'aud' claim of your tokens, ${others}`);
   checkOption(cookie === undefined || isName(cookie), "cookie", "the name of the cookie that holds the token");
   checkOption(user === undefined || typeof user === "function", "user", "a function from claims to your user");
 }

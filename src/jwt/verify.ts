@@ -9,22 +9,42 @@ const EXPIRED = "The token has expired.";
 
 /** Makes the function that checks a token. It throws a public error only where the token is at fault. */
 export function verifier(options: JwtOptions): (token: string) => Promise<Claims> {
-  const { find, algorithms } = options.jwks === undefined ? secretKey(options.secret) : publicKeys(options.jwks);
+  const keys = options.jwks === undefined ? secretKey(options.secret) : publicKeys(options);
+  const { algorithms } = keys;
   const checks: JWTVerifyOptions = {
     algorithms,
-    issuer: [options.issuer].flat(),
-    audience: [options.audience].flat(),
+    ...(options.issuer !== false && { issuer: [options.issuer].flat() }),
+    ...(options.audience !== false && { audience: [options.audience].flat() }),
     requiredClaims: ["exp"],
     clockTolerance: CLOCK_SKEW_SECONDS,
   };
   return async (token) => {
-    const claims = (await open(token, find, checks).catch((error: unknown) => {
+    const claims = (await openWithNewestKeys(token, keys, checks).catch((error: unknown) => {
       throw error instanceof errors.JOSEError ? publicError("UNAUTHORIZED", explain(error, algorithms)) : error;
     })) as Claims;
     // jose allows the same skew at both ends of a token's life, and we want it only at the start.
     if (claims.exp * 1000 <= Date.now()) throw publicError("UNAUTHORIZED", EXPIRED);
     return claims;
   };
+}
+
+/** A 401 is final, so a token is blamed for its key only by a set that was fetched after the token came. */
+async function openWithNewestKeys(
+  token: string,
+  { find, remote }: Keys,
+  checks: JWTVerifyOptions,
+): Promise<JWTPayload> {
+  if (!remote) return open(token, find, checks);
+  const { fetches } = remote;
+  try {
+    return await open(token, find, checks);
+  } catch (error) {
+    // A new key may have no id, or the id of the key that it replaces.
+    if (!(error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWSSignatureVerificationFailed))
+      throw error;
+    await remote.renew(fetches);
+    return open(token, find, checks);
+  }
 }
 
 async function open(token: string, find: Keys["find"], checks: JWTVerifyOptions): Promise<JWTPayload> {
