@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders } from "node:http";
+import { cookiesOf } from "../transport/request.js";
 import type { Arrival, Session } from "../transport/session.js";
 import type { HubConnection } from "./connection.js";
 import type { CloseOptions, Connection, ConnectionData } from "./types.js";
@@ -29,6 +30,10 @@ export class ConnectionHandle implements Connection {
 
   get query(): URLSearchParams {
     return new URLSearchParams(this.#arrival.search);
+  }
+
+  get cookies(): ReadonlyMap<string, string> {
+    return cookiesOf(this.#arrival.headers);
   }
 
   close(reason?: string, options?: CloseOptions): void {

@@ -45,9 +45,10 @@ export interface Connection {
   readonly transport: TransportName | "Http";
   /** `json`, `messagepack`, over plain HTTP `ndjson`, or the name that a plug-in gives its own. */
   readonly protocol: string;
-  /** Of the request that opened the transport, as are `query` and `remoteAddress`. */
+  /** Of the request that opened the transport, as are `query`, `cookies` and `remoteAddress`. */
   readonly headers: IncomingHttpHeaders;
   readonly query: URLSearchParams;
+  readonly cookies: ReadonlyMap<string, string>;
   readonly remoteAddress: string | undefined;
   /** Lives as long as the connection, and is shared by all hubs on it. */
   readonly data: ConnectionData;

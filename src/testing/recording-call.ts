@@ -35,6 +35,7 @@ export interface RecordingOptions<C extends Contract = Contract> {
   readonly user?: User | undefined;
   readonly data?: ConnectionData | undefined;
   readonly query?: Readonly<Record<string, string>> | undefined;
+  readonly cookies?: Readonly<Record<string, string>> | undefined;
   /** The members of each group. */
   readonly groups?: Readonly<Record<string, readonly Member[]>> | undefined;
   /** What clients answer when they are asked for a result. */
@@ -47,7 +48,7 @@ export function recordingCall<C extends Contract>(
   options: NoInfer<RecordingOptions<C>> = {},
 ): RecordingCall<C> {
   checkOption("client" in Object(contract), "What recordingCall is given", "a contract");
-  checkKeys(options, ["connectionId", "user", "data", "query", "groups", "results"], "recordingCall");
+  checkKeys(options, ["connectionId", "user", "data", "query", "cookies", "groups", "results"], "recordingCall");
   const { connectionId = "connection-1", user, data = {}, results = {} } = options;
   const sent: Sent[] = [];
   const controller = new AbortController();
@@ -78,6 +79,7 @@ export function recordingCall<C extends Contract>(
       protocol: "json",
       headers: {},
       query: new URLSearchParams(options.query),
+      cookies: new Map(Object.entries(options.cookies ?? {})),
       remoteAddress: undefined,
       data,
       close: (reason) => void presence.connections.close(connectionId, reason),

@@ -32,11 +32,7 @@ export class ParsedRequest implements HubRequest {
   }
 
   get cookies(): ReadonlyMap<string, string> {
-    const cookies = new Map<string, string>();
-    for (const [name, value] of cookiePairs(this.headers)) {
-      if (name && !cookies.has(name)) cookies.set(name, decode(value.replace(/^"(.*)"$/, "$1")));
-    }
-    return cookies;
+    return cookiesOf(this.headers);
   }
 
   /** ASP.NET Core reads query names in any case, and joins the values of a repeated name. */
@@ -45,6 +41,15 @@ export class ParsedRequest implements HubRequest {
     for (const [name, value] of this.query) if (name.toLowerCase() === lowerCaseName) values.push(value);
     return values.length > 0 ? values.join(",") : undefined;
   }
+}
+
+/** Of several with one name, the first counts: a browser sends the one with the longest path first. */
+export function cookiesOf(headers: IncomingHttpHeaders): ReadonlyMap<string, string> {
+  const cookies = new Map<string, string>();
+  for (const [name, value] of cookiePairs(headers)) {
+    if (name && !cookies.has(name)) cookies.set(name, decode(value.replace(/^"(.*)"$/, "$1")));
+  }
+  return cookies;
 }
 
 /** Whatever in a request could let someone else in, both as it was sent and as `authenticate` sees it. */
