@@ -35,6 +35,8 @@ export class RawClassic {
   id = "";
   cursor = "0";
   socket: WebSocket | undefined;
+  /** Called when a transport ends other than by `drop`. */
+  onLost = () => {};
   #pipe = new AbortController();
   #calls = 0;
 
@@ -74,12 +76,13 @@ export class RawClassic {
     if (this.query.transport === "webSockets") {
       const socket = new WebSocket(url.replace("http", "ws"), { headers: this.headers });
       this.socket = socket.on("message", (data) => signal.aborted || this.#take(`${data}`));
+      socket.on("close", () => signal.aborted || this.onLost());
       return new Promise((resolve, reject) => socket.on("open", resolve).on("error", reject));
     }
     const response = await fetch(url, { headers: this.headers, signal });
     if (!response.ok) throw new Error(`${response.status} ${await response.text()}`);
     const reading = this.query.transport === "longPolling" ? this.#poll(response, signal) : this.#read(response);
-    reading.catch(() => {});
+    void reading.catch(() => {}).then(() => signal.aborted || this.onLost());
   }
 
   /** Loses the transport, with no goodbye. */
@@ -88,9 +91,12 @@ export class RawClassic {
     this.socket?.terminate();
   }
 
-  async send(data: string): Promise<void> {
-    if (this.socket) this.socket.send(data);
-    else await (await this.request("send", { data })).text();
+  /** False if the server refused it. */
+  async send(data: string): Promise<boolean> {
+    this.socket?.send(data);
+    const response = this.socket ? undefined : await this.request("send", { data });
+    await response?.text();
+    return response?.ok ?? true;
   }
 
   /** Makes a call, and gives the next message. */

@@ -78,6 +78,10 @@ function observeOwnSends(connection: any): void {
   const send = connection._sendWithProtocol.bind(connection);
   connection._sendWithProtocol = (message) =>
     [StreamItem, Completion, CancelInvocation].includes(message.type) ? send(message).catch(() => {}) : send(message);
+  // It also throws where nothing can catch it when its first poll is refused, after which `start` fails as it should.
+  const http = connection.connection;
+  const stop = http._stopConnection.bind(http);
+  http._stopConnection = (error) => http._connectionState === "Connecting" || stop(error);
 }
 
 function stock(name: string, signalr: typeof signalr11): Driver {

@@ -13,12 +13,13 @@ interface Pipe {
 export async function startProxy(targetPort: number) {
   const pipes = new Set<Pipe>();
   const sockets = new Set<Socket>();
-  const state = { target: targetPort, refusing: false, accepted: 0 };
+  const state = { target: targetPort as number | (() => number), refusing: false, accepted: 0 };
 
   const listener = createServer({ noDelay: true }, (client) => {
     state.accepted++;
     if (state.refusing) return void client.resetAndDestroy();
-    const pipe = { client, server: connect({ port: state.target, host: "127.0.0.1", noDelay: true }), dead: false };
+    const port = typeof state.target === "number" ? state.target : state.target();
+    const pipe = { client, server: connect({ port, host: "127.0.0.1", noDelay: true }), dead: false };
     pipes.add(pipe);
     for (const [from, to] of [
       [client, pipe.server],
@@ -69,8 +70,8 @@ export async function startProxy(targetPort: number) {
     refuse(refusing: boolean) {
       state.refusing = refusing;
     },
-    /** New connections go to this port. */
-    redirect(port: number) {
+    /** New connections go to this port, or each to the one that a function gives. */
+    redirect(port: number | (() => number)) {
       state.target = port;
     },
   };
