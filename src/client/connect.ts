@@ -51,7 +51,7 @@ export function withControl<Client>(client: Client, control: ClientControl): Cli
 }
 
 /** What the typed layer needs besides a channel. */
-export type Host = Channel & Pick<Connection, "settings" | "greet">;
+export type Host = Channel & Pick<Connection, "settings" | "greet" | "watch">;
 
 export function typedClient<C extends Contract>(
   contract: C,
@@ -61,7 +61,7 @@ export function typedClient<C extends Contract>(
 ): TypedHub<C> {
   const { settings } = host;
   const on = listenTo(contract, prefix, host, settings, options.handlers);
-  const over = (channel: Channel): TypedHub<C> => ({ on, server: serverProxy(contract, prefix, channel, settings) });
+  const over = (channel: Channel): TypedHub<C> => ({ on, server: serverProxy(contract, prefix, channel, host) });
   if (options.onConnected) host.greet((channel) => options.onConnected?.(over(channel)));
   return over(host);
 }

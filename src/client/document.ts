@@ -27,7 +27,7 @@ export interface DocumentIterator<T> extends AsyncIterableIterator<T> {
   setWatcher(watcher: FollowWatcher): void;
 }
 
-function followDocument({ member, options, open }: Following): DocumentIterator<unknown> {
+function followDocument({ member, options, open, host }: Following): DocumentIterator<unknown> {
   const { onInvalid, signal } = options;
   const states = new AsyncQueue<unknown>();
   let edited: unknown;
@@ -68,28 +68,32 @@ function followDocument({ member, options, open }: Following): DocumentIterator<
   };
   const afterChecks = (last: () => void): void => void Promise.resolve(checking).then(last);
 
-  const stream = new LastingStream(open, options, {
-    item(edits) {
-      try {
-        for (const edit of (typeof edits === "string" ? JSON.parse(edits) : edits) as Edit[]) {
-          edited = applyEdit(edited, edit);
+  const stream = new LastingStream(
+    open,
+    { options, host },
+    {
+      item(edits) {
+        try {
+          for (const edit of (typeof edits === "string" ? JSON.parse(edits) : edits) as Edit[]) {
+            edited = applyEdit(edited, edit);
+          }
+          // Later, so that all of one frame's edits are checked once.
+          checking ??= Promise.resolve().then(check);
+        } catch (cause) {
+          const fix = "Declare it with stream() if the server does not serve a live document there.";
+          fail(localError("PROTOCOL_ERROR", `An item of '${member.key}' is not a list of edits. ${fix}`, cause));
         }
-        // Later, so that all of one frame's edits are checked once.
-        checking ??= Promise.resolve().then(check);
-      } catch (cause) {
-        const fix = "Declare it with stream() if the server does not serve a live document there.";
-        fail(localError("PROTOCOL_ERROR", `An item of '${member.key}' is not a list of edits. ${fix}`, cause));
-      }
+      },
+      complete: () =>
+        afterChecks(() => {
+          // If the last state was skipped, `value` is an earlier one.
+          ended = !failed && value === edited;
+          end();
+        }),
+      closed: () => afterChecks(() => end()),
+      error: (error) => afterChecks(() => fail(error)),
     },
-    complete: () =>
-      afterChecks(() => {
-        // If the last state was skipped, `value` is an earlier one.
-        ended = !failed && value === edited;
-        end();
-      }),
-    closed: () => afterChecks(() => end()),
-    error: (error) => afterChecks(() => fail(error)),
-  });
+  );
   stream.open();
 
   return {

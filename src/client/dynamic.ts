@@ -94,7 +94,7 @@ function checkHandler(handler: unknown): void {
 }
 
 /** Describes each call as a contract of one member, so that it behaves in every way as a typed call does. */
-function callsOver(channel: Channel, prefix: string, { settings }: Host): DynamicCalls {
+function callsOver(channel: Channel, prefix: string, host: Host): DynamicCalls {
   const calling =
     (kind: "method" | "event" | "stream") =>
     (wireName: string, ...given: unknown[]): never => {
@@ -103,12 +103,7 @@ function callsOver(channel: Channel, prefix: string, { settings }: Host): Dynami
         .slice(0, hasOptions ? -1 : undefined)
         .map((arg) => (isUpload(arg) ? upload(typed()) : typed()));
       const call = { kind, wireName: checkName(wireName), args, ...ANSWERS[kind] } as ServerMember;
-      const proxy = serverProxy(
-        contract("Dynamic", { server: { [`(${wireName})`]: call } }),
-        prefix,
-        channel,
-        settings,
-      );
+      const proxy = serverProxy(contract("Dynamic", { server: { [`(${wireName})`]: call } }), prefix, channel, host);
       return (Object.values(proxy)[0] as (...args: unknown[]) => never)(...given);
     };
   return { invoke: calling("method"), send: calling("event"), stream: calling("stream") };

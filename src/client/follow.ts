@@ -4,12 +4,15 @@ import type { FollowOptions, FollowState, Start, SubscribeOptions } from "../con
 import { startTimer } from "../protocol/timer.js";
 import type { Observer } from "./channel.js";
 import { backOff } from "./retry.js";
+import type { ClientControl } from "./state.js";
 
 /** One call of a member whose stream outlives its connection. */
 export interface Following {
   readonly member: Pick<Member, "key" | "result">;
   readonly options: SubscribeOptions;
   readonly maxBufferedItems: number;
+  /** The client. A subscriber on the server has none. */
+  readonly host?: Pick<ClientControl, "watch"> | undefined;
   /** Opens the stream, with these arguments after the contract's own. Returns the way to cancel it. */
   open(observer: Observer, ...more: (Start | null)[]): () => void;
 }
@@ -51,15 +54,21 @@ export class LastingStream {
   watcher: FollowWatcher | undefined;
   readonly #open: (observer: Observer) => () => void;
   readonly #options: FollowOptions;
+  readonly #host: Following["host"];
   readonly #observer: LastingObserver;
   /** The call that is under way, or the wait for the next. */
   #current: { cancel?: () => void } = {};
   #lastError: unknown;
 
-  constructor(open: (observer: Observer) => () => void, options: FollowOptions, observer: LastingObserver) {
+  constructor(
+    open: (observer: Observer) => () => void,
+    { options, host }: Pick<Following, "options" | "host">,
+    observer: LastingObserver,
+  ) {
     checkOptions(options);
     this.#open = open;
     this.#options = options;
+    this.#host = host;
     this.#observer = observer;
   }
 
@@ -122,15 +131,21 @@ export class LastingStream {
     const { signal } = this.#options;
     const cancel = (): void => {
       clearTimeout(timer);
-      signal?.removeEventListener("abort", wake);
+      signal?.removeEventListener("abort", hurry);
+      stopWatching?.();
     };
-    // Opening is also what reports an aborted signal.
     const wake = (): void => {
       cancel();
       this.open();
     };
-    const timer = startTimer(wake, signal?.aborted ? 0 : delay);
-    signal?.addEventListener("abort", wake);
+    // No call is under way to be failed by an aborted signal or a closed client, so the next is made at once.
+    const hurry = (): void => {
+      clearTimeout(timer);
+      timer = startTimer(wake, 0);
+    };
+    let timer = startTimer(wake, signal?.aborted ? 0 : delay);
+    signal?.addEventListener("abort", hurry);
+    const stopWatching = this.#host?.watch(({ status }) => status === "closed" && hurry());
     this.#current = { cancel };
   }
 

@@ -8,8 +8,8 @@ import { argumentsLayout, callOptions, omittedArguments, valueLayout, wireArgume
 import { AsyncQueue } from "../protocol/queue.js";
 import { isSource } from "../protocol/source.js";
 import type { Channel, Observer, Request } from "./channel.js";
+import type { Host } from "./connect.js";
 import type { Follower } from "./follow.js";
-import type { Settings } from "./options.js";
 import type { ServerProxy } from "./types.js";
 
 /** Makes a call, and returns the way to cancel it. */
@@ -20,8 +20,9 @@ export function serverProxy<C extends Contract>(
   contract: C,
   prefix: string,
   channel: Channel,
-  settings: Settings,
+  host: Host,
 ): ServerProxy<C> {
+  const { settings } = host;
   const { messagePackCase, maxBufferedItems } = settings;
   const proxy: Record<string, unknown> = Object.create(null);
   for (const member of membersOf(contract, "server")) {
@@ -58,7 +59,7 @@ export function serverProxy<C extends Contract>(
         };
         return abortable(signal, (watched) => channel.call(request, watched))(observer);
       };
-      if (follow) return follow({ member, options, maxBufferedItems, open: start });
+      if (follow) return follow({ member, options, maxBufferedItems, open: start, host });
       if (kind === "stream") return iterate(start, member, maxBufferedItems, signal);
       const answer = new Promise<[unknown, Exact?]>((resolve, reject) => {
         start({ complete: (...answer) => resolve(answer as [unknown, Exact?]), error: reject });

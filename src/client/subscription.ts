@@ -43,7 +43,7 @@ interface Entry {
   readonly exact?: Exact;
 }
 
-export function followTopic({ member, options, maxBufferedItems, open }: Following): TopicIterator<unknown> {
+export function followTopic({ member, options, maxBufferedItems, open, host }: Following): TopicIterator<unknown> {
   const { from, onGap, onInvalid, signal } = options;
   // `{ last: 20 }` without its `from` would otherwise give all of the history.
   for (const name of Object.keys(options).filter((key) => !SUBSCRIBE_KEYS.includes(key))) {
@@ -91,7 +91,7 @@ export function followTopic({ member, options, maxBufferedItems, open }: Followi
   };
 
   const observer = { item, complete: () => end(), closed: end, error: end };
-  const stream = new LastingStream((watched) => open(watched, received ?? from ?? null), options, observer);
+  const stream = new LastingStream((watched) => open(watched, received ?? from ?? null), { options, host }, observer);
   const subscribe = (): void => {
     paused = false;
     stream.open();

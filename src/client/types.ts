@@ -1,7 +1,7 @@
 import type { Contract } from "../contract/contract.js";
 import type { CallOptions, ReceivedArguments, ReceivedResult, SentResult, WithOptions } from "../contract/infer.js";
 import type { LiveDocument, Stream, Subscription } from "../contract/members.js";
-import type { SubscribeOptions } from "../contract/position.js";
+import type { FollowOptions, SubscribeOptions } from "../contract/position.js";
 import type { Awaitable, Spelled } from "../contract/readable.js";
 import type { Input, Output } from "../contract/schema.js";
 import type { SomeOf } from "../contract/some-of.js";
@@ -12,9 +12,11 @@ import type { TopicIterator } from "./subscription.js";
 /** A contract's server members, as functions. An event's promise resolves once it is on its way. */
 export type ServerProxy<C extends Contract> = {
   readonly [K in keyof C["server"]]: (
-    ...args: WithOptions<C["server"][K], C["server"][K] extends Subscription ? SubscribeOptions : CallOptions>
+    ...args: WithOptions<C["server"][K], OptionsOf<C["server"][K]>>
   ) => Returned<C["server"][K]>;
 } & Spelled;
+
+type OptionsOf<M> = M extends Subscription ? SubscribeOptions : M extends LiveDocument ? FollowOptions : CallOptions;
 
 type Returned<M> = M extends Stream
   ? AsyncIterableIterator<Output<M["yields"]>>

@@ -73,7 +73,7 @@ const PAGES: Record<string, (client: Client, handlers: Handlers) => Promise<() =
   async Angular(client, { onGap, onInvalid }) {
     const { within } = await startApplication();
     const fold = { initial: [] as number[], reduce: (all: number[], n: number) => [...all, n] };
-    const options = { retry, onInvalid, signal: undefined };
+    const options = { retry, onInvalid };
     const streams = within(() => [
       hubStream(() => client.server.posts({ ...options, onGap }), fold),
       hubStream(() => client.server.pinned(options)),

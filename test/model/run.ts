@@ -107,8 +107,7 @@ export async function runModel(version: Version, seed: number): Promise<string[]
     });
     for (const actor of actors) {
       actor.mayMissEvents = false;
-      if (actor.gaps.length > 0 && !valuesWereLost)
-        report(`${actor.name} was told of a gap in a whole log`);
+      if (actor.gaps.length > 0 && !valuesWereLost) report(`${actor.name} was told of a gap in a whole log`);
     }
   }
 

@@ -16,6 +16,7 @@ const boardOf = ({ contract, subscription, liveDocument }: Version, Name: z.ZodT
     },
   });
 const board = boardOf(current);
+const HOUR = [3_600_000];
 const away = new Error("The database is away.");
 
 /** `handler`, `rule` and `accepts` run in each call's handler, its authorization rule and its argument's schema. */
@@ -112,6 +113,17 @@ describe.each(setups)("with $client, against $server", ({ version, client: kind 
     expect(seen).toEqual(["live", "closed"]);
   });
 
+  test("closing the client ends the wait for a retry", async () => {
+    const { handler, proxy, client } = await begin();
+    const posts = client.server.posts("a", { retry: HOUR });
+    await posts.ready;
+    handler.mockRejectedValue(away);
+    proxy.cut();
+    await expect.poll(() => posts.state.status).toBe("retrying");
+    await client.close();
+    expect(await collect(posts)).toEqual([]);
+  });
+
   test("a handler that fails the first time throws", async () => {
     const { handler, client } = await begin();
     handler.mockRejectedValue(away);
@@ -130,7 +142,7 @@ describe.each(setups)("with $client, against $server", ({ version, client: kind 
     const { document, proxy, client } = await begin();
     const editor = await document.open("a");
     const { seen, options } = recordStates();
-    const note = client.server.note("a", options as FollowOptions);
+    const note = client.server.note("a", options);
     await note.next();
     proxy.refuse(true);
     proxy.cut();
@@ -150,8 +162,6 @@ async function failing(options: FollowOptions) {
   rig.proxy.cut();
   return { ...rig, posts };
 }
-
-const HOUR = [3_600_000];
 
 test("it throws the last error when its list of delays ends", async () => {
   const { posts, handler } = await failing({ retry: [0, 0] });

@@ -57,6 +57,7 @@ export function wrapForeign<C extends Contract>(
   const host: Host = {
     settings,
     call: (request, observer) => connection.call(request, observer),
+    watch: (listener) => connection.watch(listener),
     greet: (greeting) => connection.greet(greeting),
     listen(name, listener) {
       listeners.set(name, listener);
