@@ -1,6 +1,6 @@
 import { type Contract, type Member, membersOf } from "../contract/contract.js";
 import { isPublic, localError } from "../contract/errors.js";
-import { batchShape } from "../contract/position.js";
+import { batchShape, type TopicBatch } from "../contract/position.js";
 import { valueLayout } from "../protocol/arguments.js";
 import type { Layout, PropertyCase } from "../protocol/messages.js";
 import type { Host } from "../transport/endpoint.js";
@@ -143,8 +143,11 @@ export class Route implements Host<Admission> {
 
 function answerLayout({ kind, result }: Member, propertyCase: PropertyCase | undefined): Layout {
   // The paths of a document's edits name its keys, so these keep their case.
-  const { shape } = valueLayout(kind === "document" ? undefined : result, propertyCase);
-  return { propertyCase, shape: kind === "subscription" ? batchShape(shape) : shape };
+  const layout = valueLayout(kind === "document" ? undefined : result, propertyCase);
+  if (kind !== "subscription") return layout;
+  const { shape, order } = layout;
+  const inOrder = order && ((batch: unknown) => batch && { ...batch, values: (batch as TopicBatch).values.map(order) });
+  return { propertyCase, shape: batchShape(shape), order: inOrder };
 }
 
 /** Whether newer credentials let a connection stay in all of its hubs. */

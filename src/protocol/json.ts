@@ -81,7 +81,7 @@ const isSpecial = (value: unknown): boolean => lacksJsonForm(value) || isDate(va
 const withDates: Translation = { writingDates: true, scalar: (value) => value };
 
 /** A payload with the order of keys, and the text for dates, that its layout asks for. */
-function layOutJson(payload: unknown, layout: Layout | undefined): unknown {
+export function layOutJson(payload: unknown, layout: Layout | undefined): unknown {
   const ordered = layout?.order?.(payload) ?? payload;
   return contains(ordered, isDate) ? reshape(ordered, layout?.shape, withDates) : ordered;
 }

@@ -6,7 +6,7 @@ import type { Admission, Route } from "../hub/route.js";
 import { CLOSED_WITH_ERROR } from "../hub/wording.js";
 import type { Codec } from "../protocol/codec.js";
 import { CLOSE_ID, remoteError } from "../protocol/failure.js";
-import { json, stringify } from "../protocol/json.js";
+import { json, layOutJson, stringify } from "../protocol/json.js";
 import { CLOSE, COMPLETION, STREAM_INVOCATION, STREAM_ITEM } from "../protocol/messages.js";
 import { FrameReader } from "../protocol/reader.js";
 import type { Endpoint } from "../transport/endpoint.js";
@@ -38,9 +38,9 @@ const STATUSES = new Map([
 const lines: Codec = {
   ...json,
   name: "ndjson",
-  encode(message) {
+  encode(message, layout) {
     const end = (status: number, error?: Failure): string => `\x1e${stringify({ status, error })}\x1e`;
-    if (message.type === STREAM_ITEM) return `${stringify(message.item)}\n`;
+    if (message.type === STREAM_ITEM) return `${stringify(layOutJson(message.item, layout))}\n`;
     if (message.type === CLOSE) {
       const error = { code: "CLOSED_BY_SERVER", message: message.error ?? "The server closed the connection." };
       if (message.allowReconnect) return end(503, error);

@@ -1,6 +1,6 @@
 import { localError } from "../../contract/errors.js";
 import { reshape, type Shape, type Structure } from "../../contract/shape.js";
-import { toBase64 } from "../../protocol/json.js";
+import { layOutJson, toBase64 } from "../../protocol/json.js";
 import { layOut } from "../../protocol/layout.js";
 import type { Layout } from "../../protocol/messages.js";
 
@@ -15,7 +15,7 @@ const fitsNumber = (value: unknown): boolean => Number.isSafeInteger(Number(valu
 
 /** A value that the stock client's plain `JSON.stringify` writes as .NET reads it. */
 export function forJson(value: unknown, layout?: Layout): unknown {
-  return reshape(layout?.order?.(value) ?? value, anywhere, {
+  return reshape(layOutJson(value, layout), anywhere, {
     scalar(item, kind) {
       if (kind === "bytes") return toBase64(item as Uint8Array);
       if (fitsNumber(item)) return Number(item);
