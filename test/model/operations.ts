@@ -3,7 +3,7 @@ import { collect, range } from "../support/async.js";
 import type { Random } from "../support/random.js";
 import type { ModelClient, Profile } from "./clients.js";
 
-export interface Context {
+interface Context {
   readonly client: ModelClient;
   readonly random: Random;
   /** Text that no other operation of the run has. */
