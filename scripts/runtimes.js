@@ -9,6 +9,7 @@ import { fileURLToPath } from "node:url";
 const CACHE = fileURLToPath(new URL("../.cache/runtimes", import.meta.url));
 const INSTALL_LIMIT_MS = 300_000;
 const SIGNALRCORE = "1.0.2";
+const VALKEY = "9.1.0";
 // The install scripts of Bun and Deno only move the binary, and not every npm runs them.
 const NPM_FLAGS = ["--ignore-scripts", "--include=optional", "--no-audit", "--no-fund", "--loglevel=error"];
 
@@ -26,6 +27,11 @@ export function provideNode(version) {
 /** The path of a Python that has the SignalR client signalrcore, or nothing if micromamba is missing. */
 export function providePython() {
   return fromConda(`signalrcore-${SIGNALRCORE}`, `signalrcore=${SIGNALRCORE}`, "bin/python");
+}
+
+/** The path of Valkey, under the name `redis-server`, or nothing if micromamba is missing. */
+export function provideValkey() {
+  return fromConda(`valkey-${VALKEY}`, `valkey-server=${VALKEY}`, "bin/redis-server");
 }
 
 /**

@@ -4,7 +4,7 @@ import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, rmSync, symlinkSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { provideNode, providePackages } from "./runtimes.js";
+import { provideNode, providePackages, provideValkey } from "./runtimes.js";
 
 // Each of these lists holds the beginnings of paths.
 const SQLITE = ["test/stores/sqlite.test.ts", "test/stores/sqlite-refusals.test.ts"];
@@ -18,6 +18,14 @@ const CORE = [
   "test/formats/stores.test.ts",
 ];
 const ANGULAR = ["src/bindings/angular/", "src/bindings/ngrx/"];
+const REDIS = [
+  "src/redis/",
+  ...["redis", "redis-servers", "redis-restarts"].map((it) => `test/stores/${it}.test.ts`),
+  "test/documents/takeover.test.ts",
+  "test/formats/stores.test.ts",
+  "test/aspnet/limits.test.ts",
+  "test/gateway/shared.test.ts",
+];
 
 /** The oldest that conda-forge has of each line in `engines`, the first with `node:sqlite`, and the newest 24. */
 const NODES = {
@@ -56,6 +64,8 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const runs = [
   ...Object.entries(NODES).map(([version, paths]) => [`Node ${version}`, () => onNode(version, paths)]),
   ...Object.entries(PEERS).map(([name, { packages, paths }]) => [name, () => withPeers(packages, paths)]),
+  // One run for both, since these suites spend most of a minute waiting for failovers and leases.
+  ["Valkey, with the oldest ioredis", () => onValkey(["ioredis@5.3.0"], REDIS)],
   ["Bun, Deno, Python and peers that are too old", () => vitest(process.execPath, root, "runtimes", [])],
 ].filter(([name]) => name.includes(process.argv[2] ?? ""));
 if (runs.length === 0) throw new Error(`No run has "${process.argv[2]}" in its name.`);
@@ -66,13 +76,21 @@ if (outcomes.some(([, outcome]) => outcome === "failed")) process.exitCode = 1;
 
 function onNode(version, paths) {
   const node = provideNode(version);
-  if (node) return vitest(node, root, "package", paths);
-  console.error(`Node ${version} comes from conda-forge. Put micromamba on PATH: see https://mamba.readthedocs.io.`);
+  return node ? vitest(node, root, "package", paths) : missing(`Node ${version}`);
+}
+
+function onValkey(packages, paths) {
+  const valkey = provideValkey();
+  return valkey ? withPeers(packages, paths, [dirname(valkey)]) : missing("Valkey");
+}
+
+function missing(program) {
+  console.error(`${program} comes from conda-forge. Put micromamba on PATH: see https://mamba.readthedocs.io.`);
   return process.env.CI === "true" ? "failed" : "skipped";
 }
 
 /** In a copy of the checkout beside those packages. It lies inside the checkout, where Node finds all the others. */
-function withPeers(packages, paths) {
+function withPeers(packages, paths, programFolders) {
   const copy = join(providePackages(packages), "checkout");
   rmSync(copy, { recursive: true, force: true });
   const dotnet = join(root, "test", "dotnet");
@@ -80,13 +98,13 @@ function withPeers(packages, paths) {
     cpSync(join(root, name), join(copy, name), { recursive: true, filter: (path) => path !== dotnet });
   // Shared, so that its projects are built only once.
   symlinkSync(dotnet, join(copy, "test", "dotnet"), "junction");
-  return vitest(process.execPath, copy, "package", paths);
+  return vitest(process.execPath, copy, "package", paths, programFolders);
 }
 
-function vitest(node, cwd, project, paths) {
+function vitest(node, cwd, project, paths, programFolders = []) {
   // Vitest passes over a filter that matches nothing.
   for (const path of paths) if (!existsSync(join(cwd, path))) throw new Error(`${path} is gone. Update its list.`);
-  const env = { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH };
+  const env = { ...process.env, PATH: [...programFolders, dirname(node), process.env.PATH].join(delimiter) };
   const args = [join(root, "node_modules/vitest/vitest.mjs"), "run", "--project", project, ...paths];
   return spawnSync(node, args, { cwd, env, stdio: "inherit" }).status === 0 ? "passed" : "failed";
 }

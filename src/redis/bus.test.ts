@@ -1,10 +1,14 @@
+import { once } from "node:events";
+import type { AddressInfo } from "node:net";
+import { createServer } from "node:tls";
 import { inspect } from "node:util";
 import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { failure, Mailbox, range } from "../../test/support/async.js";
+import { freePort } from "../../test/support/ports.js";
 import { startProxy } from "../../test/support/proxy.js";
 import { owned, redisServer, startRedis } from "../../test/support/redis.js";
-import { ask, startCluster, startSentinel } from "../../test/support/redis-topologies.js";
+import { ask, startCluster, startReplica, startSentinel, untilSaid } from "../../test/support/redis-topologies.js";
 import { recordingLogger } from "../../test/support/serve.js";
 import { Bus, type BusOptions } from "./bus.js";
 import { checkTarget, type RedisTarget } from "./clients.js";
@@ -115,6 +119,57 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
     const redis = await owned(startRedis());
     const { log } = open(`rediss://127.0.0.1:${redis.port}`, { timeoutMs: 300 });
     await expect.poll(() => log.at("error")[0]?.message, { timeout: 20_000 }).toMatch(/address.*TLS/);
+  });
+
+  test.each([
+    ["a URL", (url: string) => url],
+    ["a client", (url: string) => new Redis(url, { lazyConnect: true })],
+  ])("sends the host's name with TLS, for %s", async (_, targetOf) => {
+    const names = new Mailbox<string>();
+    const server = createServer({
+      SNICallback(name, done) {
+        names.put(name);
+        done(new Error("The name is all that is wanted."));
+      },
+    }).on("tlsClientError", () => names.put("no name"));
+    await once(server.listen(0, "localhost"), "listening");
+    onTestFinished(() => void server.close());
+    open(targetOf(`rediss://localhost:${(server.address() as AddressInfo).port}`));
+    expect(await names.take()).toBe("localhost");
+  });
+
+  test("names a replica, and goes on once that is promoted", async () => {
+    const replica = await owned(startReplica(await owned(startRedis())));
+    const { bus, log, becomes, listen, carries } = open(replica.url);
+    const error = await failure(bus.publish("a", ""));
+    expect(error).toMatchObject({ code: "STORE_UNAVAILABLE", message: expect.stringMatching(/replica.*master/) });
+    expect(log.at("error").map(({ message }) => message)).toEqual([expect.stringContaining("replica")]);
+    await ask(replica, "replicaof", "no", "one");
+    await becomes(true);
+    await listen("a").ready;
+    await carries("a");
+  });
+
+  test("names a Sentinel", async () => {
+    const { sentinel } = await owned(startSentinel());
+    expect((await failure(open(sentinel.url).bus.publish("a", ""))).message).toContain("This is a Sentinel");
+  });
+
+  test("names a node of a Cluster", async () => {
+    const { masters } = await owned(startCluster());
+    const { bus, log } = open(masters[0].url);
+    const error = await failure(bus.run((client) => Promise.all(CHANNELS.map((key) => client.get(key)))));
+    expect(error).toMatchObject({ code: "STORE_FAILED", message: expect.stringContaining("ioredis Cluster") });
+    expect(log.at("error").map(({ message }) => message)).toEqual([error.message]);
+  });
+
+  test("takes the URL of a Cluster that has one shard", async () => {
+    const redis = await owned(startRedis("--cluster-enabled", "yes", "--cluster-port", `${await freePort()}`));
+    await ask(redis, "cluster", "addslotsrange", 0, 16_383);
+    await untilSaid(redis, /cluster_state:ok/, "cluster", "info");
+    const { bus, log } = open(redis.url);
+    expect(await bus.run((client) => client.set("a", "1"))).toBe("OK");
+    expect(log.entries).toEqual([]);
   });
 
   test("a forbidden channel is refused, and the others go on", async () => {

@@ -7,6 +7,7 @@ import {
   connect,
   failureOf,
   isCluster,
+  isTimeout,
   newClient,
   probe,
   type RedisTarget,
@@ -14,6 +15,7 @@ import {
 import { Lines } from "./lines.js";
 import { OutageLog } from "./outage.js";
 import { type Receiver, type Subscription, Subscriptions } from "./subscriptions.js";
+import { checkTopology } from "./topology.js";
 
 export interface BusOptions {
   readonly logger: Logger;
@@ -36,6 +38,8 @@ export class Bus {
   readonly #watchers = new Set<(up: boolean) => void>();
   readonly #outage: OutageLog;
   #commands: Client;
+  /** Whether that client is known to have reached the right database on a master. */
+  #checked = false;
   /** Set until the first attempt to connect has settled, which is worth waiting for. */
   #starting: Promise<void> | undefined;
   #started = (): void => {};
@@ -59,8 +63,8 @@ export class Bus {
     });
     this.#subscriptions = new Subscriptions(this.#sharded, logger, {
       lineFor: (channel) => {
-        if (this.#closed || this.#commands.status !== "ready") throw new Error("There is no connection.");
-        return this.#lines.for(this.#commands, channel);
+        if (this.#closed) throw new Error("The connections are closed.");
+        return this.#lines.for(this.#ready(), channel);
       },
       attempt: (command) => this.#attempt(command),
       lost: (error) => this.#lost(error),
@@ -77,7 +81,7 @@ export class Bus {
 
   /** Commands run in the order of the calls. An outage rejects with `STORE_UNAVAILABLE`, and a refusal with `STORE_FAILED`. */
   run<T>(use: (redis: Client) => Promise<T>): Promise<T> {
-    return this.#attempt(() => use(this.#commands));
+    return this.#attempt(() => use(this.#ready()));
   }
 
   /** Resolves with the number of subscribers that Redis gave it to. One that is reconnecting is not among them. */
@@ -109,6 +113,15 @@ export class Bus {
     clearTimeout(this.#timer);
     if (this.#commands.status === "ready") await probe(this.#commands).catch(() => {});
     this.up = false;
+    this.#disconnect();
+  }
+
+  #ready(): Client {
+    if (!this.#checked || this.#commands.status !== "ready") throw new Error("There is no connection.");
+    return this.#commands;
+  }
+
+  #disconnect(): void {
     this.#lines.close();
     this.#commands.disconnect();
   }
@@ -118,7 +131,7 @@ export class Bus {
     try {
       return await command();
     } catch (thrown) {
-      throw failureOf(thrown, this.#outage.mistake);
+      throw failureOf(thrown, this.#outage.mistake, this.#commands.isCluster);
     }
   }
 
@@ -132,6 +145,8 @@ export class Bus {
       if (!this.up) await this.#subscriptions.renew();
     } catch (error) {
       this.#lost(toError(error));
+      // A connection whose other end has vanished stays open.
+      if (isTimeout(toError(error))) this.#disconnect();
     }
     if (this.#closed) return;
     const healthy = this.#losses === losses;
@@ -150,7 +165,7 @@ export class Bus {
 
   async #reconnect(): Promise<void> {
     const old = this.#commands;
-    if (old.status === "ready") {
+    if (old.status === "ready" && this.#checked) {
       if (!isCluster(old)) return;
       return new Promise((resolve, reject) => old.refreshSlotsCache((error) => (error ? reject(error) : resolve())));
     }
@@ -161,7 +176,16 @@ export class Bus {
       this.#lines.close();
     }
     const client = this.#commands;
+    this.#checked = false;
     await connect(client);
+    if (!isCluster(client)) {
+      const mistake = await checkTopology(client).catch((error: unknown) => {
+        client.disconnect();
+        throw error;
+      });
+      if (mistake) this.#outage.warn(mistake);
+    }
+    this.#checked = true;
     const lose = (): void => {
       if (client === this.#commands) this.#lost(new Error("The connection was closed."));
     };

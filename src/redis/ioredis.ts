@@ -4,9 +4,21 @@ import { requirePeer } from "../server/peers.js";
 let loaded: typeof import("ioredis") | undefined;
 
 export function ioredis(): typeof import("ioredis") {
+  if (loaded) return loaded;
+  const { version } = load("ioredis/package.json") as { version: string };
+  const [major = 0, minor = 0] = version.split(".").map(Number);
+  // Sharded channels came in 5.3. The peer range does not say so, since npm would hold every project to it.
+  if (major < 5 || (major === 5 && minor < 3)) {
+    const fix = "Run `npm install ioredis@5` or `npm install ioredis@6`.";
+    throw localError("STORE_FAILED", `Redis needs ioredis 5.3 or later, and ${version} is installed. ${fix}`);
+  }
+  loaded = load("ioredis") as typeof import("ioredis");
+  return loaded;
+}
+
+function load(name: string): unknown {
   try {
-    loaded ??= requirePeer("ioredis") as typeof import("ioredis");
-    return loaded;
+    return requirePeer(name);
   } catch (cause) {
     const fix = "Run `npm install ioredis` where hubwire is installed or beside your bundle.";
     throw localError("STORE_FAILED", `Redis needs the package ioredis, which could not be loaded. ${fix}`, cause);

@@ -1,6 +1,5 @@
 import type { Redis } from "ioredis";
-import { type Client, connect, isCluster, newClient } from "./clients.js";
-import { ioredis } from "./ioredis.js";
+import { addressOf, type Client, connect, isCluster, masterOf, newClient } from "./clients.js";
 
 /** A connection that receives publications. It is never reopened: its subscriptions end with it. */
 export interface Line {
@@ -33,13 +32,8 @@ export class Lines {
   /** The line on which a channel is published, by what the client knows of the slots. */
   for(client: Client, channel: string): Line {
     if (!isCluster(client)) return this.#lines.get("") ?? this.#open("", client);
-    const slot = this.#sharded ? new (ioredis().Command)("ssubscribe", [channel]).getSlot() : 0;
-    const address = client.slots[slot ?? 0]?.[0] ?? "";
-    const known = this.#lines.get(address);
-    if (known) return known;
-    const node = client.nodes().find(({ options }) => `${options.host}:${options.port}` === address);
-    if (!node) throw new Error(`No node of the cluster serves slot ${slot}.`);
-    return this.#open(address, node);
+    const node = masterOf(client, this.#sharded ? channel : undefined);
+    return this.#lines.get(addressOf(node)) ?? this.#open(addressOf(node), node);
   }
 
   /** A line that is only read would never notice that its other end has gone. */
@@ -60,6 +54,8 @@ export class Lines {
       this.#events.lost(error);
     };
     line.opened.then(() => redis.on("close", () => lose(new Error("The connection was closed."))), lose);
+    // Where ioredis 6 says that a slot has moved, ioredis 5 finds a reply that it did not expect.
+    redis.on("error", lose);
     redis.on("moved", () => lose(new Error("A slot has moved to another node.")));
     redis.on(this.#sharded ? "smessageBuffer" : "messageBuffer", (channel: Buffer, data: Buffer) => {
       if (!line.lost) this.#events.message(channel.toString(), data);

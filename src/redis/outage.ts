@@ -11,6 +11,7 @@ export class OutageLog {
   readonly #logger: Logger;
   readonly #reported = new Set<string>();
   #reached = false;
+  #warned = false;
 
   constructor(logger: Logger) {
     this.#logger = logger;
@@ -23,6 +24,12 @@ export class OutageLog {
     if (!this.#reported.has(report))
       this.#logger.error({ err: new Error(error.message) }, `${report} Hubwire keeps trying.`);
     this.#reported.add(report);
+  }
+
+  /** For a mistake that is no outage, since some commands work. */
+  warn(mistake: string): void {
+    if (!this.#warned) this.#logger.error({}, mistake);
+    this.#warned = true;
   }
 
   reached(): void {
