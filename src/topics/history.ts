@@ -1,6 +1,6 @@
 import { type Gap, isCount, isPosition, type Position } from "../contract/position.js";
 import { checkKeys, checkOption } from "../hub/options.js";
-import { HEAD, type Page, type Store } from "./store.js";
+import { HEAD, isOfLog, type Page, type Store } from "./store.js";
 import { gapBetween } from "./subscriber.js";
 import { decodeValue } from "./values.js";
 
@@ -35,7 +35,7 @@ export async function readHistory(
   }
   for (;;) {
     const known = await store.read(key, 0, HEAD);
-    const isLost = (position: Position): boolean => gapBetween(position, known)?.missed === null;
+    const isLost = (position: Position): boolean => !isOfLog(position, known);
     const end = before ? (isLost(before) ? 0 : before.offset - 1) : known.last;
     const from = Math.max(known.first - 1, after ? (isLost(after) ? 0 : after.offset) : end - limit);
     const page = await store.read(key, from, {

@@ -43,12 +43,13 @@ export class Logs {
     return { topics: this.#audiences.size, subscribers };
   }
 
-  /** Appends once `checked` has resolved, and still in the order of the calls. */
+  /** Appends once `checked` has resolved, and still in the order of the calls. `head` is the store's condition. */
   append(
     key: string,
     values: readonly string[],
     retain: Retention,
     checked?: MaybePromise<unknown>,
+    head?: Position,
   ): Promise<Position> {
     if (this.#closed) {
       // A check that fails must not be left unhandled.
@@ -56,9 +57,9 @@ export class Logs {
       return Promise.reject(localError("CLOSED", "The server is closed, so nothing can be published."));
     }
     const earlier = this.#turns.get(key);
-    if (!earlier && !isPromise(checked)) return this.store.append(key, values, retain);
+    if (!earlier && !isPromise(checked)) return this.store.append(key, values, retain, head);
     const turn = Promise.allSettled([checked, earlier]).then(([check]) => ({
-      stored: check.status === "rejected" ? Promise.reject(check.reason) : this.store.append(key, values, retain),
+      stored: check.status === "rejected" ? Promise.reject(check.reason) : this.store.append(key, values, retain, head),
     }));
     this.#turns.set(key, turn);
     return turn.then(({ stored }) => {

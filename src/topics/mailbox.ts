@@ -7,6 +7,7 @@ import { keyOf, type Logs } from "./logs.js";
 import { patiently } from "./patience.js";
 import type { Gate } from "./publishing.js";
 import { type Mark, ReadMarks } from "./read-marks.js";
+import { isOfLog, type Page } from "./store.js";
 import { decodeValue, encodeValue } from "./values.js";
 
 /** An entry of a user's log of notifications. */
@@ -132,7 +133,14 @@ export class Mailbox {
 }
 
 function present(position: Position, [sentAt, value]: Stored, marks: ReadMarks): InboxNotification {
-  return { id: idOf(position), sentAt: new Date(sentAt), read: marks.has(position), value };
+  return { id: idOf(asSent(position, marks.page)), sentAt: new Date(sentAt), read: marks.has(position), value };
+}
+
+/** In the epoch that it was sent in, so that a notification keeps its id when the store begins another. */
+function asSent(position: Position, page: Page): Position {
+  const { offset } = position;
+  const sentIn = isOfLog(position, page) ? page.earlier?.find((end) => offset <= end.offset) : undefined;
+  return { epoch: sentIn?.epoch ?? position.epoch, offset };
 }
 
 function idOf({ epoch, offset }: Position): string {

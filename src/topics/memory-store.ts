@@ -3,7 +3,16 @@ import { checkKeys, checkNumber } from "../hub/options.js";
 import { Fifo } from "../protocol/queue.js";
 import { bucketOf, epochOf, newStoreId } from "./epochs.js";
 import { Listeners } from "./listeners.js";
-import { fit, type Page, type PageLimit, type Retention, type Store, type StoreListener } from "./store.js";
+import {
+  fit,
+  HEAD,
+  headMoved,
+  type Page,
+  type PageLimit,
+  type Retention,
+  type Store,
+  type StoreListener,
+} from "./store.js";
 
 /** The options of `memoryStore`. */
 export interface MemoryStoreOptions {
@@ -74,7 +83,11 @@ class Memory implements MemoryStore {
     return { topics: this.#logs.size, bytes: this.#bytes, evicted: this.#evicted };
   }
 
-  async append(topic: string, values: readonly string[], retain: Retention): Promise<Position> {
+  async append(topic: string, values: readonly string[], retain: Retention, head?: Position): Promise<Position> {
+    if (head) {
+      const { epoch, last } = this.#read(topic, 0, HEAD);
+      if (epoch !== head.epoch || last !== head.offset) throw headMoved();
+    }
     const log = this.#open(topic);
     const now = Date.now();
     for (const value of values) {
@@ -94,12 +107,7 @@ class Memory implements MemoryStore {
   }
 
   async read(topic: string, after: number, limit: PageLimit): Promise<Page> {
-    const known = this.#logs.get(topic);
-    if (known) this.#expire(known);
-    const log = this.#logs.get(topic);
-    if (!log) return { epoch: this.#nextEpoch(topic), first: 1, last: 0, values: [] };
-    const first = log.last - log.values.length + 1;
-    return { epoch: log.epoch, first, last: log.last, values: fit(log.from(Math.max(after + 1 - first, 0)), limit) };
+    return this.#read(topic, after, limit);
   }
 
   async listen(topic: string, listener: StoreListener): Promise<() => void> {
@@ -111,6 +119,15 @@ class Memory implements MemoryStore {
   async close(): Promise<void> {
     clearTimeout(this.#sweeper);
     this.#sweeper = undefined;
+  }
+
+  #read(topic: string, after: number, limit: PageLimit): Page {
+    const known = this.#logs.get(topic);
+    if (known) this.#expire(known);
+    const log = this.#logs.get(topic);
+    if (!log) return { epoch: this.#nextEpoch(topic), first: 1, last: 0, values: [] };
+    const first = log.last - log.values.length + 1;
+    return { epoch: log.epoch, first, last: log.last, values: fit(log.from(Math.max(after + 1 - first, 0)), limit) };
   }
 
   #open(topic: string): Log {

@@ -1,5 +1,5 @@
 import type { Position } from "../contract/position.js";
-import type { Page } from "./store.js";
+import { isOfLog, type Page } from "./store.js";
 
 /** An entry of a user's log of marks: the notification at this position is read and, with `all`, each before it. */
 export interface Mark extends Position {
@@ -18,9 +18,7 @@ export class ReadMarks {
   /** `since` is when the oldest of the notifications was sent. */
   constructor(page: Page, since: number, marks: readonly Mark[]) {
     // A store that is restored or moved keeps its offsets under a new epoch. A log that began again is newer than its marks.
-    const current = marks.filter(
-      ({ epoch, offset, at }) => (epoch === page.epoch || since <= at) && offset <= page.last,
-    );
+    const current = marks.filter((mark) => isOfLog(mark, page) || (since <= mark.at && mark.offset <= page.last));
     let upTo = current.reduce((most, { all, offset }) => (all ? Math.max(most, offset) : most), page.first - 1);
     for (const { offset } of current) if (offset > upTo) this.#later.add(offset);
     while (this.#later.delete(upTo + 1)) upTo++;
@@ -32,13 +30,13 @@ export class ReadMarks {
     return this.page.last - this.upTo - this.#later.size;
   }
 
-  has({ epoch, offset }: Position): boolean {
-    return epoch === this.page.epoch && (offset <= this.upTo || this.#later.has(offset));
+  has(position: Position): boolean {
+    return isOfLog(position, this.page) && (position.offset <= this.upTo || this.#later.has(position.offset));
   }
 
   /** Whether a mark would change anything. One for a notification that has not come yet must not. */
   lacks(mark: Mark): boolean {
-    if (mark.epoch !== this.page.epoch || mark.offset > this.page.last) return false;
+    if (!isOfLog(mark, this.page)) return false;
     return mark.all ? mark.offset > this.upTo : !this.has(mark);
   }
 }

@@ -1,3 +1,4 @@
+import { HubError, localError } from "../contract/errors.js";
 import type { Position } from "../contract/position.js";
 import type { Logger } from "../protocol/logger.js";
 
@@ -21,6 +22,8 @@ export interface Page {
   readonly last: number;
   /** They begin after the offset that was asked for, or at `first` if that is later. */
   readonly values: readonly string[];
+  /** Where each earlier epoch of this log ended, oldest first. Positions in them hold up to there, and give no gap. */
+  readonly earlier?: readonly Position[] | undefined;
 }
 
 /** How much one read may return. It gives at least one value of any length, unless `count` is 0. */
@@ -42,8 +45,13 @@ export type StoreListener = (run?: Run) => void;
 export interface Store {
   /** Called by each server that is given the store, with where to report what no call can. */
   start?(logger: Logger): void;
-  /** Resolves once all the values are stored. Appends take effect whole, in the order of the calls, and set the retention. */
-  append(topic: string, values: readonly string[], retain: Retention): Promise<Position>;
+  /**
+   * Resolves once all the values are stored. Appends take effect whole, in the order of the calls, and set the retention.
+   *
+   * With `head`, it appends only if the topic stands there, and otherwise rejects with `INTERRUPTED`. This keeps an editor
+   * from writing to a live document that another has opened. A store that only one server uses may ignore `head`.
+   */
+  append(topic: string, values: readonly string[], retain: Retention, head?: Position): Promise<Position>;
   read(topic: string, after: number, limit: PageLimit): Promise<Page>;
   /** Resolves, with the way to stop, once every later append will reach the listener, even one that is not retained. */
   listen(topic: string, listener: StoreListener): Promise<() => void>;
@@ -53,6 +61,20 @@ export interface Store {
 
 /** Asks only where a topic stands. */
 export const HEAD: PageLimit = { count: 0, length: 0 };
+
+export function headMoved(): HubError {
+  return localError("INTERRUPTED", "Something else was appended first. Read the topic, and try again.");
+}
+
+export function isHeadMoved(error: unknown): boolean {
+  return error instanceof HubError && error.code === "INTERRUPTED";
+}
+
+/** Whether a position is one of this log, though its value may no longer be retained. */
+export function isOfLog({ epoch, offset }: Position, page: Page): boolean {
+  const end = epoch === page.epoch ? page.last : page.earlier?.find((earlier) => earlier.epoch === epoch)?.offset;
+  return end !== undefined && offset <= end;
+}
 
 /** Takes values in order for as long as they fit. */
 export function fit(values: Iterable<string>, limit: PageLimit): string[] {

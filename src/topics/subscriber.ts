@@ -1,7 +1,7 @@
 import { type Gap, isPosition, type Position, type Start } from "../contract/position.js";
 import type { Reader } from "../hub/feed.js";
 import { BATCH, Segment } from "./segment.js";
-import { HEAD, type Page, type PageLimit, type Run } from "./store.js";
+import { HEAD, isOfLog, type Page, type PageLimit, type Run } from "./store.js";
 
 /** Live segments that are held while a read is under way. Past it, they are read from the store instead. */
 const MAX_HELD = 64;
@@ -24,7 +24,7 @@ export interface Outcome {
 
 /** A page cannot say by itself whether it goes on from a position. */
 export function gapBetween(position: Position, page: Page): Gap | undefined {
-  if (position.epoch !== page.epoch || position.offset > page.last) return { missed: null };
+  if (!isOfLog(position, page)) return { missed: null };
   const missed = page.first - 1 - position.offset;
   return missed > 0 ? { missed } : undefined;
 }
@@ -37,6 +37,8 @@ export class Subscriber {
   readonly #outcome: Outcome;
   #start: Start | undefined;
   #epoch: string | undefined;
+  /** The epoch in which it reached its offset. A later one may be lost again with no value lost. */
+  #reachedIn: string | undefined;
   #offset = 0;
   #begun = false;
   #live = false;
@@ -51,6 +53,7 @@ export class Subscriber {
     this.#outcome = outcome;
     if (isPosition(start)) ({ epoch: this.#epoch, offset: this.#offset } = start);
     else this.#start = start;
+    this.#reachedIn = this.#epoch;
   }
 
   /** Takes what was just appended or, with no segment, word that something may have been. */
@@ -104,7 +107,7 @@ export class Subscriber {
     const { epoch, first, last } = page;
     const asked = this.#offset;
     const start = this.#start as Exclude<Start, Position> | undefined;
-    const gap = this.#epoch === undefined ? undefined : gapBetween({ epoch: this.#epoch, offset: asked }, page);
+    const gap = this.#gapTo(page);
     this.#start = undefined;
     let after = Math.max(asked, first - 1);
     let { values } = page;
@@ -119,14 +122,21 @@ export class Subscriber {
       values = [];
     }
     const run = { epoch, offset: after + values.length, values };
-    // The first item is sent even when it is empty, since its position is what the client resumes from.
-    if (gap) this.#send(new Segment(run, gap));
-    else if (values.length > 0 || !this.#begun) this.#send(this.#source.share(run));
+    // The first item of an epoch is sent even when it is empty, since its position is what the client resumes from.
+    if (gap) this.#send(new Segment(run, gap), true);
+    else if (values.length > 0 || !this.#begun || epoch !== this.#epoch) this.#send(this.#source.share(run));
     return run.offset < last;
   }
 
-  #send(segment: Segment): void {
+  #gapTo(page: Page): Gap | undefined {
+    const [epoch, offset] = [this.#epoch, this.#offset];
+    if (epoch === undefined) return undefined;
+    return gapBetween({ epoch: isOfLog({ epoch, offset }, page) ? epoch : (this.#reachedIn ?? epoch), offset }, page);
+  }
+
+  #send(segment: Segment, moves = segment.run.values.length > 0): void {
     if (this.#over) return;
+    if (moves || this.#reachedIn === undefined) this.#reachedIn = segment.run.epoch;
     this.#epoch = segment.run.epoch;
     this.#offset = segment.run.offset;
     this.#begun = true;

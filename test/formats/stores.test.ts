@@ -48,8 +48,10 @@ describe.each([
       const added = { position: { epoch, offset: saved.offset + 1 }, value: 7n };
       expect(await topic.publish(7n)).toEqual(added.position);
       const resumed = await topic.history({ after: saved });
-      expect(Boolean(resumed.gap)).toBe(!inPlace);
-      expect(resumed.entries).toStrictEqual(inPlace ? [added] : [...entries, added]);
+      // Redis records where the epoch before ended, so a position that the dump holds goes on.
+      const goesOn = inPlace || kind === "redis";
+      expect(Boolean(resumed.gap)).toBe(!goesOn);
+      expect(resumed.entries).toStrictEqual(goesOn ? [added] : [...entries, added]);
       expected.set(name, [...entries, added]);
     }
     const again = await restart();

@@ -1,40 +1,19 @@
-import { contract, inboxContract, type Position, subscription } from "hubwire";
-import { type RedisTarget, redisStore } from "hubwire/redis";
-import { createServer, implement, type Run } from "hubwire/server";
+import { inboxContract } from "hubwire";
+import { redisStore } from "hubwire/redis";
+import { createServer, type Run } from "hubwire/server";
 import { testHub } from "hubwire/testing";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
 import { bucketOf } from "../../src/topics/epochs.js";
 import { type Answer, answer, reach, startDesk } from "../documents/desk.js";
 import { failure, Mailbox, range, take } from "../support/async.js";
-import { startProxy } from "../support/proxy.js";
 import { owned, redisServer, startRedis } from "../support/redis.js";
-import { ask, startCluster, startReplica, untilSaid } from "../support/redis-topologies.js";
-import { recordingLogger, serve } from "../support/serve.js";
+import { ask, restart, startCluster, startReplica, untilSaid } from "../support/redis-topologies.js";
+import { recordingLogger } from "../support/serve.js";
+import { follower, publish } from "./follower.js";
 
 const ALL = { count: 1e6, length: Infinity };
 const FOR_EVER = { count: Infinity, ageMs: Infinity };
-const news = contract("News", { server: { follow: subscription({ args: [], yields: z.string() }) } });
-
-/** A server and its subscriber, whose way to Redis can be cut. */
-async function follower(port: number) {
-  const proxy = await startProxy(port);
-  const hub = implement(news, { follow: () => topic });
-  const running = await serve(hub, { store: redisStore(`redis://127.0.0.1:${proxy.port}`) });
-  const topic = running.server.topic<string>("news");
-  const gaps: unknown[] = [];
-  const values = running.client().server.follow({ onGap: ({ missed }) => void gaps.push(missed) });
-  await values.ready;
-  return { proxy, values, gaps };
-}
-
-async function publish(target: RedisTarget, ...values: string[]): Promise<Position> {
-  const server = createServer({ store: redisStore(target), logger: recordingLogger() });
-  return server
-    .topic("news")
-    .publishMany(values)
-    .finally(() => server.close());
-}
 
 describe.skipIf(!redisServer)("the Redis store", { timeout: 30_000 }, () => {
   test("a subscriber catches up after a cut, with no gap", async () => {
@@ -141,9 +120,7 @@ describe.skipIf(!redisServer)("the Redis store", { timeout: 30_000 }, () => {
     await expect.poll(() => unread.value).toBe(1);
     await phone.server.markRead(id);
     await expect.poll(() => unread.value).toBe(0);
-    await ask(redis, "save");
-    await redis.kill();
-    await redis.start();
+    await restart(redis);
     await expect.poll(() => two.inbox.send("bob", "is it back?"), { timeout: 10_000 }).toBeDefined();
     await two.inbox.send("ann", "again");
     await expect.poll(() => unread.value, { timeout: 10_000 }).toBe(1);

@@ -11,10 +11,14 @@ import { recordingLogger } from "../support/serve.js";
 import { ALL, appendTo, FOR_EVER, newPath, openStore } from "./files.js";
 import { storeSuite } from "./suite.js";
 
-storeSuite("SQLite", () => {
-  const path = newPath();
-  return { open: () => sqliteStore(path), wipe: () => rmSync(path) };
-});
+storeSuite(
+  "SQLite",
+  () => {
+    const path = newPath();
+    return { open: () => sqliteStore(path), wipe: () => rmSync(path) };
+  },
+  { shared: false },
+);
 
 /** A store, and the connection that it uses. */
 function opened(path = newPath()) {

@@ -17,8 +17,8 @@ const ALL = { count: 1e6, length: Infinity };
 const keep = (count: number, ageMs = Infinity) => ({ count, ageMs });
 const texts = (count: number) => range(count).map((n) => `v${n + 1}`);
 
-/** What every store must do. */
-export function storeSuite(name: string, makePlace: () => Place | Promise<Place>) {
+/** What every store must do. One that is not `shared` by servers may ignore the head of an append. */
+export function storeSuite(name: string, makePlace: () => Place | Promise<Place>, { shared = true } = {}) {
   async function fresh(place?: Place) {
     const store = await (place ?? (await makePlace())).open();
     onTestFinished(() => store.close());
@@ -88,6 +88,22 @@ export function storeSuite(name: string, makePlace: () => Place | Promise<Place>
       expect(await heard.take()).toEqual({ epoch, offset: 3, values: ["3"] });
       expect(early).toEqual([["1", "2"]]);
       expect(await store.read("a", 0, ALL)).toEqual({ epoch, first: 4, last: 3, values: [] });
+    });
+
+    test.runIf(shared)("an append at a head that has moved on is refused whole, and alone", async () => {
+      const store = await fresh();
+      const head = await store.append("a", ["1"], keep(10));
+      const outcomes = await Promise.allSettled([
+        store.append("a", ["2"], keep(10), head),
+        store.append("a", ["late"], keep(10), head),
+        store.append("a", ["3"], keep(10)),
+      ]);
+      expect(outcomes).toMatchObject([
+        { value: { offset: 2 } },
+        { reason: { code: "INTERRUPTED" } },
+        { value: { offset: 3 } },
+      ]);
+      expect((await store.read("a", 0, ALL)).values).toEqual(["1", "2", "3"]);
     });
 
     test("a topic that was never written keeps its epoch for its first value", async () => {

@@ -27,6 +27,13 @@ export function untilSaid(node: { port: number }, pattern: RegExp, command: stri
   return vi.waitFor(look, { timeout: 20_000, interval: 50 });
 }
 
+/** Stops it with its data saved, and starts it again. */
+export async function restart(redis: RedisProcess) {
+  await ask(redis, "save");
+  await redis.kill();
+  await redis.start();
+}
+
 export async function startReplica(master: RedisProcess) {
   await ask(master, "config", "set", "repl-diskless-sync-delay", 0);
   const replica = await startRedis("--replicaof", HOST, `${master.port}`, ...QUICK_SYNC);

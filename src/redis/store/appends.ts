@@ -13,7 +13,8 @@ interface Group {
   readonly retain: Retention;
   readonly stored: Promise<Position>;
   bytes: number;
-  sent: boolean;
+  /** Whether more values may join it. */
+  open: boolean;
 }
 
 /**
@@ -29,7 +30,7 @@ export class Appends {
     this.#send = send;
   }
 
-  async add(topic: string, values: readonly string[], retain: Retention): Promise<Position> {
+  async add(topic: string, values: readonly string[], retain: Retention, head?: Position): Promise<Position> {
     let bytes = OVERHEAD_BYTES;
     for (const value of values) bytes += Buffer.byteLength(value) + OVERHEAD_BYTES;
     if (this.#bytes > 0 && this.#bytes + bytes > MAX_PENDING_BYTES) {
@@ -38,7 +39,7 @@ export class Appends {
         `${MAX_PENDING_BYTES / 2 ** 20} MiB of values are waiting for Redis. Await those, and publish again.`,
       );
     }
-    const group = this.#groupFor(topic, retain, bytes);
+    const group = this.#groupFor(topic, retain, bytes, head);
     for (const value of values) group.values.push(value);
     const end = group.values.length;
     group.bytes += bytes;
@@ -51,21 +52,22 @@ export class Appends {
     await Promise.allSettled([...this.#newest.values()].map(({ stored }) => stored));
   }
 
-  #groupFor(topic: string, retain: Retention, bytes: number): Group {
+  /** An append with a condition goes alone, since it may fail alone. */
+  #groupFor(topic: string, retain: Retention, bytes: number, head: Position | undefined): Group {
     const newest = this.#newest.get(topic);
     const alike = newest?.retain.count === retain.count && newest.retain.ageMs === retain.ageMs;
-    if (alike && !newest.sent && newest.bytes + bytes <= MAX_GROUP_BYTES) return newest;
+    if (alike && newest.open && !head && newest.bytes + bytes <= MAX_GROUP_BYTES) return newest;
     const send = async (): Promise<Position> => {
-      group.sent = true;
+      group.open = false;
       try {
-        return await this.#send(topic, group.values, retain);
+        return await this.#send(topic, group.values, retain, head);
       } finally {
         this.#bytes -= group.bytes;
         if (this.#newest.get(topic) === group) this.#newest.delete(topic);
       }
     };
     const turn: Promise<unknown> = newest?.stored ?? new Promise((resolve) => process.nextTick(resolve));
-    const group: Group = { values: [], retain, stored: turn.then(send, send), bytes: 0, sent: false };
+    const group: Group = { values: [], retain, stored: turn.then(send, send), bytes: 0, open: !head };
     this.#newest.set(topic, group);
     return group;
   }

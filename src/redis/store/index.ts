@@ -49,8 +49,8 @@ class RedisStore implements Store {
     this.#use();
   }
 
-  async append(topic: string, values: readonly string[], retain: Retention): Promise<Position> {
-    return this.#use().appends.add(topic, values, retain);
+  async append(topic: string, values: readonly string[], retain: Retention, head?: Position): Promise<Position> {
+    return this.#use().appends.add(topic, values, retain, head);
   }
 
   async read(topic: string, after: number, limit: PageLimit): Promise<Page> {

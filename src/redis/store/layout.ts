@@ -1,11 +1,16 @@
 import { localError, toError } from "../../contract/errors.js";
 import type { Position } from "../../contract/position.js";
 import { bucketOf, newStoreId } from "../../topics/epochs.js";
-import type { Page, PageLimit, Retention, Run } from "../../topics/store.js";
+import { headMoved, type Page, type PageLimit, type Retention, type Run } from "../../topics/store.js";
 import type { Bus } from "../bus.js";
-import { LAYOUT, SCRIPT, SCRIPT_SHA } from "./script.js";
+import { type Client, isCluster, isRefusal, masterOf } from "../clients.js";
+import { LAYOUT } from "./bucket-script.js";
+import { SCRIPT, SCRIPT_SHA } from "./script.js";
 
-type Reply = ["layout", string] | ["page", epoch: string, first: number, last: number, ...values: string[]];
+type Reply =
+  | ["layout", string]
+  | ["moved"]
+  | ["page", epoch: string, first: number, last: number, earlier: string[], ...values: string[]];
 
 // UTF-8 cannot hold half a surrogate pair, so such text is kept as JSON behind a mark.
 const MARK = "\x01";
@@ -37,9 +42,15 @@ export class Layout {
     return `${this.#bucketOf(topic)}:live:${pack(topic)}`;
   }
 
-  async append(topic: string, values: readonly string[], { count, ageMs }: Retention): Promise<Position> {
+  async append(
+    topic: string,
+    values: readonly string[],
+    { count, ageMs }: Retention,
+    head?: Position,
+  ): Promise<Position> {
     const { epoch, last } = await this.#run(topic, 0, (sharded) => [
-      ...["append", limitOf(count), limitOf(ageMs), sharded ? "SPUBLISH" : "PUBLISH", this.channelOf(topic)],
+      ...["append", limitOf(count), limitOf(ageMs), head ? `${head.epoch} ${head.offset}` : ""],
+      ...[sharded ? "SPUBLISH" : "PUBLISH", this.channelOf(topic)],
       ...values.map(pack),
     ]);
     return { epoch, offset: last };
@@ -57,14 +68,14 @@ export class Layout {
 
   async #run(topic: string, holdMs: number, rest: (sharded: boolean) => (string | number)[]): Promise<Page> {
     const bucket = this.#bucketOf(topic);
-    const keys = [bucket, `${bucket}:head:${pack(topic)}`, `${bucket}:log:${pack(topic)}`];
-    const reply = (await this.#bus.run((redis) => {
-      const args = [keys.length, ...keys, newStoreId(), holdMs, ...rest(redis.isCluster)];
-      return redis.call("evalsha", [SCRIPT_SHA, ...args]).catch((error: unknown) => {
-        if (!toError(error).message.startsWith("NOSCRIPT")) throw error;
-        return redis.call("eval", [SCRIPT, ...args]);
-      });
+    const keys = [bucket, `${bucket}.mark`, `${bucket}:head:${pack(topic)}`, `${bucket}:log:${pack(topic)}`];
+    const reply = (await this.#bus.run(async (redis) => {
+      const call = (history: string): Promise<unknown[]> =>
+        runScript(redis, [keys.length, ...keys, newStoreId(), history, holdMs, ...rest(redis.isCluster)]);
+      const first = await call("?");
+      return first[0] === "history" ? call(await replicationIdOf(redis, bucket)) : first;
     })) as Reply;
+    if (reply[0] === "moved") throw headMoved();
     if (reply[0] === "layout") {
       throw localError(
         "STORE_FAILED",
@@ -72,7 +83,31 @@ export class Layout {
           `knows only layout ${LAYOUT}. Upgrade Hubwire, or use another prefix.`,
       );
     }
-    const [, epoch, first, last, ...values] = reply;
-    return { epoch, first, last, values: values.map(unpack) };
+    const [, epoch, first, last, earlier, ...values] = reply;
+    const page = { epoch, first, last, values: values.map(unpack) };
+    return earlier.length > 0 ? { ...page, earlier: earlier.map(parsePosition) } : page;
+  }
+}
+
+function parsePosition(text: string): Position {
+  const [epoch = "", offset] = text.split(" ");
+  return { epoch, offset: Number(offset) };
+}
+
+function runScript(redis: Client, args: (string | number)[]): Promise<unknown[]> {
+  return redis.call("evalsha", [SCRIPT_SHA, ...args]).catch((error: unknown) => {
+    if (!toError(error).message.startsWith("NOSCRIPT")) throw error;
+    return redis.call("eval", [SCRIPT, ...args]);
+  }) as Promise<unknown[]>;
+}
+
+/** Of the Redis that has this key, or "" if it does not say. Hosted services forbid INFO in a script, and ACLs often do. */
+async function replicationIdOf(redis: Client, key: string): Promise<string> {
+  try {
+    const info = await (isCluster(redis) ? masterOf(redis, key) : redis).info("replication");
+    return /master_replid:(\w+)/.exec(info)?.[1] ?? "";
+  } catch (error) {
+    if (isRefusal(toError(error))) return "";
+    throw error;
   }
 }

@@ -1,34 +1,37 @@
 import { createHash } from "node:crypto";
+import { BUCKET_SCRIPT } from "./bucket-script.js";
 
-/** The version of the stored layout. */
-export const LAYOUT = 1;
+/** How many of a topic's earlier epochs are remembered. A position in an older one gives a gap. */
+const MAX_EARLIER = 32;
 
 /**
  * Every use of a topic, so that each is atomic.
  *
- * KEYS: the bucket, the topic's head, its stream.
- * ARGV: an unused id, how long a listener holds the topic, then either "read", after, count, length
- * or "append", count, age, the command that publishes, the channel, the values. A limit of -1 is none.
+ * KEYS: the bucket, its mark, the topic's head, its stream.
+ * ARGV: an unused id, the replication id ("?" if it was not looked up, "" if it is not to be had), how long a listener
+ * holds the topic, then either "read", after, count, length or "append", count, age, the position that the topic must
+ * be at or "", the command that publishes, the channel, the values. A limit of -1 is none.
  */
 export const SCRIPT = `
-local bucketKey, headKey, logKey = KEYS[1], KEYS[2], KEYS[3]
+local bucketKey, markKey, headKey, logKey = KEYS[1], KEYS[2], KEYS[3], KEYS[4]
+local unusedId, history, hold, action = ARGV[1], ARGV[2], tonumber(ARGV[3]), ARGV[4]
 local function int(n) return string.format('%.0f', n) end
 local clock = redis.call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 
-local bucket = redis.call('HMGET', bucketKey, 'layout', 'history', 'id', 'generation', 'due')
-if bucket[1] and bucket[1] ~= '${LAYOUT}' then return {'layout', bucket[1]} end
-local id, current, due = bucket[3], tonumber(bucket[4]), tonumber(bucket[5])
-
--- A Redis that restarts or is promoted may have lost writes, and takes a new replication id.
-local history = string.match(redis.call('INFO', 'replication'), 'master_replid:(%x+)')
-if not history then return redis.error_reply('ERR INFO gives no master_replid, which epochs depend on') end
-if bucket[2] ~= history then
-  id, current, due = ARGV[1], 0, -1
-  redis.call('HSET', bucketKey, 'layout', ${LAYOUT}, 'history', history, 'id', id, 'generation', 0, 'due', -1)
+-- A script that fails is not undone, so an append first makes sure that it may do all of its work.
+if action == 'append' and redis.acl_check_cmd then
+  for _, command in ipairs({
+    {ARGV[8], ARGV[9], ''}, {'XADD', logKey, '*', 'v', ''}, {'XTRIM', logKey, 'MAXLEN', '0'}, {'XLEN', logKey},
+    {'HSET', headKey, 'id', ''}, {'XRANGE', logKey, '-', '+'}, {'PERSIST', logKey}, {'PEXPIREAT', logKey, '0'},
+  }) do
+    if not redis.acl_check_cmd(unpack(command)) then
+      return redis.error_reply('NOPERM This user may not run ' .. command[1] .. ' on ' .. command[2] .. '. Allow that in its ACL.')
+    end
+  end
 end
-
-local head = redis.call('HMGET', headKey, 'id', 'generation', 'last', 'written', 'age', 'held')
+${BUCKET_SCRIPT}
+local head = redis.call('HMGET', headKey, 'id', 'generation', 'last', 'written', 'age', 'held', 'earlier', 'seen')
 local generation, last, written = tonumber(head[2]), tonumber(head[3]) or 0, tonumber(head[4]) or 0
 local age, held = tonumber(head[5]) or -1, tonumber(head[6]) or 0
 local changed = head[1] and head[1] ~= id
@@ -44,16 +47,26 @@ if head[1] ~= id then
 end
 local epoch = id .. '.' .. int(generation)
 
-local hold = tonumber(ARGV[2])
+-- Where each earlier epoch ended. The log is the same up to there, so positions in those epochs still hold.
+local earlier = cjson.decode(head[7] or '[]')
+if head[1] then
+  local stored = head[1] .. '.' .. head[2]
+  -- Version 0.1.0 changes an epoch and keeps no record, so then it is known only as far as this script last saw it.
+  if head[8] and string.match(head[8], '^%S+') ~= stored then earlier[#earlier + 1] = head[8] end
+  if stored ~= epoch then earlier[#earlier + 1] = stored .. ' ' .. int(last) end
+  while #earlier > ${MAX_EARLIER} do table.remove(earlier, 1) end
+end
+
 if hold > 0 and held < now + hold * 0.9 then held, changed = now + hold, true end
 
-local appending, notice = ARGV[3] == 'append', {epoch, ''}
+local appending = action == 'append' and (ARGV[7] == '' or ARGV[7] == epoch .. ' ' .. int(last))
+local notice = {epoch, ''}
 if appending then
-  local count = tonumber(ARGV[4])
-  age, written, changed = tonumber(ARGV[5]), math.max(now, written), true
-  for index = 8, #ARGV do
+  local count = tonumber(ARGV[5])
+  age, written, changed = tonumber(ARGV[6]), math.max(now, written), true
+  for index = 10, #ARGV do
     last = last + 1
-    notice[index - 5] = ARGV[index]
+    notice[index - 7] = ARGV[index]
     if count < 0 or #ARGV - index < count then
       redis.call('XADD', logKey, int(last) .. '-' .. int(written), 'v', ARGV[index])
     end
@@ -76,8 +89,9 @@ if age >= 0 and first <= last and expired(first) then
   redis.call('XTRIM', logKey, 'MINID', int(first))
 end
 
+local seen, earlierText = epoch .. ' ' .. int(last), #earlier > 0 and cjson.encode(earlier) or '[]'
 if changed then
-  redis.call('HSET', headKey, 'id', id, 'generation', int(generation), 'last', int(last),
+  redis.call('HSET', headKey, 'id', id, 'generation', int(generation), 'last', int(last), 'seen', seen, 'earlier', earlierText,
     'written', int(written), 'age', int(age), 'held', int(held))
   if first <= last and age < 0 then
     redis.call('PERSIST', headKey)
@@ -89,23 +103,27 @@ if changed then
     redis.call('PEXPIREAT', headKey, int(ends))
     if last > 0 and generation == current and (due < 0 or ends < due) then redis.call('HSET', bucketKey, 'due', int(ends)) end
   end
+elseif head[1] and head[8] ~= seen then
+  -- A Redis that is full refuses this, and can still be read.
+  redis.pcall('HSET', headKey, 'seen', seen, 'earlier', earlierText)
 end
 
-local page = {'page', epoch, first, last}
+local page = {'page', epoch, first, last, earlier}
 if appending then
-  redis.call(ARGV[6], ARGV[7], cjson.encode(notice))
+  redis.call(ARGV[8], ARGV[9], cjson.encode(notice))
   return page
 end
+if action == 'append' then return {'moved'} end
 
-local from = math.max(tonumber(ARGV[4]) + 1, first)
-local count, length, taken, step = tonumber(ARGV[5]), tonumber(ARGV[6]), 0, 1
+local from = math.max(tonumber(ARGV[5]) + 1, first)
+local count, length, taken, step = tonumber(ARGV[6]), tonumber(ARGV[7]), 0, 1
 local to = count < 0 and last or math.min(last, from + count - 1)
 while from <= to do
   -- In growing steps, so that large values are not loaded only to be left out.
   local size = math.min(step, to - from + 1)
   for _, entry in ipairs(redis.call('XRANGE', logKey, int(from), '+', 'COUNT', size)) do
     taken = taken + #entry[2][2]
-    if length >= 0 and taken > length and #page > 4 then return page end
+    if length >= 0 and taken > length and #page > 5 then return page end
     page[#page + 1] = entry[2][2]
   end
   from, step = from + size, math.min(step * 2, 128)
