@@ -1,3 +1,4 @@
+import { localError } from "../contract/errors.js";
 import { FEED, type Feed } from "../hub/feed.js";
 import { checkKeys, checkNumber, checkWork } from "../hub/options.js";
 import type { Documents } from "./documents.js";
@@ -6,9 +7,11 @@ import { keyOf } from "./logs.js";
 import { retentionOf } from "./publishing.js";
 import { type Revision, readState } from "./revision.js";
 import type { ScribeSettings } from "./scribe.js";
+import { isHeadMoved } from "./store.js";
 
 /** An editor that is asked to stop has ended long before this. Past it, readers take it that there is none. */
 const STOP_MS = 5000;
+const MAX_TAKEOVER_ATTEMPTS = 100;
 
 /** The options of a live document. They matter only where it is opened or produced. */
 export interface DocumentOptions {
@@ -48,6 +51,27 @@ export class ServerDocument<T = unknown> implements Feed<"document", T> {
   /** Gives the document this value, and resolves with its editor once readers can find it. Any other editor loses it. */
   async open(initial: T): Promise<Editor<T>> {
     return new Editor(await this.#documents.open({ ...this.#settings, leased: false }, initial));
+  }
+
+  /**
+   * Opens the document with the value that it has, or with `initial` if nothing is stored. Every edit that its last
+   * editor has stored is kept, which `read` followed by `open` cannot promise.
+   *
+   * @example
+   * const editor = await server.document<Board>("board").takeOver({ columns: [] });
+   */
+  async takeOver(initial: T): Promise<Editor<T>> {
+    for (let attempt = 0; attempt < MAX_TAKEOVER_ATTEMPTS; attempt++) {
+      const { editor, value, page } = await readState(this.#documents.logs.store, this.#settings.key);
+      const settings = { ...this.#settings, leased: false, openAt: { epoch: page.epoch, offset: page.last } };
+      try {
+        return new Editor(await this.#documents.open(settings, editor === undefined ? initial : value));
+      } catch (error) {
+        if (!isHeadMoved(error)) throw error;
+      }
+    }
+    const fix = "Give its editor a batchMs, or stop the document first.";
+    throw localError("TIMEOUT", `${this.#settings.label} is edited too often to be taken over. ${fix}`);
   }
 
   /**

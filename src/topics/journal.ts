@@ -8,6 +8,7 @@ import type { Logs } from "./logs.js";
 import { patiently } from "./patience.js";
 import { checkSize } from "./publishing.js";
 import { type Ending, type Revision, readState } from "./revision.js";
+import { isHeadMoved, isOfLog } from "./store.js";
 
 /** Readers give up on a producer that has written nothing for this long. It writes three times as often. */
 const LEASE_MS = 30_000;
@@ -23,12 +24,14 @@ export interface JournalSettings {
   readonly maxValueBytes: number;
   /** Whether the document is no use without its editor. */
   readonly leased: boolean;
+  /** The document is opened only if its log still stands here. */
+  readonly openAt?: Position | undefined;
 }
 
 /** What an editor is told of other writers. */
 export interface JournalListener {
   stopAsked(): void;
-  /** Some of the log went unheard or was lost, which the next write looks into and mends. */
+  /** Some of the log went unheard, was lost or was written by an earlier editor, which the next write looks into and mends. */
   doubted(): void;
   /** The document now belongs to another editor. */
   displaced(error: Error): void;
@@ -36,7 +39,10 @@ export interface JournalListener {
   failed(error: Error): void;
 }
 
-/** Writes one editor's revisions to a document's log, with the snapshots that let the rest be dropped. */
+/**
+ * Writes one editor's revisions to a document's log, with the snapshots that let the rest be dropped. Each is appended
+ * on the condition that nothing else has been, so an editor that has not yet heard of its successor cannot write.
+ */
 export class Journal {
   readonly #logs: Logs;
   readonly #settings: JournalSettings;
@@ -48,6 +54,10 @@ export class Journal {
   #opened: Position | undefined;
   /** Whether the log is known to hold what it has written. If not, the next revision opens the document anew. */
   #sure = false;
+  /** Where the log stood when it last wrote or read it. */
+  #head: Position | undefined;
+  /** Set when others have written since, or may have. */
+  #behind = false;
   #snapshot = { at: 0, length: 0, revisionsSince: 0, lengthSince: 0 };
   /** The value has no more bytes than this, so it need not be measured for each edit. */
   #sizeBound = 0;
@@ -56,6 +66,7 @@ export class Journal {
     this.#logs = logs;
     this.#settings = settings;
     this.#listener = listener;
+    this.#head = settings.openAt;
   }
 
   /** How long it may go without a write before the document expires, or readers give up. */
@@ -67,11 +78,11 @@ export class Journal {
   /** One call at a time. Once the document is open, it waits for a store that is away. */
   async write(edits: readonly Edit[], value: unknown, last?: { readonly end?: Ending }): Promise<void> {
     const attempt = async (): Promise<void> => {
-      do {
-        if (this.#opened && !this.#sure) await this.#review();
+      for (let stored = false; !stored || !this.#sure || this.#behind; ) {
+        if (this.#opened && (!this.#sure || this.#behind)) await this.#review(this.#opened);
         this.#closed.signal.throwIfAborted();
-        await this.#append(edits, value, last);
-      } while (!this.#sure);
+        if (!stored || !this.#sure) stored = await this.#append(edits, value, last);
+      }
     };
     await (this.#opened ? patiently(attempt, this.#closed.signal) : attempt());
   }
@@ -89,17 +100,25 @@ export class Journal {
     this.#watching?.abort();
   }
 
-  /** Opening the document again must not undo what others did while this editor could not hear them. */
-  async #review(): Promise<void> {
-    const { editor = this.#id, stopBy } = await readState(this.#logs.store, this.#settings.key);
-    if (editor !== this.#id) this.#displaced();
-    else if (stopBy !== undefined) this.#listener.stopAsked();
+  /** Writing again must not undo what others did while this editor did not hear them. */
+  async #review(opened: Position): Promise<void> {
+    const { editor, newest, stopBy, page } = await readState(this.#logs.store, this.#settings.key);
+    if (newest && newest.editor !== this.#id) {
+      // A log that has lost this editor's opening may still have that of the one before.
+      const isEarlier = newest.since < opened.offset && isOfLog({ epoch: opened.epoch, offset: newest.since }, page);
+      if (!isEarlier) throw this.#displaced();
+    }
+    if (editor === this.#id && stopBy !== undefined) this.#listener.stopAsked();
+    this.#sure &&= editor === this.#id && page.epoch === opened.epoch;
+    this.#head = { epoch: page.epoch, offset: page.last };
+    this.#behind = false;
   }
 
-  async #append(edits: readonly Edit[], value: unknown, last: { readonly end?: Ending } | undefined): Promise<void> {
+  /** Says whether it was stored. */
+  async #append(edits: readonly Edit[], value: unknown, last: { readonly end?: Ending } | undefined): Promise<boolean> {
     const { key, label, ageMs, maxValueBytes, leased } = this.#settings;
     const opened = this.#sure ? this.#opened : undefined;
-    const previous = this.#snapshot;
+    let snapshot = { ...this.#snapshot };
     const now = Date.now();
     let text = JSON.stringify({
       editor: this.#id,
@@ -108,26 +127,37 @@ export class Journal {
       until: leased ? now + LEASE_MS : undefined,
       end: last?.end,
     } satisfies Revision);
-    previous.lengthSince += text.length;
+    snapshot.lengthSince += text.length;
     this.#sizeBound += Buffer.byteLength(text);
     const outgrown =
-      ++previous.revisionsSince > SNAPSHOT_EVERY || previous.lengthSince > Math.max(previous.length, 65_536);
+      ++snapshot.revisionsSince > SNAPSHOT_EVERY || snapshot.lengthSince > Math.max(snapshot.length, 65_536);
     // The store drops revisions by their age, and the document goes with its newest snapshot.
-    const whole = !opened || last || outgrown || now - previous.at >= ageMs / 3;
+    const whole = !opened || last || outgrown || now - snapshot.at >= ageMs / 3;
     if (whole || this.#sizeBound > maxValueBytes) {
       const json = checkSize(JSON.stringify(value), maxValueBytes, label);
       this.#sizeBound = Buffer.byteLength(json);
       if (whole) {
         text = `${text.slice(0, -1)},"age":${JSON.stringify(ageMs)},"snapshot":[${json}]}`;
-        this.#snapshot = { at: now, length: json.length, revisionsSince: 0, lengthSince: 0 };
+        snapshot = { at: now, length: json.length, revisionsSince: 0, lengthSince: 0 };
       }
     }
     try {
       // Only a snapshot trims. Others append too, so no count could be relied on to reach back to one.
-      const position = await this.#logs.append(key, [text], { count: whole ? 1 + SLACK : Infinity, ageMs });
+      const retain = { count: whole ? 1 + SLACK : Infinity, ageMs };
+      const head = this.#head;
+      const position = await this.#logs.append(key, [text], retain, undefined, head);
+      // The store may have ignored the condition.
+      this.#behind = head !== undefined && (position.epoch !== head.epoch || position.offset !== head.offset + 1);
+      this.#head = position;
+      this.#snapshot = snapshot;
       if (!opened) this.#watch(position);
-      else if (position.epoch !== opened.epoch) this.#sure = false;
+      return true;
     } catch (error) {
+      if (isHeadMoved(error)) {
+        if (!this.#opened) throw this.#displaced();
+        this.#behind = true;
+        return false;
+      }
       // It may still have been stored, and edits must not be applied twice.
       this.#sure = false;
       throw error;
@@ -146,17 +176,20 @@ export class Journal {
       .catch((error: unknown) => this.#listener.failed(toError(error)));
   }
 
-  #hear({ values, gap }: TopicBatch<Revision>): void {
+  #hear({ epoch, values, gap }: TopicBatch<Revision>): void {
     for (const { editor, since, snapshot, stopBy } of values) {
-      if (editor !== this.#id && snapshot && since === undefined) return this.#displaced();
+      if (editor !== this.#id && snapshot && since === undefined) return void this.#displaced();
       if (editor === this.#id && stopBy !== undefined) this.#listener.stopAsked();
     }
-    if (!gap) return;
-    this.#sure = false;
-    this.#listener.doubted();
+    if (gap) this.#sure = false;
+    // A new epoch may have lost what this editor wrote but had not heard yet.
+    if (gap || epoch !== this.#head?.epoch || values.some(({ editor }) => editor !== this.#id))
+      this.#listener.doubted();
   }
 
-  #displaced(): void {
-    this.#listener.displaced(localError("INTERRUPTED", `${this.#settings.label} was opened by another editor.`));
+  #displaced(): Error {
+    const error = localError("INTERRUPTED", `${this.#settings.label} was opened by another editor.`);
+    this.#listener.displaced(error);
+    return error;
   }
 }

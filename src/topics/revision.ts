@@ -1,5 +1,5 @@
 import { applyEdit, type Edit } from "../protocol/edits.js";
-import type { Store } from "./store.js";
+import type { Page, Store } from "./store.js";
 
 /** One entry of a live document's log. It is stored, so its fields can be added to but not changed. */
 export interface Revision {
@@ -35,6 +35,8 @@ export class DocumentState {
   value: unknown;
   age = Infinity;
   stopBy: number | undefined;
+  /** Who opened it last. It is not `editor` if a write of the editor before has trimmed its snapshot. */
+  newest: { readonly editor: string; readonly since: number } | undefined;
   #since = 0;
   #end: Ending | undefined;
   #until: number | undefined;
@@ -43,6 +45,8 @@ export class DocumentState {
   apply(revision: Revision, offset: number): readonly Edit[] {
     const { editor, since = offset, snapshot } = revision;
     let { edits = [] } = revision;
+    if (revision.stopBy === undefined && since > (this.newest?.since ?? 0) && since <= offset)
+      this.newest = { editor, since };
     // One that claims to have opened at a later offset than its own was meant for a log that has been lost.
     if (snapshot && since > this.#since && since <= offset) {
       this.editor = editor;
@@ -73,9 +77,10 @@ export class DocumentState {
   }
 }
 
-export async function readState(store: Store, key: string): Promise<DocumentState> {
-  const { first, values } = await store.read(key, 0, { count: 2 ** 31, length: Infinity });
+export async function readState(store: Store, key: string): Promise<DocumentState & { readonly page: Page }> {
+  const page = await store.read(key, 0, { count: 2 ** 31, length: Infinity });
+  const { first, values } = page;
   const state = new DocumentState();
   for (const [index, text] of values.entries()) state.apply(JSON.parse(text) as Revision, first + index);
-  return state;
+  return Object.assign(state, { page });
 }
