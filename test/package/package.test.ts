@@ -104,6 +104,24 @@ describe.each([
   });
 });
 
+// npm holds a project to the range of an optional peer, even if it never loads the entry that uses that peer.
+test.each([
+  ["ioredis 5 and Angular 20", ["ioredis@5.4.1", "@angular/core@20.0.0", "@ngrx/store@20.0.0", "@ngrx/effects@20.0.0"]],
+  ["peers too old for their entries", ["react@17.0.2", "rxjs@6.6.7", "@opentelemetry/api@1.2.0", "libsql@0.3.19"]],
+])(
+  "it installs into a project with %s, and its client loads",
+  async (_, packages) => {
+    const app = mkdtempSync(join(scratch, "app-"));
+    writeFileSync(join(app, "package.json"), JSON.stringify({ private: true }));
+    const install = ["install", "--save-exact", "--legacy-peer-deps=false", "--strict-peer-deps"];
+    await run(app, "npm", ...install, ...packages);
+    await run(app, "npm", ...install, tarball.path);
+    const program = 'import("hubwire/client").then(({ connect }) => console.log(typeof connect))';
+    expect(await run(app, process.execPath, "--eval", program)).toBe("function\n");
+  },
+  INSTALL_LIMIT_MS,
+);
+
 /** The version in the checkout, which npm therefore has in its cache. */
 function asInstalled(name: string): string {
   return `${name}@${JSON.parse(readFileSync(join(checkout, "node_modules", name, "package.json"), "utf8")).version}`;
