@@ -105,8 +105,10 @@ export class SeriesWriter {
       let takes = this.#takes[level] ?? usual;
       if (behind(this.#marks[level], head) < takes) return;
       let previous = await newest(topic);
-      const { entries } = await since(finer, previous?.through);
-      if (entries.length < takes && behind(previous?.through, head) >= takes) {
+      const { entries, gap } = await since(finer, previous?.through);
+      // A log can go on whole under a new epoch, which `behind` takes for a new log.
+      const mayHaveDropped = gap !== undefined || !previous?.through;
+      if (mayHaveDropped && entries.length < takes && behind(previous?.through, head) >= takes) {
         // A full store drops blocks before enough have gathered, and would go on so for ever.
         takes = Math.max(2, Math.floor(entries.length / 2));
         this.#takes[level] = takes;
