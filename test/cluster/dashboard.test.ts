@@ -57,10 +57,11 @@ test("--redis takes a URL, and no other place for history", async () => {
 
 test("only --redis needs ioredis, and says how to get it", async () => {
   const at = scratch();
-  const hook =
-    'export const resolve = (name, context, next) => next(name === "ioredis" ? "./absent.js" : name, context);';
-  writeFileSync(at("hook.mjs"), hook);
-  writeFileSync(at("hide.mjs"), 'import { register } from "node:module"; register("./hook.mjs", import.meta.url);');
+  const hide = `
+    import Module from "node:module";
+    const resolve = Module._resolveFilename;
+    Module._resolveFilename = (name, ...rest) => resolve(name.startsWith("ioredis") ? "./absent.js" : name, ...rest);`;
+  writeFileSync(at("hide.mjs"), hide);
   const env = { NODE_OPTIONS: `--import ${pathToFileURL(at("hide.mjs"))}` };
   const { code, stderr } = await runDashboard(["--redis", "redis://127.0.0.1:0"], env).ended;
   expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining("npm install ioredis") });
