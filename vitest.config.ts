@@ -13,9 +13,9 @@ const alias = Object.entries<{ default: string }>(manifest.exports)
   .map(([path, target]) => ({ find: new RegExp(`^hubwire${path.slice(1)}$`), replacement: sourceOf(target.default) }));
 alias.push({ find: /^#socket$/, replacement: sourceOf(manifest.imports["#socket"].node) });
 
-const EXAMPLES = "test/examples/**/*.test.ts";
-const INSTALL = "test/package/package.test.ts";
-const RUNTIMES = "test/runtimes/**/*.test.ts";
+const EXAMPLES = "test/integration/examples/**/*.test.ts";
+const INSTALL = "test/packaging/package.test.ts";
+const RUNTIMES = "test/interop/runtimes/**/*.test.ts";
 
 export default defineConfig({
   resolve: { alias },

@@ -1,5 +1,5 @@
 // Checks the direction of the imports in `src`, those of types too, which leave no trace in the build.
-// Which packages an entry loads is tested in test/package/entries.test.ts.
+// Which packages an entry loads is tested in test/packaging/entries.test.ts.
 import { readdirSync, readFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { posix } from "node:path";

@@ -1,4 +1,4 @@
-// Checks the manifest and the resolution of types in the packed package. test/package tests installing it.
+// Checks the manifest and the resolution of types in the packed package. test/packaging tests installing it.
 import { execFileSync, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";

@@ -7,7 +7,7 @@
 // Any other block is a fragment of whole statements. A name that it does not declare comes from the first of:
 //   1. the page's context, test/samples/pages/NAME.ts for docs/NAME.md (README.ts, examples-chat-README.ts);
 //   2. the nearest block above that declares or imports it;
-//   3. test/samples/shared.ts, which has `chat`, `server`, `hub`, `call`, `show` and the commonest imports.
+//   3. test/fixtures/samples/shared.ts, which has `chat`, `server`, `hub`, `call`, `show` and the commonest imports.
 // A relative import of a file that no block is named after gets the exports of 1 and 3.
 //
 // A context exports typed names, never `any`: `export declare const db: { find(id: string): Promise<Row> }`.
@@ -25,8 +25,8 @@ const read = (path) => fs.readFileSync(join(root, path), "utf8");
 const exists = (path) => fs.existsSync(join(root, path));
 const list = (path) => fs.readdirSync(join(root, path)).map((name) => `${path}/${name}`);
 
-const SHARED = "test/samples/shared.ts";
-const CONTEXTS = "test/samples/pages";
+const SHARED = "test/fixtures/samples/shared.ts";
+const CONTEXTS = "test/fixtures/samples/pages";
 const EXTENSIONS = { ts: "ts", typescript: "ts", tsx: "tsx", js: "js", javascript: "js", mjs: "js", jsx: "jsx" };
 const COMPILER_OPTIONS = {
   target: "es2022",

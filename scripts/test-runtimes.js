@@ -1,4 +1,4 @@
-// Runs suites on other Nodes and with other versions of the optional peers, and then test/runtimes.
+// Runs suites on other Nodes and with other versions of the optional peers, and then test/interop/runtimes.
 // An argument picks the runs whose names have it: `npm run test:runtimes -- Angular`.
 import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, rmSync, symlinkSync } from "node:fs";
@@ -7,24 +7,24 @@ import { fileURLToPath } from "node:url";
 import { provideNode, providePackages, provideValkey } from "./runtimes.js";
 
 // Each of these lists holds the beginnings of paths.
-const SQLITE = ["test/stores/sqlite.test.ts", "test/stores/sqlite-refusals.test.ts"];
+const SQLITE = ["test/conformance/stores/sqlite.test.ts", "test/conformance/stores/sqlite-refusals.test.ts"];
 /** What leans most on Node itself: loading the build, HTTP, and its own SQLite. */
-const SHORT = ["test/package/loading.test.ts", "src/transport/", ...SQLITE];
+const SHORT = ["test/packaging/loading.test.ts", "src/transport/", ...SQLITE];
 const CORE = [
   ...SHORT,
   ...["contract", "protocol", "client", "hub", "topics", "server", "testing"].map((it) => `src/${it}/`),
-  "test/suite/hub.test.ts",
-  "test/stores/sqlite-processes.test.ts",
-  "test/formats/stores.test.ts",
+  "test/conformance/hub/hub.test.ts",
+  "test/conformance/stores/sqlite-processes.test.ts",
+  "test/conformance/formats/stores.test.ts",
 ];
 const ANGULAR = ["src/bindings/angular/", "src/bindings/ngrx/"];
 const REDIS = [
   "src/redis/",
-  ...["redis", "redis-servers", "redis-restarts"].map((it) => `test/stores/${it}.test.ts`),
-  "test/documents/takeover.test.ts",
-  "test/formats/stores.test.ts",
-  "test/aspnet/limits.test.ts",
-  "test/gateway/shared.test.ts",
+  ...["redis", "redis-servers", "redis-restarts"].map((it) => `test/conformance/stores/${it}.test.ts`),
+  "test/integration/documents/takeover.test.ts",
+  "test/conformance/formats/stores.test.ts",
+  "test/interop/aspnet-cluster/limits.test.ts",
+  "test/integration/gateway/shared.test.ts",
 ];
 
 /** The oldest that conda-forge has of each line in `engines`, the first with `node:sqlite`, and the newest 24. */
@@ -56,7 +56,12 @@ const PEERS = {
       ...["react@18.0.0", "react-dom@18.0.0", "rxjs@7.2.0", "libsql@0.4.0", "@opentelemetry/api@1.3.0"],
       ...SDK.map((it) => `@opentelemetry/${it}@2.0.0`),
     ],
-    paths: ["test/bindings/react.test.ts", "test/bindings/rxjs.test.ts", "src/opentelemetry/", ...SQLITE],
+    paths: [
+      "test/integration/bindings/react.test.ts",
+      "test/integration/bindings/rxjs.test.ts",
+      "src/opentelemetry/",
+      ...SQLITE,
+    ],
   },
 };
 
@@ -93,11 +98,11 @@ function missing(program) {
 function withPeers(packages, paths, programFolders) {
   const copy = join(providePackages(packages), "checkout");
   rmSync(copy, { recursive: true, force: true });
-  const dotnet = join(root, "test", "dotnet");
+  const dotnet = join(root, "test", "fixtures", "dotnet");
   for (const name of ["src", "test", "dist", "package.json", "tsconfig.json", "vitest.config.ts"])
     cpSync(join(root, name), join(copy, name), { recursive: true, filter: (path) => path !== dotnet });
   // Shared, so that its projects are built only once.
-  symlinkSync(dotnet, join(copy, "test", "dotnet"), "junction");
+  symlinkSync(dotnet, join(copy, "test", "fixtures", "dotnet"), "junction");
   return vitest(process.execPath, copy, "package", paths, programFolders);
 }
 

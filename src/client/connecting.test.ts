@@ -1,7 +1,7 @@
 import { connect } from "hubwire/client";
 import { messagePack } from "hubwire/messagepack";
 import { describe, expect, test } from "vitest";
-import { reference } from "../../test/reference/contract.js";
+import { reference } from "../../test/fixtures/reference-hub/contract.js";
 import { failure } from "../../test/support/async.js";
 import { gatedHub, transports } from "../../test/support/gate.js";
 import { recordingLogger } from "../../test/support/serve.js";

@@ -2,7 +2,7 @@ import { contract, event, HubError, method, stream, typed } from "hubwire";
 import { implement } from "hubwire/server";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { reference } from "../../test/reference/contract.js";
+import { reference } from "../../test/fixtures/reference-hub/contract.js";
 import { collect, deferred, failure, Mailbox, take } from "../../test/support/async.js";
 import { gatedHub } from "../../test/support/gate.js";
 import { open, recordingLogger, serve } from "../../test/support/serve.js";

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { contract, event, typed } from "hubwire";
 import { implement } from "hubwire/server";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { reference } from "../../test/reference/contract.js";
+import { reference } from "../../test/fixtures/reference-hub/contract.js";
 import { deferred, failure, Mailbox } from "../../test/support/async.js";
 import { bundle } from "../../test/support/browser.js";
 import { gatedHub, transports, type Verdict, type Visit } from "../../test/support/gate.js";

@@ -3,7 +3,7 @@ import type { AddressInfo } from "node:net";
 import { mountDashboard } from "hubwire/dashboard";
 import { createServer, type HubRequest } from "hubwire/server";
 import { expect, onTestFinished, test } from "vitest";
-import { applications } from "../../test/hosting/applications.js";
+import { applications } from "../../test/integration/hosting/applications.js";
 import { serveDashboard } from "../../test/support/dashboard.js";
 import { onlyLocal } from "./guard.js";
 

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { referenceServer } from "../reference/hub.js";
+import { referenceServer } from "../fixtures/reference-hub/hub.js";
 import { bundle, serveSite, useChromium } from "../support/browser.js";
 import { findProgram } from "../support/programs.js";
 import { rawClient } from "../support/raw.js";
@@ -10,7 +10,7 @@ describe.skipIf(!chromiumPath)("in Chromium", () => {
   const openPage = useChromium(chromiumPath);
   const scripts = {};
   beforeAll(async () => {
-    const entry = 'export * from "hubwire/client"; export * from "./test/reference/contract.ts";';
+    const entry = 'export * from "hubwire/client"; export * from "./test/fixtures/reference-hub/contract.ts";';
     scripts["/client.js"] = (await bundle(entry)).code;
   });
 

@@ -1,8 +1,8 @@
 import { contract, event, method, stream, typed, upload } from "hubwire";
 import { implement, type ServerOptions } from "hubwire/server";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { useDotnetClient } from "../interop/fixtures.js";
-import { release } from "../release/release.js";
+import { useDotnetClient } from "../interop/clients/fixtures.js";
+import { release } from "../interop/release/release.js";
 import { collect, deferred, Mailbox, range, take } from "../support/async.js";
 import { dotnet } from "../support/dotnet.js";
 import { type Driver, drivers, ownDriver, PAIRS } from "../support/drivers.js";

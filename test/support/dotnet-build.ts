@@ -6,10 +6,10 @@ import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 
-/** A directory of `test/dotnet`. */
+/** A directory of `test/fixtures/dotnet`. */
 export type Project = "server" | "client" | "classic" | "cluster" | "generated/app" | "typed-client";
 
-const root = fileURLToPath(new URL("../dotnet", import.meta.url));
+const root = fileURLToPath(new URL("../fixtures/dotnet", import.meta.url));
 const builds = join(root, "bin");
 
 /** The path of a project's assembly, which is built unless these very sources have been built before. */

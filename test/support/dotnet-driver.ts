@@ -2,14 +2,14 @@ import { deferred, Mailbox } from "./async.js";
 import { runDotnet } from "./dotnet.js";
 import type { Driver } from "./drivers.js";
 
-/** A line from `test/dotnet/client`. Its `id` is that of a command, or of a connection for `call` and `closed`. */
+/** A line from `test/fixtures/dotnet/client`. Its `id` is that of a command, or of a connection for `call` and `closed`. */
 type Notice =
   | { kind: "done" | "item"; id: number; value: unknown }
   | { kind: "failed"; id: number; error: string }
   | { kind: "call"; id: number; name: string; value: string; question?: number }
   | { kind: "closed"; id: number; error: string | null };
 
-/** An argument that .NET builds as a class of `test/dotnet/Models.cs`. Integers may be digits, and bytes are base64. */
+/** An argument that .NET builds as a class of `test/fixtures/dotnet/Models.cs`. Integers may be digits, and bytes are base64. */
 export const model = (name: "Sample" | "Booking", fields: object) => ({ model: name, fields });
 
 /** The stock .NET client. One process holds all its connections: `start` it before the tests, and `stop` it after. */

@@ -8,7 +8,7 @@ import { findProgram } from "./programs.js";
 /** For `describe.skipIf(!dotnet)`. */
 export const dotnet = findProgram("dotnet");
 
-/** Runs a program of `test/dotnet`. Each ends when its input does, so none outlives this process. */
+/** Runs a program of `test/fixtures/dotnet`. Each ends when its input does, so none outlives this process. */
 export async function runDotnet(project: Project, ...args: string[]) {
   if (!dotnet) throw new Error("dotnet was not found: guard this suite with describe.skipIf(!dotnet).");
   const assembly = await assemblyOf(dotnet, project);

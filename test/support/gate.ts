@@ -3,8 +3,8 @@ import type { Socket } from "node:net";
 import type { ClientOptions } from "hubwire/client";
 import type { ServerOptions, TransportName } from "hubwire/server";
 import { onTestFinished } from "vitest";
-import { reference } from "../reference/contract.js";
-import { referenceServer } from "../reference/hub.js";
+import { reference } from "../fixtures/reference-hub/contract.js";
+import { referenceServer } from "../fixtures/reference-hub/hub.js";
 import { listen } from "./ports.js";
 import { open } from "./serve.js";
 

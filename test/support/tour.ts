@@ -1,6 +1,6 @@
 import { connect, type TransportName } from "hubwire/client";
 import { messagePack } from "hubwire/messagepack";
-import { reference } from "../reference/contract.js";
+import { reference } from "../fixtures/reference-hub/contract.js";
 import { collect, deferred, failure, range } from "./async.js";
 
 /** Uses each kind of call once and reports what it saw. It is bundled, to run where the test runner cannot. */

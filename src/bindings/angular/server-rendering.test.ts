@@ -7,8 +7,8 @@ import { hubEvent, hubState, hubStream, injectHub, provideHub } from "hubwire/an
 import { connect } from "hubwire/client";
 import { hubActions, provideStoreHub, selectHub } from "hubwire/ngrx";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { reference } from "../../../test/reference/contract.js";
-import { referenceServer } from "../../../test/reference/hub.js";
+import { reference } from "../../../test/fixtures/reference-hub/contract.js";
+import { referenceServer } from "../../../test/fixtures/reference-hub/hub.js";
 import { component } from "../../../test/support/angular.js";
 import { startProxy } from "../../../test/support/proxy.js";
 

@@ -8,8 +8,8 @@ import { hubStream, injectHub, onHub, provideHub } from "hubwire/angular";
 import { hubActions, provideStoreHub, selectAllConnected, subscriptionToActions } from "hubwire/ngrx";
 import { implement } from "hubwire/server";
 import { expect, onTestFinished, test } from "vitest";
-import { reference } from "../../../test/reference/contract.js";
-import { referenceServer } from "../../../test/reference/hub.js";
+import { reference } from "../../../test/fixtures/reference-hub/contract.js";
+import { referenceServer } from "../../../test/fixtures/reference-hub/hub.js";
 import { component, startApplication } from "../../../test/support/angular.js";
 import { serve } from "../../../test/support/serve.js";
 

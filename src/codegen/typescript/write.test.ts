@@ -60,7 +60,7 @@ export const draw = (...args: Parameters<typeof hub.server.draw>) => args;
 
 test("awkward names, cycles and comments compile under each option, and parameters keep their names", async () => {
   // Inside the package, where `hubwire` resolves as it does for a user.
-  const folder = scratch(at("test/dotnet/bin"));
+  const folder = scratch(at("test/fixtures/dotnet/bin"));
   const variants: GenerateOptions[] = [
     { serializer: ["system-text-json", "messagepack"] },
     { serializer: ["newtonsoft"], enumStyle: "union", naming: "kebab" },

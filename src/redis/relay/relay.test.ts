@@ -6,7 +6,7 @@ import { contract, method } from "hubwire";
 import { createServer, implement, type ServerOptions } from "hubwire/server";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
-import { makeCertificate } from "../../../test/hosting/certificate.js";
+import { makeCertificate } from "../../../test/integration/hosting/certificate.js";
 import { deferred, failure } from "../../../test/support/async.js";
 import { invocation, negotiate, rawClient, rawSocket, record } from "../../../test/support/raw.js";
 import { redisServer, startRedis } from "../../../test/support/redis.js";

@@ -1,0 +1,46 @@
+import { randomUUID } from "node:crypto";
+import type { Contract } from "hubwire";
+import { onTestFinished } from "vitest";
+import { reference } from "../../fixtures/reference-hub/contract.js";
+import { Mailbox } from "../../support/async.js";
+import type { Client, Driver, OpenOptions, Pair } from "../../support/drivers.js";
+
+export interface Subject extends Pair {
+  /** Of a reference hub. Asked for when each test runs, so the server may start in a hook. */
+  url(): string;
+  driver: Driver;
+  /** Leaves out the scenarios that only Hubwire's server can pass. */
+  aspNetCore?: boolean;
+}
+
+export interface Guest extends Client {
+  /** The connection's id, as the connected hook sent it. */
+  id(): Promise<string>;
+  messages: Mailbox<string>;
+}
+
+interface JoinOptions extends Partial<Pick<OpenOptions, "skipNegotiation" | "statefulReconnect">> {
+  query?: Record<string, string>;
+  contract?: Contract;
+  question?(text: string): unknown;
+}
+
+/** Connects a client that is closed when the test ends. */
+export async function join(subject: Subject, { query, contract = reference, question, ...rest }: JoinOptions = {}) {
+  const { driver, transport, protocol } = subject;
+  const messages = new Mailbox<string>();
+  const welcomes = new Mailbox<string>();
+  const handlers = {
+    welcome: (id: string) => welcomes.put(id),
+    message: (text: string) => messages.put(text),
+    ...(question && { question }),
+  };
+  const url = query ? `${subject.url()}?${new URLSearchParams(query)}` : subject.url();
+  const client = await driver.open(url, { transport, protocol, contract, handlers, ...rest });
+  onTestFinished(() => client.close());
+  let id: Promise<string> | undefined;
+  return { ...client, messages, id: () => (id ??= welcomes.take()) } satisfies Guest;
+}
+
+/** A name that no other test uses, on a server that all of them share. */
+export const unique = () => randomUUID();

@@ -1,0 +1,82 @@
+import { describe, expect, test } from "vitest";
+import { deferred, range } from "../../support/async.js";
+import { balancers } from "../../support/balancer.js";
+import { freePort } from "../../support/ports.js";
+import { redisServer } from "../../support/redis.js";
+import { follow, redisForTest, runSample, startFleet, TRANSPORTS, visit } from "./fleet.js";
+
+describe.skipIf(!redisServer)("the deploying guide", () => {
+  for (const name of ["nginx", "haproxy"] as const) {
+    test.skipIf(!balancers[name])(`${name} carries every transport, and a rolling restart leaves no gap`, async () => {
+      const { url, servers, revive } = await startFleet(name, (await redisForTest()).url);
+      const forged = { "X-Forwarded-For": "forged", "X-Forwarded-Host": "forged", "X-Forwarded-Proto": "https" };
+      const readers = TRANSPORTS.map((it) => follow(visit(url, { transports: [it], headers: forged }), "news"));
+      for (const { client } of readers) {
+        expect(await client.server.headers()).toMatchObject({
+          "x-forwarded-for": "127.0.0.1",
+          "x-forwarded-host": new URL(url).host,
+          "x-forwarded-proto": "http",
+        });
+      }
+
+      for (const index of range(3)) {
+        expect(await servers[index].stop("SIGTERM")).toBe(0);
+        // It has no second try, so the balancer must pass over the missing server.
+        const writer = visit(url, { retry: [] });
+        await writer.server.write("news", index);
+        await writer.close();
+        await revive(index);
+      }
+      for (const { seen } of readers) await expect.poll(() => seen).toEqual([0, 1, 2]);
+    });
+  }
+
+  test("the health check fails while a running call keeps the server draining", async () => {
+    const server = runSample("server.js", { REDIS_URL: (await redisForTest()).url, PORT: "0" });
+    const { url } = await server.listening();
+    const health = async () => (await fetch(`${url}/health`)).status;
+    const [asked, released] = [deferred(), deferred()];
+    const release = () => {
+      asked.resolve();
+      return released.promise;
+    };
+    const held = visit(url, { handlers: { release } }).server.hold();
+    await asked.promise;
+    expect(await health()).toBe(200);
+
+    const exited = server.stop("SIGTERM");
+    await expect.poll(health).toBe(503);
+    released.resolve();
+    await held;
+    expect(await exited).toBe(0);
+  });
+
+  test("workers share a port, and are replaced when they die and on SIGHUP", async () => {
+    const env = { REDIS_URL: (await redisForTest()).url, PORT: `${await freePort()}`, WORKERS: "2" };
+    const { child, listening, stop } = runSample("cluster.js", env);
+    const first = [await listening(), await listening()];
+    const { url } = first[0];
+    async function answering() {
+      const pids = new Set<number>();
+      for (const _ of range(4)) {
+        const client = visit(url, { transports: ["WebSockets"], skipNegotiation: true });
+        pids.add(await client.server.pid().finally(() => client.close()));
+      }
+      return pids;
+    }
+    expect(await answering()).toEqual(new Set(first.map(({ pid }) => pid)));
+    const readers = TRANSPORTS.map((it) => follow(visit(url, { transports: [it] }), "news"));
+    await Promise.all(readers.map(({ ready }) => ready));
+
+    process.kill(first[0].pid, "SIGKILL");
+    await listening();
+    await visit(url).server.write("news", "after a death");
+    child.kill("SIGHUP");
+    const second = [await listening(), await listening()];
+    await expect.poll(answering).toEqual(new Set(second.map(({ pid }) => pid)));
+    await visit(url).server.write("news", "after a restart");
+    for (const { seen } of readers) await expect.poll(() => seen).toEqual(["after a death", "after a restart"]);
+    await Promise.all(readers.map(({ client }) => client.close()));
+    expect(await stop("SIGTERM")).toBe(0);
+  });
+});
