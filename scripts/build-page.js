@@ -12,7 +12,7 @@ export async function buildPage() {
     outdir: at("dist/dashboard/public"),
     loader: { ".html": "copy", ".svg": "copy" },
     // package.json maps this import into dist, which the bundle should not depend on.
-    alias: { "#socket": "./src/client/socket-web.ts" },
+    alias: { "#socket": "./src/client/transports/socket-web.ts" },
     bundle: true,
     minify: true,
     format: "esm",

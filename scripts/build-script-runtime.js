@@ -7,7 +7,7 @@ export async function buildScriptRuntime() {
     absWorkingDir: fileURLToPath(new URL("..", import.meta.url)),
     entryPoints: ["src/codegen/script/runtime.ts"],
     outfile: "dist/codegen/script/runtime.bundle.js",
-    alias: { "#socket": "./src/client/socket-web.ts" },
+    alias: { "#socket": "./src/client/transports/socket-web.ts" },
     bundle: true,
     minify: true,
     format: "iife",

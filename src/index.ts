@@ -1,6 +1,11 @@
-export { liveDocument } from "./client/document.js";
-export { type InboxContract, type InboxNotification, inboxContract, type NotificationPage } from "./client/inbox.js";
-export { subscription } from "./client/subscription.js";
+export { liveDocument } from "./client/typed/document.js";
+export {
+  type InboxContract,
+  type InboxNotification,
+  inboxContract,
+  type NotificationPage,
+} from "./client/typed/inbox.js";
+export { subscription } from "./client/typed/subscription.js";
 export { type Contract, contract } from "./contract/contract.js";
 export { type DynamicContract, dynamic } from "./contract/dynamic.js";
 export { type ErrorCode, type ErrorDetails, HubError, RemoteError } from "./contract/errors.js";

@@ -1,9 +1,9 @@
 import type { HubError } from "../contract/errors.js";
 import type { TransportName } from "../protocol/negotiation.js";
-import { startTimer } from "../protocol/timer.js";
 import type { Link } from "../transport/link.js";
 import type { Parcel } from "../transport/parcel.js";
 import type { Session } from "../transport/session.js";
+import { startTimer } from "../util/timer.js";
 import { Envelope, type Frame, INIT, KEEP_ALIVE } from "./envelope.js";
 import { Journal } from "./journal.js";
 import type { ClassicSettings } from "./options.js";

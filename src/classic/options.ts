@@ -1,5 +1,5 @@
 import type { Contract } from "../contract/contract.js";
-import { checkBoolean, checkKeys, checkNumber, checkOption } from "../hub/options.js";
+import { checkBoolean, checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
 import { type PathOptions, resolveSettings, type Settings } from "../server/options.js";
 
 const TIMES = ["keepAliveMs", "disconnectTimeoutMs", "pollTimeoutMs"] as const;

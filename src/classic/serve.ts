@@ -1,4 +1,4 @@
-import { checkOption } from "../hub/options.js";
+import { checkOption } from "../contract/option-checks.js";
 import type { HubServer } from "../server/server.js";
 import { ClassicFront } from "./front.js";
 import { type ClassicOptions, checkPath, classicSettings } from "./options.js";

@@ -1,5 +1,5 @@
-import { Fifo } from "../protocol/queue.js";
 import type { Link } from "../transport/link.js";
+import { Fifo } from "../util/queue.js";
 
 type Step = () => Promise<void> | undefined;
 

@@ -1,10 +1,10 @@
 import { localError } from "../contract/errors.js";
 import type { Protocol } from "../protocol/codec.js";
 import { json } from "../protocol/json.js";
-import { defaultLogger, type Logger } from "../protocol/logger.js";
 import type { MessageHeaders, PropertyCase } from "../protocol/messages.js";
 import { TRANSPORTS, type TransportName } from "../protocol/negotiation.js";
-import type { Retry } from "./retry.js";
+import { defaultLogger, type Logger } from "../util/logger.js";
+import type { Retry } from "./connection/retry.js";
 
 /** How a client connects, and its limits. */
 export interface ConnectionOptions {

@@ -1,11 +1,11 @@
 import type { IncomingMessage } from "node:http";
-import type { Logger } from "../protocol/logger.js";
 import type { RequestTaker } from "../server/attach.js";
 import { applyCors } from "../transport/origin.js";
 import { refuseUpgrade } from "../transport/reply.js";
 import { ParsedRequest } from "../transport/request.js";
 import type { Origins } from "../transport/settings.js";
 import { ignoreError } from "../transport/websocket.js";
+import type { Logger } from "../util/logger.js";
 import { Failure, refuse, toFailure } from "./failure.js";
 import { type Hubs, pathOf } from "./hubs.js";
 import { hubName } from "./names.js";

@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { HubError } from "../contract/errors.js";
-import type { Logger } from "../protocol/logger.js";
 import { Refusal, reply } from "../transport/reply.js";
+import type { Logger } from "../util/logger.js";
 
 /** An HTTP error, with the body of the dated API. */
 export class Failure extends Refusal {

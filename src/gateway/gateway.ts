@@ -1,10 +1,10 @@
 import { HubError } from "../contract/errors.js";
 import { memoryBackplane } from "../hub/backplane.js";
 import type { Authenticate } from "../hub/route.js";
-import { defaultLogger, type Logger } from "../protocol/logger.js";
 import { intercept } from "../server/attach.js";
 import { bind, createHttpServer, unbind } from "../server/listen.js";
 import { DEFAULTS, harmless } from "../server/options.js";
+import { defaultLogger, type Logger } from "../util/logger.js";
 import { door } from "./door.js";
 import { MAX_DEPTH } from "./frames.js";
 import { Hubs, hubAt, type Shared } from "./hubs.js";

@@ -1,7 +1,7 @@
 import { dynamic } from "../contract/dynamic.js";
 import type { Backplane, LocalSwitchboard, Switchboard } from "../hub/backplane.js";
-import type { Logger } from "../protocol/logger.js";
 import { createServer, type HubServer, implement, type ServerOptions } from "../server/index.js";
+import type { Logger } from "../util/logger.js";
 import { Failure, unavailable } from "./failure.js";
 import type { Memberships } from "./memberships.js";
 import { target, UserGroups } from "./user-groups.js";

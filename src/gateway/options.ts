@@ -1,6 +1,6 @@
-import { checkKeys, checkNumber, checkOption } from "../hub/options.js";
-import type { Logger } from "../protocol/logger.js";
+import { checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
 import type { Origins } from "../transport/settings.js";
+import type { Logger } from "../util/logger.js";
 import { HUB_NAME } from "./names.js";
 
 /** Where connections and calls are posted. A pattern is `*`, which is the default, a name, or names between commas. */

@@ -1,7 +1,7 @@
 import { localError } from "../contract/errors.js";
-import type { Logger } from "../protocol/logger.js";
 import { Bus } from "../redis/bus.js";
 import { redisBackplane } from "../redis/index.js";
+import type { Logger } from "../util/logger.js";
 import type { Shared } from "./hubs.js";
 import { keyOf, MAX_GROUPS_OF_USER, type Memberships, tooManyUsers } from "./memberships.js";
 

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Contract } from "../contract/contract.js";
+import { checkKeys, checkOption } from "../contract/option-checks.js";
 import { andThen, type MaybePromise } from "../contract/parse.js";
-import { checkKeys, checkOption } from "./options.js";
 import type { User } from "./types.js";
 
 /** Who may: any signed-in user, one with any of these roles, or whoever a function returns `true` for. */

@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
-import type { Logger } from "../protocol/logger.js";
 import type { Completion } from "../protocol/messages.js";
 import type { Relay } from "../transport/endpoint.js";
+import type { Logger } from "../util/logger.js";
 import type { Counters } from "./counters.js";
 import type { Packet } from "./packet.js";
 import type { CloseOptions, GroupEvent, Member, PresenceEvent } from "./types.js";

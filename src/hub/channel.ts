@@ -1,6 +1,6 @@
 import { publicError, toError } from "../contract/errors.js";
-import { AsyncQueue, Fifo } from "../protocol/queue.js";
-import { checkKeys, checkNumber, checkOption } from "./options.js";
+import { checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
+import { AsyncQueue, Fifo } from "../util/queue.js";
 
 const OVERFLOWS = ["wait", "dropOldest", "dropNewest", "dropIncoming", "dropBuffer", "fail"] as const;
 

@@ -1,8 +1,8 @@
 import { type HubError, publicError } from "../contract/errors.js";
 import { SHUTTING_DOWN } from "../protocol/extensions.js";
 import { CANCEL, type CallMessage, COMPLETION, type Invocation, STREAM_ITEM } from "../protocol/messages.js";
-import { Fifo } from "../protocol/queue.js";
-import type { Clock } from "../transport/clock.js";
+import type { Clock } from "../util/clock.js";
+import { Fifo } from "../util/queue.js";
 import { reportFailure } from "./answer.js";
 import type { HubConnection } from "./connection.js";
 import { Execution } from "./execution.js";

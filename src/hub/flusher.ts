@@ -1,5 +1,5 @@
 import timers from "node:timers";
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 
 // Taken once, so that a test's fake timers stop the clock without stopping delivery.
 const { setImmediate } = timers;

@@ -2,15 +2,15 @@ import { type Contract, membersOf } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
 import type { ReceivedArguments, SentResult } from "../contract/infer.js";
 import type { LiveDocument, Stream, Subscription } from "../contract/members.js";
+import { checkBoolean, checkKeys, checkOption } from "../contract/option-checks.js";
 import type { Awaitable, Settled } from "../contract/readable.js";
 import type { Input } from "../contract/schema.js";
 import type { PropertyCase } from "../protocol/messages.js";
-import type { Source } from "../protocol/source.js";
+import type { Source } from "../util/source.js";
 import { checkRules, type Rule, type Visitor } from "./access.js";
 import type { Observable } from "./channel.js";
 import type { Feed } from "./feed.js";
 import { checkFilters, type Filter } from "./filters.js";
-import { checkBoolean, checkKeys, checkOption } from "./options.js";
 import type { Call, Disconnect } from "./types.js";
 
 // `AsyncGenerator` is listed so that a wrong `yield` is compared with it, and not with whichever source comes last.

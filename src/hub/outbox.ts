@@ -1,10 +1,10 @@
 import type { Codec } from "../protocol/codec.js";
 import { type CallMessage, type Invocation, type Layout, SEQUENCE } from "../protocol/messages.js";
-import { Fifo } from "../protocol/queue.js";
 import { ReplayBuffer } from "../protocol/replay.js";
-import type { Clock } from "../transport/clock.js";
 import type { Link } from "../transport/link.js";
 import type { Parcel } from "../transport/parcel.js";
+import type { Clock } from "../util/clock.js";
+import { Fifo } from "../util/queue.js";
 import type { Flushable } from "./flusher.js";
 import { Batch, encodeChecked, Packet, toBytes } from "./packet.js";
 import type { Runtime } from "./runtime.js";

@@ -1,6 +1,6 @@
 import { HubError, localError } from "../contract/errors.js";
 import { andThen, type MaybePromise } from "../contract/parse.js";
-import { type Source, tap } from "../protocol/source.js";
+import { type Source, tap } from "../util/source.js";
 import { Verbatim } from "./binding.js";
 import type { Scope } from "./call.js";
 import { type Invocation, through } from "./filters.js";

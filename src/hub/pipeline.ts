@@ -1,7 +1,7 @@
 import { type Contract, membersOf } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
 import type { EventName, ReceivedArguments, SentArguments } from "../contract/infer.js";
-import { defaultLogger, type Logger } from "../protocol/logger.js";
+import { defaultLogger, type Logger } from "../util/logger.js";
 import { type ChannelOptions, channel, checkChannelOptions } from "./channel.js";
 import type { Filter } from "./filters.js";
 import type { Audience, Call, Clients, DisconnectReason, User } from "./types.js";

@@ -1,5 +1,5 @@
 import { localError } from "../contract/errors.js";
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 import type { Switchboard, Target } from "./backplane.js";
 import { checkName } from "./clients.js";
 import type { Runtime } from "./runtime.js";

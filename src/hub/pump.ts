@@ -1,6 +1,6 @@
 import { localError } from "../contract/errors.js";
 import { STREAM_ITEM } from "../protocol/messages.js";
-import { isSource, type Tap, tap } from "../protocol/source.js";
+import { isSource, type Tap, tap } from "../util/source.js";
 import { Verbatim } from "./binding.js";
 import { fromObservable, isObservable } from "./channel.js";
 import type { HubConnection } from "./connection.js";

@@ -1,7 +1,7 @@
 import { localError, publicError } from "../contract/errors.js";
 import type { Codec } from "../protocol/codec.js";
-import type { Logger } from "../protocol/logger.js";
 import type { Completion } from "../protocol/messages.js";
+import type { Logger } from "../util/logger.js";
 import type { Change, LocalSwitchboard, Target } from "./backplane.js";
 import { ClosedUsers } from "./closed-users.js";
 import type { HubConnection } from "./connection.js";

@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 import type { Backplane } from "./backplane.js";
 import type { Counters } from "./counters.js";
 import { Flusher } from "./flusher.js";

@@ -3,7 +3,7 @@ import { localError } from "../contract/errors.js";
 import { argumentsLayout, callOptions, wireArguments } from "../protocol/arguments.js";
 import { remoteError } from "../protocol/failure.js";
 import { INVOCATION, type Layout, type PropertyCase } from "../protocol/messages.js";
-import { startTimer } from "../protocol/timer.js";
+import { startTimer } from "../util/timer.js";
 import { memoryBackplane, type Switchboard, type Target } from "./backplane.js";
 import type { Addresser, Origin } from "./clients.js";
 import { Packet } from "./packet.js";

@@ -1,5 +1,5 @@
 import { localError } from "../contract/errors.js";
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 import type { Rule } from "./access.js";
 import type { User } from "./types.js";
 

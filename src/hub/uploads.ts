@@ -3,7 +3,7 @@ import { protocolError } from "../protocol/codec.js";
 import { ITEM_OVERHEAD } from "../protocol/extensions.js";
 import { remoteError } from "../protocol/failure.js";
 import { type Completion, STREAM_ITEM, type StreamItem } from "../protocol/messages.js";
-import { AsyncQueue } from "../protocol/queue.js";
+import { AsyncQueue } from "../util/queue.js";
 import type { Intake } from "./intake.js";
 import type { Outbox } from "./outbox.js";
 import { Packet } from "./packet.js";

@@ -1,6 +1,6 @@
 import { createLocalJWKSet, errors, type JSONWebKeySet, type JWTVerifyGetKey } from "jose";
-import { checkNumber, checkOption } from "../hub/options.js";
-import { defaultLogger } from "../protocol/logger.js";
+import { checkNumber, checkOption } from "../contract/option-checks.js";
+import { defaultLogger } from "../util/logger.js";
 import type { PublicKeys } from "./options.js";
 import { cannotLoad, RemoteKeys } from "./remote-keys.js";
 

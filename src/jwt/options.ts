@@ -1,8 +1,8 @@
 import type { JSONWebKeySet, JWTPayload } from "jose";
+import { checkKeys, checkOption } from "../contract/option-checks.js";
 import type { SomeOf } from "../contract/some-of.js";
-import { checkKeys, checkOption } from "../hub/options.js";
 import type { Identity, User } from "../hub/types.js";
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 
 /** The claims of a token that has been verified. */
 export interface Claims extends JWTPayload {

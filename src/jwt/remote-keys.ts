@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { createRemoteJWKSet, type JWTVerifyGetKey } from "jose";
 import { type HubError, localError } from "../contract/errors.js";
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 
 const FRESH_MS = 600_000;
 const FETCH_TIMEOUT_MS = 5000;

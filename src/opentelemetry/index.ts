@@ -13,7 +13,7 @@ import {
   trace,
 } from "@opentelemetry/api";
 import type { HubError } from "../contract/errors.js";
-import { checkPeer } from "../contract/peer.js";
+import { checkPeer } from "../contract/peer-version.js";
 import type { Filter, Next } from "../hub/filters.js";
 import type { Call, Connection, DisconnectReason } from "../hub/types.js";
 

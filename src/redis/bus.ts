@@ -1,6 +1,6 @@
 import type { Redis } from "ioredis";
 import { toError } from "../contract/errors.js";
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 import {
   type Client,
   COMMAND_TIMEOUT_MS,

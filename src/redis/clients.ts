@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
 import type { Cluster, Redis, RedisOptions } from "ioredis";
 import { type HubError, localError, toError } from "../contract/errors.js";
-import { checkOption } from "../hub/options.js";
+import { checkOption } from "../contract/option-checks.js";
 import { ioredis } from "./ioredis.js";
 
 /** A `redis://` or `rediss://` URL, or an ioredis client whose settings are copied: standalone, Sentinel or Cluster. */

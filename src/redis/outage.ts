@@ -1,4 +1,4 @@
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 import { mistakeIn } from "./clients.js";
 
 const AWAY = "Redis cannot be reached.";

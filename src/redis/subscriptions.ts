@@ -1,5 +1,5 @@
 import { toError } from "../contract/errors.js";
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 import { failureOf, isRefusal } from "./clients.js";
 import type { Line } from "./lines.js";
 

@@ -1,5 +1,5 @@
 import type { Server } from "node:http";
-import { checkOption } from "../hub/options.js";
+import { checkOption } from "../contract/option-checks.js";
 import type { Runtime } from "../hub/runtime.js";
 import { intercept, type RequestTaker } from "./attach.js";
 import { type Address, bind, createHttpServer, type ListenOptions, unbind } from "./listen.js";

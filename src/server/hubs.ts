@@ -1,7 +1,7 @@
 import type { Contract } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
+import { checkBoolean, checkKeys, checkOption } from "../contract/option-checks.js";
 import { LiveHub } from "../hub/live-hub.js";
-import { checkBoolean, checkKeys, checkOption } from "../hub/options.js";
 import type { Runtime } from "../hub/runtime.js";
 import type { HubMapping } from "./options.js";
 import { checkSameHub } from "./same-hub.js";

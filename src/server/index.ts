@@ -47,7 +47,6 @@ export type {
   Users,
   WatchOptions,
 } from "../hub/types.js";
-export type { Logger } from "../protocol/logger.js";
 export type { MessageHeaders, PropertyCase } from "../protocol/messages.js";
 export type { TransportName } from "../protocol/negotiation.js";
 export type { DocumentOptions, DocumentSnapshot, ServerDocument } from "../topics/document.js";
@@ -60,6 +59,7 @@ export type { Page, PageLimit, Retention, Run, Store, StoreListener } from "../t
 export type { Topic, TopicOptions } from "../topics/topic.js";
 export type { HubRequest } from "../transport/request.js";
 export type { Origins } from "../transport/settings.js";
+export type { Logger } from "../util/logger.js";
 export type { Address, ListenOptions } from "./listen.js";
 export type { HubMapping, PathOptions, ServerOptions } from "./options.js";
 export type { RouteHandler, RouteOptions, RouteRequest } from "./plain-route.js";

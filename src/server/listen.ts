@@ -3,7 +3,7 @@ import { createServer, type RequestListener, type Server } from "node:http";
 import { createServer as createSecureServer, type ServerOptions as TlsOptions } from "node:https";
 import type { AddressInfo, Socket } from "node:net";
 import { localError } from "../contract/errors.js";
-import { checkKeys, checkNumber, checkOption } from "../hub/options.js";
+import { checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
 import { reply } from "../transport/reply.js";
 
 /** Where and how a server listens. */

@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
 import { types } from "node:util";
 import { localError } from "../contract/errors.js";
-import { checkOption } from "../hub/options.js";
+import { checkOption } from "../contract/option-checks.js";
 
 const onHub = (name: string): string => `It belongs on implement(contract, handlers, { ${name} })`;
 

@@ -1,13 +1,13 @@
+import { checkBoolean, checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
 import type { Backplane } from "../hub/backplane.js";
 import type { Filter } from "../hub/filters.js";
-import { checkBoolean, checkKeys, checkNumber, checkOption } from "../hub/options.js";
 import type { Authenticate } from "../hub/route.js";
 import type { ConnectionSettings, RateLimit } from "../hub/settings.js";
-import type { Logger } from "../protocol/logger.js";
 import type { PropertyCase } from "../protocol/messages.js";
 import { TRANSPORTS } from "../protocol/negotiation.js";
 import type { Store } from "../topics/store.js";
 import type { TransportSettings } from "../transport/settings.js";
+import type { Logger } from "../util/logger.js";
 
 export interface Settings extends TransportSettings, ConnectionSettings {
   /** Says who each request is from. Default: everyone is anonymous. */

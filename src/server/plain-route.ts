@@ -1,20 +1,20 @@
 import type { ServerResponse } from "node:http";
 import { contract } from "../contract/contract.js";
 import { isPublic } from "../contract/errors.js";
+import { checkKeys, checkOption } from "../contract/option-checks.js";
 import type { Rule, Visitor } from "../hub/access.js";
 import { memoryBackplane } from "../hub/backplane.js";
 import { implement } from "../hub/implement.js";
 import { LiveHub } from "../hub/live-hub.js";
-import { checkKeys, checkOption } from "../hub/options.js";
 import { type Admission, type Authenticate, Route } from "../hub/route.js";
 import type { Runtime } from "../hub/runtime.js";
 import type { User } from "../hub/types.js";
-import type { Logger } from "../protocol/logger.js";
 import { Endpoint } from "../transport/endpoint.js";
 import { applyCors, mayUpgrade } from "../transport/origin.js";
 import { Refusal, reply } from "../transport/reply.js";
 import { type HubRequest, ParsedRequest } from "../transport/request.js";
 import type { Origins } from "../transport/settings.js";
+import type { Logger } from "../util/logger.js";
 import { resolveSettings, type Settings } from "./options.js";
 import type { Answer } from "./sites.js";
 

@@ -1,7 +1,7 @@
 import type { Runtime } from "../hub/runtime.js";
-import { startTimer } from "../protocol/timer.js";
 import type { Documents } from "../topics/documents.js";
 import type { Logs } from "../topics/logs.js";
+import { startTimer } from "../util/timer.js";
 import type { Hosting } from "./hosting.js";
 import type { Sites } from "./sites.js";
 import type { Tasks } from "./tasks.js";

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import querystring from "node:querystring";
 import type { Duplex } from "node:stream";
 import { localError } from "../contract/errors.js";
-import { checkOption } from "../hub/options.js";
+import { checkOption } from "../contract/option-checks.js";
 import type { Admission, Route } from "../hub/route.js";
 import type { Action, Endpoint } from "../transport/endpoint.js";
 import type { Sessions } from "../transport/sessions.js";

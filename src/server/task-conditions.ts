@@ -1,7 +1,7 @@
 import { HubError } from "../contract/errors.js";
+import { checkBoolean, checkKeys, checkOption, checkWork } from "../contract/option-checks.js";
 import type { Backplane } from "../hub/backplane.js";
 import { checkName } from "../hub/clients.js";
-import { checkBoolean, checkKeys, checkOption, checkWork } from "../hub/options.js";
 import type { Hubs } from "./hubs.js";
 import type { Task, TaskOptions } from "./tasks.js";
 

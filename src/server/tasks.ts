@@ -1,5 +1,5 @@
 import type { Contract } from "../contract/contract.js";
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 
 /** Work that is done again and again. The signal is aborted when the task is stopped or the server closes. */
 export type Task = (signal: AbortSignal) => unknown;

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { checkOption } from "../hub/options.js";
+import { checkOption } from "../contract/option-checks.js";
 import { openFile } from "./open.js";
 import { Sqlite, type SqliteStore } from "./store.js";
 

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { localError } from "../contract/errors.js";
+import { checkOption } from "../contract/option-checks.js";
 import type { Position } from "../contract/position.js";
-import { checkOption } from "../hub/options.js";
 import { epochOf } from "../topics/epochs.js";
 import { Listeners } from "../topics/listeners.js";
 import { fit, type Page, type PageLimit, type Retention, type Store, type StoreListener } from "../topics/store.js";

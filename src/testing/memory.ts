@@ -1,4 +1,4 @@
-import type { Dial, Wire, WireEvents } from "../client/wire.js";
+import type { Dial, Wire, WireEvents } from "../client/transports/transport.js";
 import { localError } from "../contract/errors.js";
 import type { User } from "../hub/types.js";
 import type { Site } from "../server/sites.js";

@@ -1,10 +1,10 @@
-import type { ClientHandlers } from "../client/types.js";
+import type { ClientHandlers } from "../client/typed/types.js";
 import { type Contract, membersOf } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
+import { checkKeys, checkOption } from "../contract/option-checks.js";
 import type { SomeOf } from "../contract/some-of.js";
 import type { Switchboard, Target } from "../hub/backplane.js";
 import { type Addresser, TargetPicker } from "../hub/clients.js";
-import { checkKeys, checkOption } from "../hub/options.js";
 import { presenceOf } from "../hub/presence.js";
 import type { Call, CallerClients, ConnectionData, Member, User } from "../hub/types.js";
 

@@ -1,16 +1,16 @@
-import { type ClientOptions, typedClient, withControl } from "../client/connect.js";
-import { Connection } from "../client/connection.js";
-import { type DynamicClient, type DynamicOptions, untypedClient } from "../client/dynamic.js";
+import { Connection } from "../client/connection/connection.js";
 import { withDefaults } from "../client/options.js";
-import type { HubClient } from "../client/types.js";
+import { type ClientOptions, typedClient, withControl } from "../client/typed/connect.js";
+import { type DynamicClient, type DynamicOptions, untypedClient } from "../client/typed/dynamic.js";
+import type { HubClient } from "../client/typed/types.js";
 import { type Contract, membersOf } from "../contract/contract.js";
 import type { DynamicContract } from "../contract/dynamic.js";
 import { localError } from "../contract/errors.js";
 import type { EventName, ReceivedArguments } from "../contract/infer.js";
 import type { User } from "../hub/types.js";
-import { defaultLogger } from "../protocol/logger.js";
-import { AsyncQueue } from "../protocol/queue.js";
 import type { Site } from "../server/sites.js";
+import { defaultLogger } from "../util/logger.js";
+import { AsyncQueue } from "../util/queue.js";
 import { MemoryNetwork } from "./memory.js";
 
 /** The arguments of each event, by its name. */

@@ -1,8 +1,8 @@
 import type { Contract } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
+import { checkOption } from "../contract/option-checks.js";
 import type { Hub } from "../hub/implement.js";
 import type { HubHandle } from "../hub/live-hub.js";
-import { checkOption } from "../hub/options.js";
 import { checkUser } from "../hub/sign-in.js";
 import type { ServerOptions } from "../server/options.js";
 import { createServer, HubServer } from "../server/server.js";

@@ -1,5 +1,5 @@
+import { checkKeys, checkOption } from "../contract/option-checks.js";
 import { type Gap, isCount, isPosition, type Position } from "../contract/position.js";
-import { checkKeys, checkOption } from "../hub/options.js";
 import { HEAD, isOfLog, type Page, type Store } from "./store.js";
 import { gapBetween } from "./subscriber.js";
 import { decodeValue } from "./values.js";

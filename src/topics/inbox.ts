@@ -1,8 +1,8 @@
-import type { InboxContract, NotificationPage } from "../client/inbox.js";
+import type { InboxContract, NotificationPage } from "../client/typed/inbox.js";
 import { publicError } from "../contract/errors.js";
+import { checkKeys, checkOption } from "../contract/option-checks.js";
 import type { Input, Schema } from "../contract/schema.js";
 import { type Hub, type HubOptions, implement } from "../hub/implement.js";
-import { checkKeys, checkOption } from "../hub/options.js";
 import type { Call } from "../hub/types.js";
 import type { Logs } from "./logs.js";
 import { Mailbox } from "./mailbox.js";

@@ -3,7 +3,7 @@ import { localError, toError } from "../contract/errors.js";
 import type { Position, TopicBatch } from "../contract/position.js";
 import { eagerReader } from "../hub/feed.js";
 import type { Edit } from "../protocol/edits.js";
-import { MAX_TIMER_MS } from "../protocol/timer.js";
+import { MAX_TIMER_MS } from "../util/timer.js";
 import type { Logs } from "./logs.js";
 import { patiently } from "./patience.js";
 import { checkSize } from "./publishing.js";

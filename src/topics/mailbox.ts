@@ -1,4 +1,4 @@
-import type { InboxNotification, NotificationPage } from "../client/inbox.js";
+import type { InboxNotification, NotificationPage } from "../client/typed/inbox.js";
 import { publicError } from "../contract/errors.js";
 import type { Position, TopicBatch } from "../contract/position.js";
 import { eagerReader, FEED, type Feed, type Reader, SharedItem } from "../hub/feed.js";

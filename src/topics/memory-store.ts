@@ -1,6 +1,6 @@
+import { checkKeys, checkNumber } from "../contract/option-checks.js";
 import type { Position } from "../contract/position.js";
-import { checkKeys, checkNumber } from "../hub/options.js";
-import { Fifo } from "../protocol/queue.js";
+import { Fifo } from "../util/queue.js";
 import { bucketOf, epochOf, newStoreId } from "./epochs.js";
 import { Listeners } from "./listeners.js";
 import {

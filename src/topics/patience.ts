@@ -1,4 +1,4 @@
-import { backOff, pause } from "../client/retry.js";
+import { backOff, pause } from "../client/connection/retry.js";
 import { HubError } from "../contract/errors.js";
 
 function isUnavailable(error: unknown): boolean {

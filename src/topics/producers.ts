@@ -1,5 +1,5 @@
-import { backOff, pause } from "../client/retry.js";
-import type { Logger } from "../protocol/logger.js";
+import { backOff, pause } from "../client/connection/retry.js";
+import type { Logger } from "../util/logger.js";
 
 type Work = (signal: AbortSignal) => unknown;
 

@@ -1,9 +1,9 @@
 import { localError } from "../contract/errors.js";
+import { checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
 import { type MaybePromise, Slot } from "../contract/parse.js";
 import { isCount } from "../contract/position.js";
 import { isPromise } from "../contract/promise.js";
 import { type Schema, typed } from "../contract/schema.js";
-import { checkKeys, checkNumber, checkOption } from "../hub/options.js";
 import type { Retention } from "./store.js";
 import { encodeValue } from "./values.js";
 

@@ -1,6 +1,6 @@
 import { HubError, localError } from "../contract/errors.js";
 import type { Position } from "../contract/position.js";
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 
 /** How much of a topic is kept. Either can be `Infinity`. */
 export interface Retention {

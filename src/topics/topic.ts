@@ -1,9 +1,9 @@
-import type { Observer } from "../client/channel.js";
-import { followTopic, SUBSCRIBE_KEYS, type TopicIterator } from "../client/subscription.js";
+import type { Observer } from "../client/connection/channel.js";
+import { followTopic, SUBSCRIBE_KEYS, type TopicIterator } from "../client/typed/subscription.js";
+import { checkKeys, checkOption, checkWork } from "../contract/option-checks.js";
 import { isStart, type Position, START_FORMS, type Start, type SubscribeOptions } from "../contract/position.js";
 import type { Schema } from "../contract/schema.js";
 import { eagerReader, FEED, type Feed, type Reader } from "../hub/feed.js";
-import { checkKeys, checkOption, checkWork } from "../hub/options.js";
 import { type History, type HistoryOptions, readHistory } from "./history.js";
 import { keyOf, type Logs } from "./logs.js";
 import { Gate, type KeepOptions } from "./publishing.js";

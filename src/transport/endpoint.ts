@@ -1,14 +1,14 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
-import type { Logger } from "../protocol/logger.js";
 import { CONNECTION_TOKEN_HEADER, type Negotiation, type TransportName } from "../protocol/negotiation.js";
-import { MAX_TIMER_MS } from "../protocol/timer.js";
+import type { Logger } from "../util/logger.js";
+import { MAX_TIMER_MS } from "../util/timer.js";
+import { pacer } from "../util/turn-limiter.js";
 import { EventStreamLink } from "./event-stream.js";
 import type { Link } from "./link.js";
 import { PollingLink } from "./long-polling.js";
 import { lifetimeOf, negotiate } from "./negotiate.js";
 import { applyCors, mayUpgrade } from "./origin.js";
-import { pacer } from "./pacer.js";
 import { Posts } from "./posts.js";
 import { redactError, redactText } from "./redact.js";
 import { NO_CACHE, Refusal, refuseUpgrade, reply, UNKNOWN_CONNECTION } from "./reply.js";

@@ -1,5 +1,5 @@
 import type { ServerResponse } from "node:http";
-import type { Clock } from "./clock.js";
+import type { Clock } from "../util/clock.js";
 import { HttpLink } from "./http-link.js";
 import type { LinkEnd, LinkListener } from "./link.js";
 import type { Parcel } from "./parcel.js";

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { TLSSocket } from "node:tls";
-import type { Logger } from "../protocol/logger.js";
+import type { Logger } from "../util/logger.js";
 import type { Origins } from "./settings.js";
 
 export function isListed(origin: string, origins: Origins): boolean {

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { HubError } from "../contract/errors.js";
-import type { Clock } from "./clock.js";
+import type { Clock } from "../util/clock.js";
 import type { Link, LinkEnd, LinkListener } from "./link.js";
 import type { Posts } from "./posts.js";
 import type { TransportSettings } from "./settings.js";

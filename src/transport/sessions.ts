@@ -1,5 +1,5 @@
 import { randomFillSync } from "node:crypto";
-import { Clock } from "./clock.js";
+import { Clock } from "../util/clock.js";
 import { Refusal } from "./reply.js";
 import { Session, type SessionOwner } from "./session.js";
 import type { TransportSettings } from "./settings.js";

@@ -2,8 +2,8 @@ import type { IncomingMessage } from "node:http";
 import type { Duplex } from "node:stream";
 import { type RawData, WebSocket, WebSocketServer } from "ws";
 import { publicError } from "../contract/errors.js";
+import { pacer } from "../util/turn-limiter.js";
 import type { Link, LinkListener } from "./link.js";
-import { pacer } from "./pacer.js";
 import type { Parcel } from "./parcel.js";
 import type { TransportSettings } from "./settings.js";
 

@@ -7,8 +7,8 @@ import {
   NgZone,
   PLATFORM_ID,
 } from "@angular/core";
-import { type ClientOptions, connect } from "../../client/connect.js";
-import type { HubClient } from "../../client/types.js";
+import { type ClientOptions, connect } from "../../client/typed/connect.js";
+import type { HubClient } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import { checkAngular } from "./version.js";

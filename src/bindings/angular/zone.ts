@@ -1,5 +1,5 @@
 import type { NgZone } from "@angular/core";
-import type { HubClient } from "../../client/types.js";
+import type { HubClient } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
 
 type Call = (...args: unknown[]) => unknown;

@@ -2,7 +2,7 @@ import { InjectionToken, inject } from "@angular/core";
 import { Actions, createEffect, ofType } from "@ngrx/effects";
 import type { Action } from "@ngrx/store";
 import { catchError, defer, EMPTY, endWith, ignoreElements, mergeMap, Observable, of, takeUntil } from "rxjs";
-import type { ClientControl } from "../../client/state.js";
+import type { ClientControl } from "../../client/connection/state.js";
 import { hubActions, toFailure } from "./actions.js";
 
 /** A hub that has been provided. */

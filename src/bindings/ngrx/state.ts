@@ -1,5 +1,5 @@
 import { createReducer, createSelector, type MemoizedSelector, on } from "@ngrx/store";
-import type { State } from "../../client/state.js";
+import type { State } from "../../client/connection/state.js";
 import { type HubFailure, hubActions } from "./actions.js";
 
 /** What the store holds for one hub. */

@@ -1,7 +1,7 @@
 import { inject, NgZone } from "@angular/core";
 import type { Action } from "@ngrx/store";
 import { Observable, tap } from "rxjs";
-import type { ServerProxy } from "../../client/types.js";
+import type { ServerProxy } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import type { Gap, SubscribeOptions } from "../../contract/position.js";

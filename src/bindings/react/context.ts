@@ -1,12 +1,12 @@
 // As a namespace, so that an older version, which lacks useSyncExternalStore, gets as far as the version check.
 import * as react from "react";
 import { createContext, type ReactElement, useContext, useEffect, useMemo } from "react";
-import type { State } from "../../client/state.js";
-import type { ClientHandlers, HubClient, ServerProxy } from "../../client/types.js";
+import type { State } from "../../client/connection/state.js";
+import type { ClientHandlers, HubClient, ServerProxy } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import type { SentArguments } from "../../contract/infer.js";
-import { defaultLogger } from "../../protocol/logger.js";
+import { defaultLogger } from "../../util/logger.js";
 import { CONNECTING } from "./facade.js";
 import {
   type DocumentOptions,

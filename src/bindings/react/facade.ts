@@ -1,5 +1,5 @@
-import type { State } from "../../client/state.js";
-import type { HubClient } from "../../client/types.js";
+import type { State } from "../../client/connection/state.js";
+import type { HubClient } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
 import { flush } from "./frame.js";
 

@@ -1,7 +1,7 @@
-import type { FollowWatcher } from "../../client/follow.js";
+import type { FollowWatcher } from "../../client/typed/follow.js";
 import { localError, toError } from "../../contract/errors.js";
 import type { FollowOptions, Gap, Start } from "../../contract/position.js";
-import { Fifo } from "../../protocol/queue.js";
+import { Fifo } from "../../util/queue.js";
 import { inNextFrame } from "./frame.js";
 
 const MAX_ITEMS = 100_000;

@@ -1,6 +1,6 @@
 import { type Context, createElement, type ReactElement, type ReactNode, useEffect, useState } from "react";
-import { type ClientOptions, connect } from "../../client/connect.js";
-import type { HubClient } from "../../client/types.js";
+import { type ClientOptions, connect } from "../../client/typed/connect.js";
+import type { HubClient } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import { facade } from "./facade.js";

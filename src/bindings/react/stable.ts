@@ -1,7 +1,7 @@
 // As a namespace, so that an older version, which lacks useInsertionEffect, gets as far as the version check.
 import * as react from "react";
 import { useEffect, useRef } from "react";
-import { isSource } from "../../protocol/source.js";
+import { isSource } from "../../util/source.js";
 
 /** The value of the last committed render, for callbacks that must not make an effect run again. */
 export function useLatest<T>(value: T): { readonly current: T } {

@@ -1,5 +1,5 @@
 import { version } from "react";
-import { checkPeer } from "../../contract/peer.js";
+import { checkPeer } from "../../contract/peer-version.js";
 
 export function checkReact(): void {
   // The experimental builds are version 0.0.0, and newer than any release.

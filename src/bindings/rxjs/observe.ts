@@ -1,6 +1,6 @@
 import { isObservable, Observable, type Subscriber } from "rxjs";
-import type { State } from "../../client/state.js";
-import type { HubClient, ServerProxy } from "../../client/types.js";
+import type { State } from "../../client/connection/state.js";
+import type { HubClient, ServerProxy } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import type { CallOptions, ReceivedArguments } from "../../contract/infer.js";

@@ -2,7 +2,7 @@
 import * as rxjs from "rxjs";
 import { isObservable, type Observable, Subject } from "rxjs";
 import { localError, toError } from "../../contract/errors.js";
-import { AsyncQueue } from "../../protocol/queue.js";
+import { AsyncQueue } from "../../util/queue.js";
 import { checkRxjs } from "./version.js";
 
 /** How an Observable is uploaded. */

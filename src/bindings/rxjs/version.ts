@@ -1,5 +1,5 @@
 import * as rxjs from "rxjs";
-import { checkPeer } from "../../contract/peer.js";
+import { checkPeer } from "../../contract/peer-version.js";
 
 /** RxJS does not say its version. Its main entry has had the operators since 7.2. */
 export function checkRxjs(): void {

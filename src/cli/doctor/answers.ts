@@ -1,4 +1,4 @@
-import { describe } from "../../client/http.js";
+import { describe } from "../../client/transports/http.js";
 import { Fault } from "./faults.js";
 
 const LOGIN = /log-?[io]n|sign[-_]?in|auth|sso|saml|account|returnurl|redirect_uri/i;

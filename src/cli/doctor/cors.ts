@@ -1,4 +1,4 @@
-import { describe } from "../../client/http.js";
+import { describe } from "../../client/transports/http.js";
 import { type Answer, isSuccess } from "./answers.js";
 import { Fault } from "./faults.js";
 import type { Visit } from "./visit.js";

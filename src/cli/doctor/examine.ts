@@ -1,4 +1,4 @@
-import { describe } from "../../client/http.js";
+import { describe } from "../../client/transports/http.js";
 import { toError } from "../../contract/errors.js";
 import { TRANSPORTS, type TransportName } from "../../protocol/negotiation.js";
 import { Target } from "../talk/target.js";

@@ -1,4 +1,4 @@
-import { describe } from "../../client/http.js";
+import { describe } from "../../client/transports/http.js";
 import type { Negotiation } from "../../protocol/negotiation.js";
 import { type Answer, faultOf, isSuccess, locationOf } from "./answers.js";
 import { Fault } from "./faults.js";

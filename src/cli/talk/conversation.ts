@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { connectDynamic, type DynamicCalls, type DynamicClient } from "../../client/dynamic.js";
-import { describe } from "../../client/http.js";
-import { backOff } from "../../client/retry.js";
+import { backOff } from "../../client/connection/retry.js";
+import { describe } from "../../client/transports/http.js";
+import { connectDynamic, type DynamicCalls, type DynamicClient } from "../../client/typed/dynamic.js";
 import { type HubError, RemoteError, toError } from "../../contract/errors.js";
 import { adviceOn, type Typed } from "./advice.js";
 import { CODECS } from "./codecs.js";

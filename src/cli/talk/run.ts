@@ -1,4 +1,4 @@
-import type { State } from "../../client/state.js";
+import type { State } from "../../client/connection/state.js";
 import type { HubError } from "../../contract/errors.js";
 import type { Typed } from "./advice.js";
 import { Conversation } from "./conversation.js";

@@ -1,7 +1,7 @@
 // The part of a generated script that is the same for every contract. The build bundles it for browsers.
-import { connect } from "../../client/connect.js";
-import { liveDocument } from "../../client/document.js";
-import { subscription } from "../../client/subscription.js";
+import { connect } from "../../client/typed/connect.js";
+import { liveDocument } from "../../client/typed/document.js";
+import { subscription } from "../../client/typed/subscription.js";
 import { type ClientMembers, contract } from "../../contract/contract.js";
 import { event, method, stream } from "../../contract/members.js";
 import { named, optional, type Schema, typed, upload } from "../../contract/schema.js";

@@ -1,7 +1,7 @@
 import { localError } from "../../contract/errors.js";
+import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
 import { isRecord } from "../../contract/shape.js";
 import type { Backplane, BackplaneHost } from "../../hub/backplane.js";
-import { checkKeys, checkNumber, checkOption } from "../../hub/options.js";
 import { Bus } from "../bus.js";
 import { checkTarget, type RedisTarget } from "../clients.js";
 import { Line } from "./line.js";

@@ -1,6 +1,6 @@
 import { localError } from "../../contract/errors.js";
+import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
 import type { Backplane, BackplaneHost, LocalSwitchboard, Switchboard } from "../../hub/backplane.js";
-import { checkKeys, checkNumber, checkOption } from "../../hub/options.js";
 import type { Task } from "../../server/tasks.js";
 import type { Relay } from "../../transport/endpoint.js";
 import { Bus } from "../bus.js";

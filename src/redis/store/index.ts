@@ -1,8 +1,8 @@
 import { localError } from "../../contract/errors.js";
+import { checkKeys, checkOption } from "../../contract/option-checks.js";
 import type { Position } from "../../contract/position.js";
-import { checkKeys, checkOption } from "../../hub/options.js";
-import type { Logger } from "../../protocol/logger.js";
 import { HEAD, type Page, type PageLimit, type Retention, type Store, type StoreListener } from "../../topics/store.js";
+import type { Logger } from "../../util/logger.js";
 import { Bus } from "../bus.js";
 import { checkTarget, type RedisTarget } from "../clients.js";
 import { Appends } from "./appends.js";

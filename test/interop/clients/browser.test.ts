@@ -9,7 +9,7 @@ test("only a bundle that imports MessagePack contains it, and none contains Node
   const client = 'export * from "hubwire"; export * from "hubwire/client";';
   const plain = await bundle(client);
   const packed = await bundle(`${client} export * from "hubwire/messagepack";`);
-  expect(plain.files).toContain("src/client/socket-web.ts");
+  expect(plain.files).toContain("src/client/transports/socket-web.ts");
   expect(plain.files.filter((path) => /node_modules|pack/i.test(path))).toEqual([]);
   expect(packed.files.join()).toContain("@msgpack/msgpack");
   expect(packed.files.join()).not.toContain("node_modules/ws/");

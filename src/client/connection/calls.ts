@@ -1,0 +1,221 @@
+import { isPublic, localError } from "../../contract/errors.js";
+import { DRAIN_ID, ITEM_OVERHEAD, SHUTTING_DOWN } from "../../protocol/extensions.js";
+import { failureHeaders, noResult, remoteError } from "../../protocol/failure.js";
+import {
+  CANCEL,
+  type CallMessage,
+  COMPLETION,
+  type Completion,
+  INVOCATION,
+  type Invocation,
+  type Layout,
+  STREAM_INVOCATION,
+  STREAM_ITEM,
+} from "../../protocol/messages.js";
+import { Fifo } from "../../util/queue.js";
+import { type Tap, tap } from "../../util/source.js";
+import type { Settings } from "../options.js";
+import { ANY_NAME, type Listener, type Observer, type Request } from "./channel.js";
+import { argumentsFor, withFewerArguments } from "./omitted-arguments.js";
+import type { Session } from "./session.js";
+
+/** Keeps a call that never started for the next connection. Returns the way to cancel it there. */
+export type Resend = (request: Request, observer: Observer) => () => void;
+
+interface Sent {
+  readonly request: Request;
+  readonly observer: Observer;
+  readonly resend: Resend | undefined;
+  /** The uploads that are still open, by stream id. */
+  readonly uploads: Map<string, Tap<unknown>>;
+  /** A draining server has refused it. */
+  refused?: true;
+  /** Set once it has been made again. */
+  cancel?: (() => void) | undefined;
+}
+
+/** The calls of one session, in both directions. None outlives it. */
+export class Calls {
+  /** Whether the server is about to close, so that new calls should wait for the next connection. */
+  draining = false;
+  readonly #session: Session;
+  readonly #settings: Settings;
+  readonly #listeners: ReadonlyMap<string, Listener>;
+  readonly #sent = new Map<string, Sent>();
+  /** By stream id: takes the number of items that the server has read since it last said. */
+  readonly #onRead = new Map<string, (count: number) => void>();
+  #lastId = 0;
+
+  constructor(session: Session, settings: Settings, listeners: ReadonlyMap<string, Listener>) {
+    this.#session = session;
+    this.#settings = settings;
+    this.#listeners = listeners;
+  }
+
+  /** Sends a call, and returns the way to cancel it. */
+  start(request: Request, observer: Observer, resend?: Resend): () => void {
+    const { kind, target, headers, layout, uploads } = request;
+    const id = `${++this.#lastId}`;
+    const invocationId = kind === "event" ? undefined : id;
+    // What an upload has given cannot be read again.
+    const repeatable = invocationId && uploads.length === 0;
+    const sent: Sent = { request, observer, resend: repeatable ? resend : undefined, uploads: new Map() };
+    try {
+      const { maxBufferedBytes } = this.#settings;
+      if (this.#session.ended) throw lost(this.#session.ended);
+      if (this.#session.outbox.backlog > maxBufferedBytes) {
+        throw localError(
+          "BUFFER_FULL",
+          `Over ${maxBufferedBytes} bytes are unsent. Await calls, or raise maxBufferedBytes.`,
+        );
+      }
+      for (const { source } of uploads) sent.uploads.set(`${++this.#lastId}`, tap(source));
+      const streamIds = uploads.length > 0 ? [...sent.uploads.keys()] : undefined;
+      const type = kind === "stream" ? STREAM_INVOCATION : INVOCATION;
+      const args = argumentsFor(request, this.#session.wireVersion);
+      this.#session.send({ type, headers, invocationId, target, arguments: args, streamIds }, layout);
+    } catch (error) {
+      for (const items of sent.uploads.values()) release(items);
+      observer.error(error);
+      return () => {};
+    }
+    this.#sent.set(id, sent);
+    const cancel = (): Observer | undefined => {
+      sent.cancel?.();
+      if (this.#sent.has(id) && invocationId) this.#session.send({ type: CANCEL, invocationId });
+      return this.#finish(id);
+    };
+    if (uploads.length > 0 || (kind === "event" && this.#session.outbox.full)) {
+      const uploading = [...sent.uploads.keys()].map((streamId, index) =>
+        this.#upload(sent, streamId, uploads[index]?.layout),
+      );
+      Promise.all([...uploading, this.#room()]).then(
+        () => kind === "event" && this.#finish(id)?.complete(),
+        (error: unknown) => cancel()?.error(error),
+      );
+    } else if (kind === "event") {
+      // At once, or a `close` in the same turn would reject an event that it goes on to deliver.
+      this.#finish(id)?.complete();
+    }
+    return cancel;
+  }
+
+  receive(message: CallMessage): void {
+    if (message.type === INVOCATION) void this.#answer(message);
+    else if (message.type === STREAM_ITEM) {
+      const sent = this.#sent.get(message.invocationId);
+      if (sent) sent.observer.item?.(message.item, message.exact);
+      else this.#onRead.get(message.invocationId)?.(message.item as number);
+    } else if (message.type === COMPLETION) {
+      if (message.error !== undefined) return this.#fail(message, message.error);
+      this.#finish(message.invocationId)?.complete(message.result, message.exact);
+      if (message.invocationId !== DRAIN_ID) return;
+      this.draining = true;
+      this.#session.send({ type: COMPLETION, invocationId: DRAIN_ID });
+    }
+  }
+
+  /** The session has ended. A call is sent again only if the server has said that it never started. */
+  abandon(cause: Error): void {
+    for (const [id, sent] of [...this.#sent]) {
+      const observer = this.#finish(id);
+      const neverStarted = sent.refused || this.#session.started?.includes(id) === false;
+      if (observer && neverStarted && sent.resend) sent.cancel = sent.resend(sent.request, observer);
+      else observer?.error(lost(cause));
+    }
+  }
+
+  #fail(message: Completion, text: string): void {
+    const sent = this.#sent.get(message.invocationId);
+    if (!sent) return;
+    // A server of wire version 1 says only in words that it is draining, and how many arguments a subscription has.
+    const refusedByVersion1 = this.#session.wireVersion === 1 && text.startsWith("Failed to invoke");
+    if (refusedByVersion1 && sent.resend && text.endsWith(SHUTTING_DOWN)) {
+      this.draining = sent.refused = true;
+      return;
+    }
+    this.#finish(message.invocationId);
+    const fewer = refusedByVersion1 && withFewerArguments(sent.request, text);
+    if (fewer) sent.cancel = this.start(fewer, sent.observer, sent.resend);
+    else sent.observer.error(remoteError(message));
+  }
+
+  /** Ends a call's open uploads with an error, so that the server cannot take one for complete. */
+  #finish(id: string): Observer | undefined {
+    const sent = this.#sent.get(id);
+    this.#sent.delete(id);
+    for (const [invocationId, items] of sent?.uploads ?? []) {
+      this.#session.send({ type: COMPLETION, invocationId, error: "The upload was cut short by the client." });
+      release(items);
+    }
+    sent?.uploads.clear();
+    return sent?.observer;
+  }
+
+  async #room(): Promise<void> {
+    const { outbox } = this.#session;
+    while (outbox.full && !this.#session.ended) await outbox.change();
+  }
+
+  async #upload({ request, uploads }: Sent, invocationId: string, layout: Layout | undefined): Promise<void> {
+    const session = this.#session;
+    const items = uploads.get(invocationId) as Tap<unknown>;
+    // Sending more would make the server stop reading, and hold up all other messages behind this upload.
+    const window = request.kind === "event" ? undefined : session.server?.uploadBufferBytes;
+    const unread = new Fifo<number>();
+    let unreadBytes = 0;
+    this.#onRead.set(invocationId, (count) => {
+      while (count-- > 0 && unread.length > 0) unreadBytes -= unread.shift() as number;
+      session.outbox.wake();
+    });
+    try {
+      while (uploads.has(invocationId)) {
+        const { done, value } = await items.next();
+        if (!uploads.has(invocationId)) return;
+        if (done) {
+          uploads.delete(invocationId);
+          return void session.send({ type: COMPLETION, invocationId });
+        }
+        const size = session.send({ type: STREAM_ITEM, invocationId, item: value ?? null }, layout) + ITEM_OVERHEAD;
+        if (window) {
+          unread.push(size);
+          unreadBytes += size;
+        }
+        while ((session.outbox.full || (window && unreadBytes >= window)) && uploads.has(invocationId))
+          await session.outbox.change();
+      }
+    } finally {
+      this.#onRead.delete(invocationId);
+    }
+  }
+
+  async #answer({ invocationId, target, arguments: args, exact }: Invocation): Promise<void> {
+    const listener = this.#listeners.get(target.toLowerCase()) ?? this.#listeners.get(ANY_NAME);
+    try {
+      if (!listener && !invocationId) return this.#settings.logger.debug({}, `'${target}' is not in the contract.`);
+      if (!listener) throw noResult(target);
+      const result = await listener.receive(args, exact, invocationId !== undefined, target);
+      if (invocationId) this.#session.send({ type: COMPLETION, invocationId, result: result ?? null }, listener.layout);
+    } catch (err) {
+      const shown = invocationId && isPublic(err);
+      if (!shown) this.#settings.logger.error({ err }, `Handling '${target}' failed.`);
+      if (!invocationId) return;
+      const fail = (error: string, headers?: Record<string, string>): void =>
+        void this.#session.send({ type: COMPLETION, headers, invocationId, error });
+      try {
+        if (shown) return fail(err.message || err.code, failureHeaders(err));
+      } catch {
+        // Too large to send. The server is still owed an answer.
+      }
+      fail("The client's handler failed.");
+    }
+  }
+}
+
+function lost(cause: Error): Error {
+  return localError("CONNECTION_LOST", `The connection ended before the call did: ${cause.message}`, cause);
+}
+
+function release(items: Tap<unknown>): void {
+  (async () => items.stop())().catch(() => {});
+}

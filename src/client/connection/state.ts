@@ -1,0 +1,26 @@
+import type { TransportName } from "../../protocol/negotiation.js";
+
+/** Where a client's connection stands. */
+export type State =
+  /** Not started, or stopped. Calls wait. */
+  | { readonly status: "stopped" }
+  /** Has not been connected since it started. `error` is why the last attempt failed. */
+  | { readonly status: "connecting"; readonly error?: Error }
+  | { readonly status: "connected"; readonly connectionId: string | undefined; readonly transport: TransportName }
+  /** While `resuming`, the server still holds the connection, with its groups and streams. */
+  | { readonly status: "reconnecting"; readonly error: Error; readonly resuming: boolean }
+  /** Closed, refused, or out of retries. Calls fail at once. */
+  | { readonly status: "closed"; readonly error?: Error };
+
+/** Starts, stops and watches a connection. */
+export interface ClientControl {
+  readonly state: State;
+  /** Calls the listener now and on every change. Returns the way to stop. */
+  watch(listener: (state: State) => void): () => void;
+  /** Resolves once connected, and rejects if the client gives up. It also works after `stop` and after a refusal. */
+  start(): Promise<void>;
+  /** Disconnects, keeping handlers and subscriptions. Calls that are waiting reject with `CLOSED`. */
+  stop(): Promise<void>;
+  /** Disconnects for good. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,114 @@
+import { contract } from "../../contract/contract.js";
+import { localError } from "../../contract/errors.js";
+import type { CallOptions } from "../../contract/infer.js";
+import type { ServerMember } from "../../contract/members.js";
+import { typed, upload } from "../../contract/schema.js";
+import { noResult } from "../../protocol/failure.js";
+import { ANY_NAME, type Channel } from "../connection/channel.js";
+import type { ClientControl } from "../connection/state.js";
+import type { ConnectionOptions } from "../options.js";
+import { type Host, overNetwork } from "./connect.js";
+import { serverProxy } from "./proxy.js";
+
+/**
+ * Calls by name. An async iterable or a web stream among the arguments is an upload,
+ * and a last argument of `{ signal }` is the call's options.
+ */
+export interface DynamicCalls {
+  invoke<Result = unknown>(name: string, ...args: unknown[]): Promise<Result>;
+  /** Asks for no answer. */
+  send(name: string, ...args: unknown[]): Promise<void>;
+  stream<Item = unknown>(name: string, ...args: unknown[]): AsyncIterableIterator<Item>;
+}
+
+/** The untyped side of a client. */
+export interface Untyped extends DynamicCalls {
+  /** Names match in any case. If the server wants a result, the newest handler gives it. Returns the way to stop. */
+  on<Args extends unknown[] = unknown[]>(name: string, handler: (...args: Args) => unknown): () => void;
+  /** Gets every event, whether or not it has a handler of its own. */
+  onAny(handler: (name: string, ...args: unknown[]) => unknown): () => void;
+}
+
+/** A client with no contract. Nothing that it sends or receives is checked. */
+export interface DynamicClient extends Untyped, ClientControl {}
+
+/** The options of `connectDynamic`. */
+export interface DynamicOptions extends ConnectionOptions {
+  /** As for `connect`. */
+  readonly onConnected?: ((hub: DynamicCalls) => unknown) | undefined;
+}
+
+const ANSWERS = { method: { returns: typed() }, stream: { yields: typed() }, event: {} };
+
+type Handler = (name: string, args: readonly unknown[]) => unknown;
+
+/** Connects to any hub, typed or dynamic, Hubwire's or ASP.NET Core's, without a contract. */
+export function connectDynamic(url: string | URL, options: DynamicOptions = {}): DynamicClient {
+  return overNetwork(url, options, (connection) => untypedClient("", connection, options));
+}
+
+export function untypedClient(prefix: string, host: Host, options: Pick<DynamicOptions, "onConnected">): Untyped {
+  const handlers = new Set<{ readonly only?: string; readonly run: Handler }>();
+  const add = (run: Handler, only?: string): (() => void) => {
+    const handler = { run, only };
+    handlers.add(handler);
+    return () => void handlers.delete(handler);
+  };
+  host.listen(ANY_NAME, {
+    receive(args, _exact, wantsAnswer, target) {
+      if (!hasPrefix(target, prefix)) return undefined;
+      const name = target.slice(prefix.length);
+      const matching = [...handlers].filter(({ only }) =>
+        only === undefined ? !wantsAnswer : only === name.toLowerCase(),
+      );
+      if (wantsAnswer && matching.length === 0) throw noResult(name);
+      if (wantsAnswer) return matching.at(-1)?.run(name, args);
+      return Promise.all(matching.map(async ({ run }) => run(name, args)));
+    },
+  });
+  if (options.onConnected) host.greet((channel) => options.onConnected?.(callsOver(channel, prefix, host)));
+  return {
+    ...callsOver(host, prefix, host),
+    on(name, handler) {
+      checkHandler(handler);
+      return add((_name, args) => handler(...(args as never)), checkName(name).toLowerCase());
+    },
+    onAny(handler) {
+      checkHandler(handler);
+      return add((name, args) => handler(name, ...args));
+    },
+  };
+}
+
+export function hasPrefix(target: string, prefix: string): boolean {
+  return target.toLowerCase().startsWith(prefix.toLowerCase());
+}
+
+function checkName(name: string): string {
+  if (typeof name === "string" && name !== "") return name;
+  throw localError("INVALID_ARGUMENT", "The first argument must be the name of a method or an event.");
+}
+
+function checkHandler(handler: unknown): void {
+  if (typeof handler !== "function") throw localError("INVALID_ARGUMENT", "A handler must be a function.");
+}
+
+/** Describes each call as a contract of one member, so that it behaves in every way as a typed call does. */
+function callsOver(channel: Channel, prefix: string, host: Host): DynamicCalls {
+  const calling =
+    (kind: "method" | "event" | "stream") =>
+    (wireName: string, ...given: unknown[]): never => {
+      const hasOptions = (given.at(-1) as CallOptions | undefined)?.signal instanceof AbortSignal;
+      const args = given
+        .slice(0, hasOptions ? -1 : undefined)
+        .map((arg) => (isUpload(arg) ? upload(typed()) : typed()));
+      const call = { kind, wireName: checkName(wireName), args, ...ANSWERS[kind] } as ServerMember;
+      const proxy = serverProxy(contract("Dynamic", { server: { [`(${wireName})`]: call } }), prefix, channel, host);
+      return (Object.values(proxy)[0] as (...args: unknown[]) => never)(...given);
+    };
+  return { invoke: calling("method"), send: calling("event"), stream: calling("stream") };
+}
+
+function isUpload(arg: unknown): boolean {
+  return typeof arg === "object" && arg !== null && (Symbol.asyncIterator in arg || arg instanceof ReadableStream);
+}

@@ -1,0 +1,164 @@
+import { localError, toError } from "../../contract/errors.js";
+import type { Arguments, Subscription } from "../../contract/members.js";
+import type { Slot } from "../../contract/parse.js";
+import {
+  batchShape,
+  type FollowState,
+  type Gap,
+  isPosition,
+  type Position,
+  type TopicBatch,
+} from "../../contract/position.js";
+import type { Settled } from "../../contract/readable.js";
+import { type Exact, revive } from "../../contract/revive.js";
+import type { Schema } from "../../contract/schema.js";
+import { AsyncQueue } from "../../util/queue.js";
+import { type Follower, type Following, type FollowWatcher, LastingStream } from "./follow.js";
+
+export const SUBSCRIBE_KEYS = ["from", "onGap", "onInvalid", "onState", "retry", "signal"];
+
+/** Declares a stream of a topic's values, which goes on across reconnects. */
+export function subscription<Yields extends Schema, const Args extends Arguments = []>(
+  definition: Omit<Subscription<Args, Yields>, "kind" | "follow">,
+): Settled<Subscription<Args, Yields>, Args> {
+  const follow: Follower = Object.assign(followTopic, { optionKeys: SUBSCRIBE_KEYS });
+  return { ...definition, kind: "subscription", follow };
+}
+
+/** A topic's values, in order, with no repeat, and no hole that is not reported. */
+export interface TopicIterator<T> extends AsyncIterableIterator<T> {
+  /** That of the last value or gap given or skipped. Pass it as `from` to go on later. */
+  readonly position: Position | undefined;
+  /** Resolves once the server has fixed where the subscription begins, or it has ended. */
+  readonly ready: Promise<void>;
+  readonly state: FollowState;
+  /** @internal */
+  setWatcher(watcher: FollowWatcher): void;
+}
+
+interface Entry {
+  readonly position: Position;
+  readonly gap?: Gap;
+  readonly value?: unknown;
+  readonly exact?: Exact;
+}
+
+export function followTopic({ member, options, maxBufferedItems, open, host }: Following): TopicIterator<unknown> {
+  const { from, onGap, onInvalid, signal } = options;
+  // `{ last: 20 }` without its `from` would otherwise give all of the history.
+  for (const name of Object.keys(options).filter((key) => !SUBSCRIBE_KEYS.includes(key))) {
+    const known = SUBSCRIBE_KEYS.join(", ");
+    throw localError("INVALID_OPTION", `'${member.key}' has no option '${name}'. It takes: ${known}.`);
+  }
+  const shape = batchShape("any");
+  const queue = new AsyncQueue<Entry>();
+  let given = isPosition(from) ? from : undefined;
+  let received: Position | undefined;
+  let paused = false;
+  let reads = 0;
+  let lastRead: Promise<IteratorResult<unknown>>;
+  let begun = (): void => {};
+  const ready = new Promise<void>((resolve) => (begun = resolve));
+
+  const end = (error?: unknown): void => {
+    paused = false;
+    queue.end(error);
+    stream.close();
+    begun();
+  };
+
+  const item = (decoded: unknown, exact?: Exact): void => {
+    const batch = revive(decoded, shape) as TopicBatch;
+    if (!isPosition(batch) || !Array.isArray(batch.values)) {
+      const fix = "Declare it with stream() if the server does not serve a topic there.";
+      return end(localError("PROTOCOL_ERROR", `An item of '${member.key}' has no position or values. ${fix}`));
+    }
+    const { epoch, values, gap } = batch;
+    const before = batch.offset - values.length;
+    if (gap) queue.push({ position: { epoch, offset: before }, gap });
+    else given ??= { epoch, offset: before };
+    let whole: TopicBatch | undefined;
+    const exactBatch = exact && ((): TopicBatch => (whole ??= revive(exact(), shape) as TopicBatch));
+    for (const [index, value] of values.entries()) {
+      const own = exactBatch && (() => exactBatch().values[index]);
+      queue.push({ position: { epoch, offset: before + index + 1 }, value, exact: own });
+    }
+    received = { epoch, offset: batch.offset };
+    begun();
+    // The server cannot be told to slow one stream down, but it can be asked again from here.
+    paused = queue.length >= maxBufferedItems;
+    if (paused) stream.cancel();
+  };
+
+  const observer = { item, complete: () => end(), closed: end, error: end };
+  const stream = new LastingStream((watched) => open(watched, received ?? from ?? null), { options, host }, observer);
+  const subscribe = (): void => {
+    paused = false;
+    stream.open();
+  };
+  const stop = (): void => {
+    end();
+    queue.abort();
+  };
+
+  const read = async (): Promise<IteratorResult<unknown>> => {
+    try {
+      for (;;) {
+        signal?.throwIfAborted();
+        if (paused && queue.length <= maxBufferedItems / 2) subscribe();
+        const next = await queue.next();
+        signal?.throwIfAborted();
+        if (next.done) return next;
+        const { position, gap, value, exact } = next.value;
+        if (gap) {
+          if (!onGap) throw gapError(member.key, gap);
+          await onGap(gap);
+          if (gap.missed === null) stream.watcher?.logLost();
+        } else {
+          try {
+            const parsed = await (member.result as Slot).parse(value, exact);
+            given = position;
+            return { done: false, value: parsed };
+          } catch (error) {
+            if (!onInvalid) throw error;
+            await onInvalid(toError(error), value);
+          }
+        }
+        given = position;
+      }
+    } catch (error) {
+      stop();
+      throw error;
+    } finally {
+      reads--;
+    }
+  };
+
+  subscribe();
+  return {
+    ready,
+    get position() {
+      return given;
+    },
+    get state() {
+      return stream.state;
+    },
+    setWatcher(watcher) {
+      stream.watcher = watcher;
+    },
+    // Reads take turns, or an asynchronous schema could reorder them, and one could wait on a paused stream for ever.
+    next: () => (lastRead = reads++ > 0 ? lastRead.then(read, read) : read()),
+    async return() {
+      stop();
+      return { done: true, value: undefined };
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}
+
+function gapError(name: string, gap: Gap): Error {
+  const cause = gap.missed === null ? "Its log was lost" : `${gap.missed} of its values are no longer retained`;
+  return localError("GAP", `'${name}' has a gap. ${cause}. Pass onGap to go on, or retain more.`, undefined, gap);
+}

@@ -1,0 +1,73 @@
+import type { Contract } from "../../../contract/contract.js";
+import { localError } from "../../../contract/errors.js";
+import type { TransportName } from "../../../protocol/negotiation.js";
+import type { HubClient } from "../../typed/types.js";
+import type { Foreign } from "../shared/foreign.js";
+import { forJson, forMessagePack } from "../shared/values.js";
+import { type WrapOptions, wrapForeign } from "../shared/wrap.js";
+import { type StockCalls, stockCall } from "./calls.js";
+
+export type { WrapOptions };
+
+/** What `wrap` needs of a `HubConnection` from `@microsoft/signalr`. */
+export interface StockConnection extends StockCalls {
+  readonly state: string;
+  readonly connectionId: string | null;
+  start(): Promise<void>;
+  stop(): Promise<void>;
+  on(name: string, handler: (...args: unknown[]) => unknown): void;
+  off(name: string, handler: (...args: unknown[]) => unknown): void;
+  onclose(callback: (error?: Error) => void): void;
+  onreconnecting(callback: (error?: Error) => void): void;
+  onreconnected(callback: () => void): void;
+}
+
+const STATUSES: Record<string, Foreign["status"]> = {
+  Connecting: "connecting",
+  Connected: "connected",
+  Reconnecting: "reconnecting",
+};
+
+/** Makes a typed client of a stock `HubConnection`, started or not. It does not start it, and calls wait until it is. */
+export function wrap<C extends Contract>(
+  contract: C,
+  connection: StockConnection,
+  options: NoInfer<WrapOptions<C>> = {},
+): HubClient<C> {
+  if (typeof connection?.onreconnected !== "function") {
+    throw localError("INVALID_ARGUMENT", "wrap needs a HubConnection: what HubConnectionBuilder's build() returns.");
+  }
+  const encode = holds(connection, (part) => part.name === "messagepack") ? forMessagePack : forJson;
+  const foreign: Foreign = {
+    get status() {
+      return STATUSES[connection.state] ?? "stopped";
+    },
+    describe: () => ({ connectionId: connection.connectionId ?? undefined, transport: transportOf(connection) }),
+    observe({ lost, changed }) {
+      connection.onclose(lost);
+      connection.onreconnecting(lost);
+      connection.onreconnected(changed);
+    },
+    start: () => connection.start(),
+    stop: () => connection.stop(),
+    call: (request, observer) => stockCall(connection, encode, request, observer),
+    listen(name, receive) {
+      connection.on(name, receive);
+      return () => connection.off(name, receive);
+    },
+    encode,
+  };
+  return wrapForeign(contract, foreign, options);
+}
+
+/** The stock client keeps its protocol and transport private, under names that its minified build changes. */
+function holds(owner: object | undefined, test: (part: Record<string, unknown>) => boolean): boolean {
+  return Object.values(owner ?? {}).some((part) => typeof part === "object" && part !== null && test(part));
+}
+
+function transportOf(stock: object): TransportName {
+  const { connection } = stock as { connection?: { transport?: object; features?: { inherentKeepAlive?: boolean } } };
+  if (connection?.features?.inherentKeepAlive) return "LongPolling";
+  const isEventSource = (part: object): boolean => "readyState" in part && !("send" in part);
+  return holds(connection?.transport, isEventSource) ? "ServerSentEvents" : "WebSockets";
+}
