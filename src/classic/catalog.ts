@@ -1,12 +1,12 @@
-import type { Admission } from "../hub/route.js";
+import type { AuthResult } from "../hub/connection/hub-path.js";
 import type { TransportName } from "../protocol/negotiation.js";
-import type { Doorway, Lobby } from "../server/front.js";
+import type { Doorway, Lobby } from "../server/protocol-adapter.js";
 import { isListed, mayUpgrade } from "../transport/origin.js";
 import { Refusal } from "../transport/reply.js";
 import type { ParsedRequest } from "../transport/request.js";
 import type { ClassicSettings } from "./options.js";
 
-export type Passes = Map<Doorway, Admission>;
+export type Passes = Map<Doorway, AuthResult>;
 
 export const noSuchHub = (name: string): string =>
   `There is no hub named '${name.slice(0, 100)}'. Use the name of a mapped hub's contract.`;
@@ -55,7 +55,7 @@ export class Catalog {
     return [...new Set(doorways)];
   }
 
-  async admit(doorway: Doorway, request: ParsedRequest, transport?: TransportName): Promise<Admission> {
+  async admit(doorway: Doorway, request: ParsedRequest, transport?: TransportName): Promise<AuthResult> {
     const { origins, transports } = doorway.settings;
     const { origin, upgrade } = request.headers;
     // A browser keeps a page from reading any other answer, and without that it has no token.

@@ -1,16 +1,16 @@
 import { isPublic, publicError, toError } from "../contract/errors.js";
-import type { Ending } from "../hub/connection.js";
-import { RateMeter } from "../hub/rate.js";
-import { type Admission, onUserClosed } from "../hub/route.js";
-import { CLOSED_WITH_ERROR } from "../hub/wording.js";
+import type { Ending } from "../hub/connection/hub-connection.js";
+import { type AuthResult, onUserClosed } from "../hub/connection/hub-path.js";
+import { RateLimiter } from "../hub/connection/rate-limiter.js";
+import { CLOSED_WITH_ERROR } from "../hub/error-messages.js";
 import { START_AGAIN } from "../protocol/classic.js";
 import type { TransportName } from "../protocol/negotiation.js";
-import type { Doorway } from "../server/front.js";
+import type { Doorway } from "../server/protocol-adapter.js";
 import { toRefusal } from "../transport/endpoint.js";
 import type { LinkEnd } from "../transport/link.js";
 import { Refusal } from "../transport/reply.js";
 import { ParsedRequest } from "../transport/request.js";
-import type { Peer, Session } from "../transport/session.js";
+import type { Session, SessionHandler } from "../transport/session.js";
 import type { Logger } from "../util/logger.js";
 import { type ClassicCall, readCall, refusalOf, tooLarge } from "./calls.js";
 import { type Catalog, isDenial, noSuchHub, type Passes } from "./catalog.js";
@@ -36,7 +36,7 @@ export interface Commons {
 }
 
 /** One classic client, from its negotiation to its end. It has a seat in each hub that it uses. */
-export class ClassicConnection implements Peer, SeatOwner {
+export class ClassicConnection implements SessionHandler, SeatOwner {
   readonly resumable = false;
   readonly id: string;
   readonly line: Line;
@@ -61,7 +61,7 @@ export class ClassicConnection implements Peer, SeatOwner {
   #starting: Promise<void> | undefined;
   #onEnd: (() => void) | undefined;
   /** For calls that reach no hub, and so are counted by none. */
-  #rate: RateMeter | undefined;
+  #rate: RateLimiter | undefined;
   #turn = 0;
   #postedBytes = 0;
 
@@ -86,10 +86,10 @@ export class ClassicConnection implements Peer, SeatOwner {
     if (transport && this.#starting && transport !== this.line.transport)
       throw new Refusal(400, "Cannot change transports mid-connection");
     for (const [doorway, { userId }] of this.#passes) {
-      const admission = await this.#commons.catalog.admit(doorway, request, transport);
-      if (admission.userId !== userId) throw new Refusal(403, ANOTHER_USER);
-      this.#passes.set(doorway, admission);
-      this.#seats.get(doorway)?.connection.renew(admission, true);
+      const auth = await this.#commons.catalog.admit(doorway, request, transport);
+      if (auth.userId !== userId) throw new Refusal(403, ANOTHER_USER);
+      this.#passes.set(doorway, auth);
+      this.#seats.get(doorway)?.connection.renew(auth, true);
     }
     this.#checked.set(request, this.#passes.size);
   }
@@ -121,7 +121,7 @@ export class ClassicConnection implements Peer, SeatOwner {
       this.#onEnd = resolve;
       try {
         const admitted = [...this.#passes].filter(([doorway]) => this.#listed.includes(doorway));
-        const seats = admitted.map(([doorway, admission]) => this.#enter(doorway, admission));
+        const seats = admitted.map(([doorway, auth]) => this.#enter(doorway, auth));
         void Promise.all(seats.map((seat) => seat?.connection.welcoming)).then(() => resolve());
       } catch (thrown) {
         this.violated(thrown);
@@ -246,13 +246,12 @@ export class ClassicConnection implements Peer, SeatOwner {
     const admit = ({ raw }: ParsedRequest) =>
       this.#commons.catalog.admit(doorway, new ParsedRequest(raw), this.line.transport);
     try {
-      const admission = await admit(request);
+      const auth = await admit(request);
       // Later requests are checked against this pass. The one that would be sent the hub's answers came before it.
-      this.#passes.set(doorway, admission);
+      this.#passes.set(doorway, auth);
       const receiver = this.#receiver ?? request;
-      if (receiver !== request && (await admit(receiver)).userId !== admission.userId)
-        throw new Refusal(403, ANOTHER_USER);
-      if (!this.#enter(doorway, admission) || this.reason) return;
+      if (receiver !== request && (await admit(receiver)).userId !== auth.userId) throw new Refusal(403, ANOTHER_USER);
+      if (!this.#enter(doorway, auth) || this.reason) return;
       this.#checked.set(request, this.#passes.size);
     } catch (thrown) {
       const refusal = toRefusal(thrown, request.raw, this.#commons.logger);
@@ -262,12 +261,12 @@ export class ClassicConnection implements Peer, SeatOwner {
     await this.#take(call, request);
   }
 
-  #enter(doorway: Doorway, admission: Admission): Seat | undefined {
+  #enter(doorway: Doorway, auth: AuthResult): Seat | undefined {
     if (this.reason) return undefined;
     const { headers, search } = this.#opener as ParsedRequest;
-    const arrival = { headers, search, remoteAddress: this.#address, protocol: "classic", data: this.#data };
-    const seat = new Seat(this, doorway, admission, arrival, this.#listed.includes(doorway));
-    this.#passes.set(doorway, admission);
+    const requestInfo = { headers, search, remoteAddress: this.#address, protocol: "classic", data: this.#data };
+    const seat = new Seat(this, doorway, auth, requestInfo, this.#listed.includes(doorway));
+    this.#passes.set(doorway, auth);
     this.#seats.set(doorway, seat);
     seat.connection.start();
     return seat;
@@ -281,7 +280,7 @@ export class ClassicConnection implements Peer, SeatOwner {
   #refuse({ id, round }: ClassicCall, message: string, doorway?: Doorway): void {
     const { rateLimit, hardLimitBytes } = (doorway ?? this.#commons).settings;
     if (this.reason) return;
-    if (rateLimit) this.#rate ??= new RateMeter(rateLimit, 0);
+    if (rateLimit) this.#rate ??= new RateLimiter(rateLimit, 0);
     this.#rate?.count();
     // The only way to tell the sender of a call that takes no answer is to close the connection.
     if (id === undefined) throw publicError("REFUSED", message);

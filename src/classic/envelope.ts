@@ -1,19 +1,19 @@
-import { Parcel } from "../transport/parcel.js";
+import { SharedFrame } from "../transport/shared-frame.js";
 
 const hex = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
 
 /** One JSON value for clients. Each framing of it is made once, however many are sent it. */
 export class Frame {
   readonly text: string;
-  #parcel: Parcel | undefined;
+  #parcel: SharedFrame | undefined;
   #event: Buffer | undefined;
 
   constructor(text: string) {
     this.text = text;
   }
 
-  get parcel(): Parcel {
-    this.#parcel ??= Parcel.of(Buffer.from(this.text), false);
+  get parcel(): SharedFrame {
+    this.#parcel ??= SharedFrame.of(Buffer.from(this.text), false);
     return this.#parcel;
   }
 

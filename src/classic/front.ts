@@ -1,17 +1,17 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
+import { ignoreError, WebSocketAcceptor } from "../adapters/node/websocket.js";
 import { START_AGAIN } from "../protocol/classic.js";
 import type { TransportName } from "../protocol/negotiation.js";
-import type { Lobby } from "../server/front.js";
-import type { Answer, Front } from "../server/sites.js";
+import type { Answer, Front } from "../server/path-table.js";
+import type { Lobby } from "../server/protocol-adapter.js";
 import { otherOwner, toRefusal } from "../transport/endpoint.js";
 import { applyCors } from "../transport/origin.js";
 import { NO_CACHE, Refusal, refuseUpgrade, reply } from "../transport/reply.js";
 import { ParsedRequest } from "../transport/request.js";
 import type { Session } from "../transport/session.js";
 import { Sessions } from "../transport/sessions.js";
-import { ignoreError, WebSocketAcceptor } from "../transport/websocket.js";
-import { pacer } from "../util/turn-limiter.js";
+import { turnLimiter } from "../util/turn-limiter.js";
 import { Catalog } from "./catalog.js";
 import { ClassicConnection, type Commons } from "./connection.js";
 import { farewell } from "./envelope.js";
@@ -115,7 +115,7 @@ export class ClassicFront implements Front {
     };
     return (raw, socket, head) => {
       socket.on("error", ignoreError);
-      pacer.run(() => void accept(raw, socket, head));
+      turnLimiter.run(() => void accept(raw, socket, head));
     };
   }
 
@@ -132,7 +132,7 @@ export class ClassicFront implements Front {
     for (const doorway of passes.keys()) doorway.checkRoom(this.sessions.pending);
     const session = this.sessions.create(undefined);
     const connection = new ClassicConnection(this.#commons, session, listed, passes);
-    session.peer = connection;
+    session.handler = connection;
     this.#connections.set(session, connection);
     const seconds = (ms: number): number => Math.min(ms, 2 ** 30) / 1000;
     return {

@@ -1,8 +1,8 @@
 import type { HubError } from "../contract/errors.js";
 import type { TransportName } from "../protocol/negotiation.js";
 import type { Link } from "../transport/link.js";
-import type { Parcel } from "../transport/parcel.js";
 import type { Session } from "../transport/session.js";
+import type { SharedFrame } from "../transport/shared-frame.js";
 import { startTimer } from "../util/timer.js";
 import { Envelope, type Frame, INIT, KEEP_ALIVE } from "./envelope.js";
 import { Journal } from "./journal.js";
@@ -77,7 +77,7 @@ export class Line implements Link, PipeListener {
     this.#write();
   }
 
-  send({ bytes }: Parcel): void {
+  send({ bytes }: SharedFrame): void {
     this.post(new Envelope(bytes.toString()));
   }
 

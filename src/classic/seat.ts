@@ -1,17 +1,17 @@
 import { isStreaming } from "../contract/contract.js";
 import { publicError } from "../contract/errors.js";
-import type { Ending, HubConnection } from "../hub/connection.js";
-import type { Admission } from "../hub/route.js";
+import type { Ending, HubConnection } from "../hub/connection/hub-connection.js";
+import type { AuthResult } from "../hub/connection/hub-path.js";
 import { protocolError } from "../protocol/codec.js";
 import { failureHeaders } from "../protocol/failure.js";
 import { json } from "../protocol/json.js";
 import { objectOf } from "../protocol/json-text.js";
 import { CANCEL, COMPLETION, INVOCATION, STREAM_INVOCATION } from "../protocol/messages.js";
 import type { TransportName } from "../protocol/negotiation.js";
-import type { Doorway } from "../server/front.js";
+import type { Doorway } from "../server/protocol-adapter.js";
 import type { Link, LinkEnd, LinkListener } from "../transport/link.js";
-import type { Parcel } from "../transport/parcel.js";
-import type { Arrival } from "../transport/session.js";
+import type { RequestInfo } from "../transport/session.js";
+import type { SharedFrame } from "../transport/shared-frame.js";
 import { type ClassicCall, refusalOf } from "./calls.js";
 import { Envelope } from "./envelope.js";
 import type { Line } from "./line.js";
@@ -57,12 +57,12 @@ export class Seat implements Link {
   #reason: string | undefined;
   #mayReturn = false;
 
-  constructor(owner: SeatOwner, doorway: Doorway, admission: Admission, arrival: Arrival, listens: boolean) {
+  constructor(owner: SeatOwner, doorway: Doorway, auth: AuthResult, requestInfo: RequestInfo, listens: boolean) {
     this.transport = owner.line.transport;
     this.#owner = owner;
     this.#doorway = doorway;
     this.#listens = listens;
-    [this.connection, this.#listener] = doorway.open(owner.id, admission, arrival, this);
+    [this.connection, this.#listener] = doorway.open(owner.id, auth, requestInfo, this);
   }
 
   get writable(): boolean {
@@ -109,16 +109,16 @@ export class Seat implements Link {
     }
   }
 
-  send(parcel: Parcel): void {
+  send(parcel: SharedFrame): void {
     try {
-      this.#pass(parcel);
+      this.#principal(parcel);
     } catch (error) {
       // A backplane can pass on another program's bytes unread, and nothing above this write would catch it.
       this.#owner.violated(error);
     }
   }
 
-  #pass(parcel: Parcel): void {
+  #principal(parcel: SharedFrame): void {
     const translation = translate(parcel, this.#doorway);
     if (translation instanceof Envelope) return this.#listens ? this.#owner.line.post(translation) : undefined;
     const messages: string[] = [];
@@ -188,7 +188,7 @@ export class Seat implements Link {
       state = call.state.changes();
     } catch (err) {
       const details = { err, hub: contract.name, method: call.method, connectionId: this.#owner.id };
-      this.connection.runtime.logger.error(details, "A handler left caller state that cannot be sent.");
+      this.connection.services.logger.error(details, "A handler left caller state that cannot be sent.");
       error ??= generic;
     }
     // The jQuery client takes an empty error for a success.

@@ -1,8 +1,8 @@
 import { CLOSE_ID, FAILURE_HEADER } from "../protocol/failure.js";
 import { fieldsOf, objectOf } from "../protocol/json-text.js";
 import { CLOSE, COMPLETION, INVOCATION, STREAM_ITEM } from "../protocol/messages.js";
-import type { Doorway } from "../server/front.js";
-import type { Parcel } from "../transport/parcel.js";
+import type { Doorway } from "../server/protocol-adapter.js";
+import type { SharedFrame } from "../transport/shared-frame.js";
 import { Envelope } from "./envelope.js";
 
 /** One message from a hub. Texts that are named `json`, `result` or `data` are JSON. */
@@ -31,10 +31,10 @@ export interface Outcome {
 /** A parcel of nothing but events is the same for every client, so it comes as a ready envelope. */
 type Translation = Envelope | readonly Item[];
 
-const translations = new WeakMap<Parcel, Translation>();
+const translations = new WeakMap<SharedFrame, Translation>();
 
 /** Reads what a hub sent, once for all clients that share the parcel. */
-export function translate(parcel: Parcel, doorway: Doorway): Translation {
+export function translate(parcel: SharedFrame, doorway: Doorway): Translation {
   const known = translations.get(parcel);
   if (known) return known;
   const records = parcel.bytes.toString().split("\x1e").slice(0, -1);

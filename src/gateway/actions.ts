@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { HubError, isPublic, localError } from "../contract/errors.js";
-import type { Target } from "../hub/backplane.js";
-import type { Packet } from "../hub/packet.js";
+import type { OutgoingMessage } from "../hub/outbound/outgoing-message.js";
+import type { Target } from "../hub/routing/router.js";
 import { stringify } from "../protocol/json.js";
 import { badRequest, Failure } from "./failure.js";
 import { fromFrames, fromJson, unrounded } from "./frames.js";
@@ -50,7 +50,7 @@ function whole({ query }: Order, name: string, least: number, most: number): num
   throw badRequest(`${name} must be a whole number from ${least} to ${most}.`);
 }
 
-function packetOf({ body, binary }: Order, invocationId?: string): Packet {
+function packetOf({ body, binary }: Order, invocationId?: string): OutgoingMessage {
   const framed = binary && invocationId === undefined;
   try {
     return framed ? fromFrames(body) : fromJson(body, invocationId);
@@ -126,12 +126,12 @@ export const list: Action = async (order) => {
 
 export const invoke: Action = async (order) => {
   const id = randomUUID();
-  const packet = packetOf(order, id);
+  const outgoing = packetOf(order, id);
   const stop = new AbortController();
   const late = (): void => stop.abort(localError("TIMEOUT", `The client did not answer in ${INVOKE_TIMEOUT_MS} ms.`));
   const deadline = setTimeout(late, INVOKE_TIMEOUT_MS);
   try {
-    const { error, result, exact } = await order.hub.board.ask(order.connection, id, packet, stop.signal);
+    const { error, result, exact } = await order.hub.board.ask(order.connection, id, outgoing, stop.signal);
     if (error !== undefined) throw new Failure(502, "Error.Client.Failed", error);
     return stringify({ result: unrounded(result, exact?.()) ?? null });
   } catch (thrown) {

@@ -1,10 +1,10 @@
 import type { IncomingMessage } from "node:http";
-import type { RequestTaker } from "../server/attach.js";
+import type { RequestTaker } from "../adapters/node/attach.js";
+import { ignoreError } from "../adapters/node/websocket.js";
 import { applyCors } from "../transport/origin.js";
 import { refuseUpgrade } from "../transport/reply.js";
 import { ParsedRequest } from "../transport/request.js";
 import type { Origins } from "../transport/settings.js";
-import { ignoreError } from "../transport/websocket.js";
 import type { Logger } from "../util/logger.js";
 import { Failure, refuse, toFailure } from "./failure.js";
 import { type Hubs, pathOf } from "./hubs.js";

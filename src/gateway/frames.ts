@@ -1,5 +1,5 @@
 import { isRecord } from "../contract/shape.js";
-import { Packet } from "../hub/packet.js";
+import { OutgoingMessage } from "../hub/outbound/outgoing-message.js";
 import { type Codec, protocolError } from "../protocol/codec.js";
 import { json, parseJson, readText } from "../protocol/json.js";
 import { fieldsOf, replaceOutsideStrings } from "../protocol/json-text.js";
@@ -12,7 +12,7 @@ const ENVELOPE = /^(target|type|headers|invocationid|streamids)$/;
 const SEPARATOR = Buffer.from("\x1e");
 
 /** A message that keeps the bytes that it came as. It is encoded only for a codec that it did not come in. */
-class Passed extends Packet {
+class Passed extends OutgoingMessage {
   readonly #frames: ReadonlyMap<Codec, Uint8Array>;
 
   constructor(message: Message, frames: ReadonlyMap<Codec, Uint8Array>) {
@@ -48,13 +48,16 @@ export function unrounded(value: unknown, exact: unknown): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, unrounded(item, at(key))]));
 }
 
-function invocationOf(frames: ReadonlyMap<Codec, Uint8Array>, { target, invocationId, ...sent }: Invocation): Packet {
+function invocationOf(
+  frames: ReadonlyMap<Codec, Uint8Array>,
+  { target, invocationId, ...sent }: Invocation,
+): OutgoingMessage {
   const args = unrounded(sent.arguments, sent.exact?.()) as unknown[];
   return new Passed({ type: INVOCATION, invocationId, target, arguments: args }, frames);
 }
 
 /** Reads `{"target":…,"arguments":[…]}`, with its keys in any case. */
-export function fromJson(body: Uint8Array, invocationId?: string): Packet {
+export function fromJson(body: Uint8Array, invocationId?: string): OutgoingMessage {
   const text = readText(Buffer.concat([body, SEPARATOR]));
   const given = isRecord(parseJson(text)) ? [...fieldsOf(compact(text))] : undefined;
   const fields = given && new Map(given.map(([key, value]) => [key.toLowerCase(), value]));
@@ -70,7 +73,7 @@ export function fromJson(body: Uint8Array, invocationId?: string): Packet {
 }
 
 /** Reads a MessagePack map from the names of protocols to the same message in each. */
-export function fromFrames(body: Uint8Array): Packet {
+export function fromFrames(body: Uint8Array): OutgoingMessage {
   const given = unpack(body, 1, false);
   const frames = new Map<Codec, Uint8Array>();
   let sent: Invocation | undefined;
@@ -88,7 +91,7 @@ export function fromFrames(body: Uint8Array): Packet {
 }
 
 /** Checks an upstream's answer, since anything else would break the connection or leave the call waiting for ever. */
-export function fromCompletion(codec: Codec, body: Uint8Array, invocationId: string): Packet {
+export function fromCompletion(codec: Codec, body: Uint8Array, invocationId: string): OutgoingMessage {
   const { message, frame } = readFrame(codec, body);
   if (message?.type !== COMPLETION || message.invocationId !== invocationId)
     throw protocolError("It must be a Completion with the call's invocationId.");

@@ -1,8 +1,8 @@
+import { intercept } from "../adapters/node/attach.js";
+import { bind, createHttpServer, unbind } from "../adapters/node/listen.js";
 import { HubError } from "../contract/errors.js";
-import { memoryBackplane } from "../hub/backplane.js";
-import type { Authenticate } from "../hub/route.js";
-import { intercept } from "../server/attach.js";
-import { bind, createHttpServer, unbind } from "../server/listen.js";
+import type { Authenticate } from "../hub/connection/hub-path.js";
+import { memoryBackplane } from "../hub/routing/router.js";
 import { DEFAULTS, harmless } from "../server/options.js";
 import { defaultLogger, type Logger } from "../util/logger.js";
 import { door } from "./door.js";

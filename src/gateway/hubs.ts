@@ -1,5 +1,5 @@
 import { dynamic } from "../contract/dynamic.js";
-import type { Backplane, LocalSwitchboard, Switchboard } from "../hub/backplane.js";
+import type { Backplane, HubRouter, LocalHubRouter } from "../hub/routing/router.js";
 import { createServer, type HubServer, implement, type ServerOptions } from "../server/index.js";
 import type { Logger } from "../util/logger.js";
 import { Failure, unavailable } from "./failure.js";
@@ -18,7 +18,7 @@ export interface Shared {
 export interface GatewayHub {
   readonly name: string;
   /** Takes packets, so a message's bytes pass as they came. */
-  readonly board: Switchboard;
+  readonly board: HubRouter;
   readonly userGroups: UserGroups;
 }
 
@@ -78,7 +78,7 @@ export class Hubs {
     this.server.map(pathOf(name), hub);
   }
 
-  #open(name: string, local: LocalSwitchboard): Switchboard {
+  #open(name: string, local: LocalHubRouter): HubRouter {
     const board = this.#shared.backplane.open(name, local);
     const userGroups = new UserGroups(name, board, this.#shared.memberships);
     const reachable = board.reachable?.bind(board);

@@ -1,4 +1,4 @@
-import type { Switchboard, Target } from "../hub/backplane.js";
+import type { HubRouter, Target } from "../hub/routing/router.js";
 import type { Memberships } from "./memberships.js";
 
 export const target = (kind: Target["kind"], name?: string, except: readonly string[] = []): Target => ({
@@ -13,10 +13,10 @@ export const target = (kind: Target["kind"], name?: string, except: readonly str
  */
 export class UserGroups {
   readonly #hub: string;
-  readonly #board: Switchboard;
+  readonly #board: HubRouter;
   readonly #table: Memberships;
 
-  constructor(hub: string, board: Switchboard, table: Memberships) {
+  constructor(hub: string, board: HubRouter, table: Memberships) {
     this.#hub = hub;
     this.#board = board;
     this.#table = table;
@@ -54,6 +54,6 @@ export class UserGroups {
   }
 }
 
-export async function leaveAll(board: Switchboard, connectionId: string): Promise<void> {
+export async function leaveAll(board: HubRouter, connectionId: string): Promise<void> {
   await Promise.all((await board.groupsOf(connectionId)).map((group) => board.leave(connectionId, group)));
 }

@@ -1,5 +1,5 @@
 import { publicError, toError } from "../contract/errors.js";
-import { Packet } from "../hub/packet.js";
+import { OutgoingMessage } from "../hub/outbound/outgoing-message.js";
 import type { Call, Connection, Disconnect } from "../hub/types.js";
 import type { Codec } from "../protocol/codec.js";
 import { COMPLETION, INVOCATION, type Invocation } from "../protocol/messages.js";
@@ -42,7 +42,7 @@ export class Webhooks {
   }
 
   /** Gives the whole answer to a call that wants one. */
-  async called(call: Caller): Promise<Packet | undefined> {
+  async called(call: Caller): Promise<OutgoingMessage | undefined> {
     if (this.#upstreams.none) return void call.connection.close(ONLY_LISTEN);
     const { type, invocationId, target, streamIds, received } = call.invocation as Invocation;
     if (type !== INVOCATION || streamIds?.length || !received)
@@ -59,7 +59,7 @@ export class Webhooks {
       if (!(thrown instanceof UpstreamError)) throw thrown;
       this.#report(call, occasion, thrown);
       if (invocationId === undefined) return undefined;
-      return new Packet({ type: COMPLETION, invocationId, error: `Invocation failed, ${thrown.message}` });
+      return new OutgoingMessage({ type: COMPLETION, invocationId, error: `Invocation failed, ${thrown.message}` });
     }
   }
 
@@ -90,8 +90,8 @@ export class Webhooks {
   }
 }
 
-function answerOf(codec: Codec, reply: Uint8Array, invocationId: string): Packet {
-  if (reply.length === 0) return new Packet({ type: COMPLETION, invocationId });
+function answerOf(codec: Codec, reply: Uint8Array, invocationId: string): OutgoingMessage {
+  if (reply.length === 0) return new OutgoingMessage({ type: COMPLETION, invocationId });
   try {
     return fromCompletion(codec, reply, invocationId);
   } catch (cause) {

@@ -7,10 +7,10 @@ import type { Awaitable, Settled } from "../contract/readable.js";
 import type { Input } from "../contract/schema.js";
 import type { PropertyCase } from "../protocol/messages.js";
 import type { Source } from "../util/source.js";
-import { checkRules, type Rule, type Visitor } from "./access.js";
-import type { Observable } from "./channel.js";
-import type { Feed } from "./feed.js";
+import { checkRules, type Rule, type Visitor } from "./auth/rules.js";
 import { checkFilters, type Filter } from "./filters.js";
+import type { Observable } from "./streams/channel.js";
+import type { Feed } from "./streams/feed.js";
 import type { Call, Disconnect } from "./types.js";
 
 // `AsyncGenerator` is listed so that a wrong `yield` is compared with it, and not with whichever source comes last.

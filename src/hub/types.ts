@@ -195,6 +195,6 @@ export interface Call<C extends Contract = Contract> extends HubContext<C> {
   readonly signal: AbortSignal;
   /** The headers of the message that made the call. */
   readonly headers: MessageHeaders;
-  /** @internal That message. A handler that passes it on may return a `Packet`, which is then the whole answer. */
+  /** @internal That message. A handler that passes it on may return an `OutgoingMessage`, which is then the whole answer. */
   readonly invocation?: Invocation | undefined;
 }

@@ -3,7 +3,7 @@ import { expect, test, vi } from "vitest";
 
 const installed = vi.hoisted(() => ({ version: undefined as string | undefined }));
 
-vi.mock("../server/peers.js", () => ({
+vi.mock("../adapters/node/require-peer.js", () => ({
   requirePeer() {
     if (!installed.version) throw new Error("Cannot find module 'ioredis'");
     return installed;

@@ -1,35 +1,36 @@
 import type { Contract } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
 import { checkBoolean, checkKeys, checkOption } from "../contract/option-checks.js";
-import { LiveHub } from "../hub/live-hub.js";
-import type { Runtime } from "../hub/runtime.js";
+import { HubInstance } from "../hub/hub-instance.js";
+import type { ServerServices } from "../hub/services.js";
 import type { HubMapping } from "./options.js";
+import type { Site } from "./path-table.js";
 import { checkSameHub } from "./same-hub.js";
-import type { Site } from "./sites.js";
 
 /** A server's hubs by their contracts' names, and where each is mapped. */
 export class Hubs {
   readonly mapped = new Map<string, Site>();
-  readonly #live = new Map<string, LiveHub>();
+  readonly #live = new Map<string, HubInstance>();
   readonly #checked = new WeakSet<Contract>();
-  readonly #runtime: Runtime;
+  readonly #services: ServerServices;
   readonly #clientResultTimeoutMs: number;
 
-  constructor(runtime: Runtime, clientResultTimeoutMs: number) {
-    this.#runtime = runtime;
+  constructor(services: ServerServices, clientResultTimeoutMs: number) {
+    this.#services = services;
     this.#clientResultTimeoutMs = clientResultTimeoutMs;
   }
 
-  values(): Iterable<LiveHub> {
+  values(): Iterable<HubInstance> {
     return this.#live.values();
   }
 
   /** It is made on its first mention. */
-  get(contract: Contract): LiveHub {
+  get(contract: Contract): HubInstance {
     checkOption(!("handlers" in Object(contract)), "What names a hub", "its contract, not what implement returns");
     checkOption(typeof contract?.name === "string" && contract.client, "What names a hub", "its contract");
     const dialect = { prefix: "", propertyCase: undefined, clientResultTimeoutMs: this.#clientResultTimeoutMs };
-    const hub = this.#live.get(contract.name) ?? new LiveHub(this.#runtime, contract, dialect, this.#runtime.backplane);
+    const hub =
+      this.#live.get(contract.name) ?? new HubInstance(this.#services, contract, dialect, this.#services.backplane);
     if (!this.#checked.has(contract)) checkSameHub(hub.contract, contract);
     this.#checked.add(contract);
     this.#live.set(contract.name, hub);

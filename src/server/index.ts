@@ -1,7 +1,14 @@
 // `tsc --init` loads no types, and its `skipLibCheck` would then let Node's in this API pass as `any`.
 /// <reference types="node" preserve="true" />
-export type { Rule, Visitor } from "../hub/access.js";
-export type { Backplane } from "../hub/backplane.js";
+
+export type { Address, ListenOptions } from "../adapters/node/listen.js";
+export type { Rule, Visitor } from "../hub/auth/rules.js";
+export type { Authenticate } from "../hub/connection/hub-path.js";
+export type { Filter, Invocation, Next } from "../hub/filters.js";
+export type { HubHandle } from "../hub/hub-instance.js";
+export { type HandlerFactory, type Handlers, type Hub, type HubOptions, implement } from "../hub/implement.js";
+export type { Backplane } from "../hub/routing/router.js";
+export type { RateLimit } from "../hub/settings.js";
 export {
   type Channel,
   type ChannelOptions,
@@ -9,10 +16,7 @@ export {
   fromObservable,
   type Observable,
   type Overflow,
-} from "../hub/channel.js";
-export type { Filter, Invocation, Next } from "../hub/filters.js";
-export { type HandlerFactory, type Handlers, type Hub, type HubOptions, implement } from "../hub/implement.js";
-export type { HubHandle } from "../hub/live-hub.js";
+} from "../hub/streams/channel.js";
 export {
   type Delivery,
   type Destination,
@@ -20,9 +24,7 @@ export {
   type HubEvent,
   type HubSource,
   step,
-} from "../hub/pipeline.js";
-export type { Authenticate } from "../hub/route.js";
-export type { RateLimit } from "../hub/settings.js";
+} from "../hub/streams/pipeline.js";
 export type {
   Audience,
   Call,
@@ -60,7 +62,6 @@ export type { Topic, TopicOptions } from "../topics/topic.js";
 export type { HubRequest } from "../transport/request.js";
 export type { Origins } from "../transport/settings.js";
 export type { Logger } from "../util/logger.js";
-export type { Address, ListenOptions } from "./listen.js";
 export type { HubMapping, PathOptions, ServerOptions } from "./options.js";
 export type { RouteHandler, RouteOptions, RouteRequest } from "./plain-route.js";
 export { createServer, type HubServer } from "./server.js";

@@ -1,7 +1,7 @@
 import { checkBoolean, checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
-import type { Backplane } from "../hub/backplane.js";
+import type { Authenticate } from "../hub/connection/hub-path.js";
 import type { Filter } from "../hub/filters.js";
-import type { Authenticate } from "../hub/route.js";
+import type { Backplane } from "../hub/routing/router.js";
 import type { ConnectionSettings, RateLimit } from "../hub/settings.js";
 import type { PropertyCase } from "../protocol/messages.js";
 import { TRANSPORTS } from "../protocol/negotiation.js";

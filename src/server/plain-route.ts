@@ -2,12 +2,12 @@ import type { ServerResponse } from "node:http";
 import { contract } from "../contract/contract.js";
 import { isPublic } from "../contract/errors.js";
 import { checkKeys, checkOption } from "../contract/option-checks.js";
-import type { Rule, Visitor } from "../hub/access.js";
-import { memoryBackplane } from "../hub/backplane.js";
+import type { Rule, Visitor } from "../hub/auth/rules.js";
+import { type Authenticate, type AuthResult, Route } from "../hub/connection/hub-path.js";
+import { HubInstance } from "../hub/hub-instance.js";
 import { implement } from "../hub/implement.js";
-import { LiveHub } from "../hub/live-hub.js";
-import { type Admission, type Authenticate, Route } from "../hub/route.js";
-import type { Runtime } from "../hub/runtime.js";
+import { memoryBackplane } from "../hub/routing/router.js";
+import type { ServerServices } from "../hub/services.js";
 import type { User } from "../hub/types.js";
 import { Endpoint } from "../transport/endpoint.js";
 import { applyCors, mayUpgrade } from "../transport/origin.js";
@@ -16,7 +16,7 @@ import { type HubRequest, ParsedRequest } from "../transport/request.js";
 import type { Origins } from "../transport/settings.js";
 import type { Logger } from "../util/logger.js";
 import { resolveSettings, type Settings } from "./options.js";
-import type { Answer } from "./sites.js";
+import type { Answer } from "./path-table.js";
 
 /** A request that a route's rule has let in. Its body is still unread, in `raw`. */
 export interface RouteRequest extends HubRequest {
@@ -36,7 +36,12 @@ export interface RouteOptions {
   readonly origins?: Origins | undefined;
 }
 
-export function plainRoute(runtime: Runtime, base: Settings, handler: RouteHandler, options: RouteOptions): Answer {
+export function plainRoute(
+  services: ServerServices,
+  base: Settings,
+  handler: RouteHandler,
+  options: RouteOptions,
+): Answer {
   checkOption(typeof handler === "function", "A route's handler", "a function");
   checkOption(typeof options === "object", "The options of route", "like { authorize }. A route takes no middleware");
   checkKeys(options, ["authorize", "authenticate", "origins"], "route");
@@ -45,13 +50,13 @@ export function plainRoute(runtime: Runtime, base: Settings, handler: RouteHandl
   // Requests are admitted to a hub with no members, so that routes and hubs cannot come to differ in whom they let in.
   const empty = contract("Route", { server: {}, client: {} });
   const dialect = { prefix: "", propertyCase: undefined, clientResultTimeoutMs: settings.clientResultTimeoutMs };
-  const route = new Route(runtime, settings, settings.authenticate);
-  route.mount(implement(empty, {}, rule), new LiveHub(runtime, empty, dialect, memoryBackplane), "", []);
-  const gate = new Endpoint(route, { id: runtime.id, logger: runtime.logger, relay: undefined }, settings);
-  return guarded(gate, settings.origins, runtime.logger, handler);
+  const route = new Route(services, settings, settings.authenticate);
+  route.mount(implement(empty, {}, rule), new HubInstance(services, empty, dialect, memoryBackplane), "", []);
+  const gate = new Endpoint(route, { id: services.id, logger: services.logger, relay: undefined }, settings);
+  return guarded(gate, settings.origins, services.logger, handler);
 }
 
-function guarded(gate: Endpoint<Admission>, origins: Origins, logger: Logger, handler: RouteHandler): Answer {
+function guarded(gate: Endpoint<AuthResult>, origins: Origins, logger: Logger, handler: RouteHandler): Answer {
   return async (raw, response) => {
     try {
       if (applyCors(raw, response, origins, logger)) return;

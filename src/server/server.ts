@@ -1,16 +1,18 @@
 import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
+import { Hosting } from "../adapters/node/http-servers.js";
+import type { Address, ListenOptions } from "../adapters/node/listen.js";
 import type { InboxContract } from "../client/typed/inbox.js";
 import type { Contract } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
 import type { Schema } from "../contract/schema.js";
-import { memoryBackplane } from "../hub/backplane.js";
+import { Route } from "../hub/connection/hub-path.js";
 import { checkFilters, type Filter } from "../hub/filters.js";
+import type { HubHandle } from "../hub/hub-instance.js";
 import type { Hub, HubOptions } from "../hub/implement.js";
-import type { HubHandle } from "../hub/live-hub.js";
-import { Route } from "../hub/route.js";
-import { Runtime } from "../hub/runtime.js";
+import { memoryBackplane } from "../hub/routing/router.js";
+import { ServerServices } from "../hub/services.js";
 import { type DocumentOptions, ServerDocument } from "../topics/document.js";
 import { Documents } from "../topics/documents.js";
 import { createInbox, type Inbox, type InboxOptions } from "../topics/inbox.js";
@@ -20,11 +22,8 @@ import { Topic, type TopicOptions } from "../topics/topic.js";
 import { Endpoint, type Relay } from "../transport/endpoint.js";
 import { randomId } from "../transport/sessions.js";
 import { defaultLogger } from "../util/logger.js";
-import { type Doorway, doorwaysOf, type Lobby } from "./front.js";
-import { Hosting } from "./hosting.js";
 import { Hubs } from "./hubs.js";
-import type { Address, ListenOptions } from "./listen.js";
-import { checkNotMisplaced, checkServerOptions } from "./misplaced.js";
+import { checkNotMisplaced, checkServerOptions } from "./misplaced-options.js";
 import {
   DEFAULTS,
   type HubMapping,
@@ -34,9 +33,10 @@ import {
   type ServerOptions,
   type Settings,
 } from "./options.js";
+import { type Front, type Site, Sites } from "./path-table.js";
 import { plainRoute, type RouteHandler, type RouteOptions } from "./plain-route.js";
+import { type Doorway, doorwaysOf, type Lobby } from "./protocol-adapter.js";
 import { shutDown } from "./shutdown.js";
-import { type Front, type Site, Sites } from "./sites.js";
 import { collectStats, type Stats, type Totals } from "./stats.js";
 import { withConditions } from "./task-conditions.js";
 import { type Task, type TaskOptions, Tasks } from "./tasks.js";
@@ -52,7 +52,7 @@ export function createServer(options: ServerOptions = {}): HubServer {
 export class HubServer {
   /** Names this server in its connections' tokens. */
   readonly id: string = randomId().slice(0, 8);
-  readonly #runtime: Runtime;
+  readonly #services: ServerServices;
   readonly #settings: Settings;
   readonly #drainTimeoutMs: number;
   readonly #filters: readonly Filter[];
@@ -86,20 +86,20 @@ export class HubServer {
     checkOption(typeof store?.append === "function", "store", "a store, such as memoryStore() or sqliteStore(path)");
     checkOption(typeof backplane?.open === "function", "backplane", "a backplane, such as redisBackplane(url)");
     this.#settings = resolveSettings(DEFAULTS, rest);
-    this.#runtime = new Runtime(this.id, harmless(logger), backplane);
-    this.#hubs = new Hubs(this.#runtime, this.#settings.clientResultTimeoutMs);
-    this.#hosting = new Hosting(this.#runtime, this.#sites, this.#settings.closeTimeoutMs);
-    this.#tasks = new Tasks(this.#runtime.logger);
-    this.#logs = new Logs(this.#runtime, store);
+    this.#services = new ServerServices(this.id, harmless(logger), backplane);
+    this.#hubs = new Hubs(this.#services, this.#settings.clientResultTimeoutMs);
+    this.#hosting = new Hosting(this.#services, this.#sites, this.#settings.closeTimeoutMs);
+    this.#tasks = new Tasks(this.#services.logger);
+    this.#logs = new Logs(this.#services, store);
     this.#documents = new Documents(this.#logs);
     this.#drainTimeoutMs = drainTimeoutMs;
     this.#filters = filters;
     this.#storeIsLocal = options.backplane !== undefined && options.store === undefined;
-    store.start?.(this.#runtime.logger);
+    store.start?.(this.#services.logger);
     this.#relay = backplane.start?.({
       id: this.id,
-      logger: this.#runtime.logger,
-      counters: this.#runtime.counters,
+      logger: this.#services.logger,
+      counters: this.#services.counters,
       handle: (request, response) => this.#sites.handle(request, response),
       upgrade: (request, socket, head) => this.#sites.upgrade(request, socket, head),
     });
@@ -123,10 +123,10 @@ export class HubServer {
     this.#hubs.checkUnmapped(names);
 
     const settings = resolveSettings(this.#settings, options);
-    const route = new Route(this.#runtime, settings, settings.authenticate);
+    const route = new Route(this.#services, settings, settings.authenticate);
     for (const hub of hubs)
       route.mount(hub, this.#hubs.get(hub.contract), modules ? `${hub.contract.name}_` : "", this.#filters);
-    const endpoint = new Endpoint(route, { id: this.id, logger: this.#runtime.logger, relay: this.#relay }, settings);
+    const endpoint = new Endpoint(route, { id: this.id, logger: this.#services.logger, relay: this.#relay }, settings);
     const site = { route, endpoint, modules };
     this.#sites.add(
       path,
@@ -142,7 +142,7 @@ export class HubServer {
   route(path: string, handler: RouteHandler, options: RouteOptions = {}): this {
     this.#checkOpen();
     checkOption(/^\/[^?#\s]*$/.test(path), "A route's path", "like '/health' or '/api/*'");
-    this.#sites.addRoute(path, plainRoute(this.#runtime, this.#settings, handler, options));
+    this.#sites.addRoute(path, plainRoute(this.#services, this.#settings, handler, options));
     return this;
   }
 
@@ -190,7 +190,7 @@ export class HubServer {
       "A task's interval",
       "a number of milliseconds, from 1 up to 24 days",
     );
-    const work = withConditions(task, options, this.#hubs, this.#runtime.backplane);
+    const work = withConditions(task, options, this.#hubs, this.#services.backplane);
     return this.#tasks.add(intervalMs, work, options.name);
   }
 
@@ -240,7 +240,7 @@ export class HubServer {
   /** @internal For a plug-in that serves the mapped hubs in another protocol, below a path. */
   front(path: string, make: (lobby: Lobby) => Front): void {
     this.#checkOpen();
-    const { logger } = this.#runtime;
+    const { logger } = this.#services;
     const lobby = { id: this.id, logger, relay: this.#relay, settings: this.#settings, doorways: this.#doorways };
     this.#sites.addFront(path, make(lobby));
   }
@@ -248,7 +248,7 @@ export class HubServer {
   /** The server's totals and tables. It visits every connection, so call it now and then, not for each message. */
   stats(): Stats {
     const tables = this.#sites.all.map(({ endpoint }) => endpoint.sessions);
-    const stats = collectStats(this.#runtime.counters, tables, this.#hubs.values(), this.#logs);
+    const stats = collectStats(this.#services.counters, tables, this.#hubs.values(), this.#logs);
     const waiting = this.#sites.fronts.reduce((sum, { sessions }) => sum + sessions.pending, 0);
     return { ...stats, pendingNegotiations: stats.pendingNegotiations + waiting };
   }
@@ -257,7 +257,7 @@ export class HubServer {
   totals(): Totals {
     let connections = 0;
     for (const { endpoint } of this.#sites.all) connections += endpoint.sessions.size - endpoint.sessions.pending;
-    return { connections, ...this.#runtime.counters };
+    return { connections, ...this.#services.counters };
   }
 
   /** True from when `close` is called. A health check should then fail. */
@@ -268,7 +268,7 @@ export class HubServer {
   /** Refuses new connections, lets running calls end within `drainTimeoutMs`, and tells clients to reconnect. */
   close(): Promise<void> {
     const parts = {
-      runtime: this.#runtime,
+      services: this.#services,
       sites: this.#sites,
       hosting: this.#hosting,
       tasks: this.#tasks,
@@ -283,8 +283,8 @@ export class HubServer {
   #warnOfLocalStore(): void {
     if (!this.#storeIsLocal) return;
     this.#storeIsLocal = false;
-    const fix = "Pass store: redisStore(url) to share them, or store: memoryStore() to keep them apart.";
-    this.#runtime.logger.warn({}, `With a backplane and no store, each server has its own topics. ${fix}`);
+    const fix = "Principal store: redisStore(url) to share them, or store: memoryStore() to keep them apart.";
+    this.#services.logger.warn({}, `With a backplane and no store, each server has its own topics. ${fix}`);
   }
 
   #checkOpen(): void {

@@ -1,13 +1,13 @@
-import type { Runtime } from "../hub/runtime.js";
+import type { Hosting } from "../adapters/node/http-servers.js";
+import type { ServerServices } from "../hub/services.js";
 import type { Documents } from "../topics/documents.js";
 import type { Logs } from "../topics/logs.js";
 import { startTimer } from "../util/timer.js";
-import type { Hosting } from "./hosting.js";
-import type { Sites } from "./sites.js";
+import type { Sites } from "./path-table.js";
 import type { Tasks } from "./tasks.js";
 
 interface Parts {
-  readonly runtime: Runtime;
+  readonly services: ServerServices;
   readonly sites: Sites;
   readonly hosting: Hosting;
   readonly tasks: Tasks;
@@ -19,21 +19,21 @@ interface Parts {
 
 /** Closes a server's parts, each after those that need it. No step is awaited beyond its timeout. */
 export async function shutDown(parts: Parts, drainTimeoutMs: number, closeTimeoutMs: number): Promise<void> {
-  const { runtime, sites, hosting, tasks, logs, documents } = parts;
+  const { services, sites, hosting, tasks, logs, documents } = parts;
   // The port stays open meanwhile, since clients on HTTP transports need it to get their last messages.
   const entrances = [...sites.all.map(({ endpoint }) => endpoint), ...sites.fronts];
   const draining = entrances.map(({ sessions }) => sessions.close(drainTimeoutMs));
   await Promise.all([within(drainTimeoutMs, Promise.all([tasks.stop(), documents.produced()])), ...draining]);
   // All of these may still write, so the store outlasts them.
-  const last = [...runtime.farewells, logs.producers.stopAll(), documents.release()];
+  const last = [...services.cleanups, logs.producers.stopAll(), documents.release()];
   await within(closeTimeoutMs, Promise.all(last));
   const closers = parts.closers.map(async (closer) => closer());
-  for (const closer of closers) runtime.guard(closer, "A function given to onClose failed.", "error");
+  for (const closer of closers) services.guard(closer, "A function given to onClose failed.", "error");
   if (closers.length > 0) await within(closeTimeoutMs, Promise.allSettled(closers));
   documents.abandon();
-  runtime.closed.abort();
+  services.closed.abort();
   const released = hosting.release();
-  const shared = Promise.all([logs.close(), runtime.backplane.close?.()]);
+  const shared = Promise.all([logs.close(), services.backplane.close?.()]);
   await Promise.all([within(closeTimeoutMs, shared), released]);
 }
 

@@ -1,6 +1,6 @@
-import { HubConnection } from "../hub/connection.js";
+import { HubConnection } from "../hub/connection/hub-connection.js";
 import type { Counters } from "../hub/counters.js";
-import type { LiveHub } from "../hub/live-hub.js";
+import type { HubInstance } from "../hub/hub-instance.js";
 import type { Logs } from "../topics/logs.js";
 import type { Sessions } from "../transport/sessions.js";
 
@@ -35,7 +35,7 @@ export interface Stats extends Totals {
 export function collectStats(
   counters: Counters,
   tables: Iterable<Sessions>,
-  hubs: Iterable<LiveHub>,
+  hubs: Iterable<HubInstance>,
   logs: Logs,
 ): Stats {
   const now = {
@@ -52,19 +52,19 @@ export function collectStats(
   for (const sessions of tables) {
     now.connections += sessions.size - sessions.pending;
     now.pendingNegotiations += sessions.pending;
-    for (const { peer } of sessions.values()) {
-      if (!(peer instanceof HubConnection)) continue;
-      const { waiting = 0, running = 0, streams = 0 } = peer.depths ?? {};
+    for (const { handler } of sessions.values()) {
+      if (!(handler instanceof HubConnection)) continue;
+      const { waiting = 0, running = 0, streams = 0 } = handler.depths ?? {};
       now.waitingCalls += waiting;
       now.runningCalls += running;
       now.openStreams += streams;
-      now.backlogBytes += peer.outbox.backlog;
-      now.largestBacklogBytes = Math.max(now.largestBacklogBytes, peer.outbox.backlog);
+      now.backlogBytes += handler.outbox.backlog;
+      now.largestBacklogBytes = Math.max(now.largestBacklogBytes, handler.outbox.backlog);
     }
   }
-  for (const { roster } of hubs) {
-    now.groups += roster.sizes.groups;
-    now.users += roster.sizes.users;
+  for (const { localRouter } of hubs) {
+    now.groups += localRouter.sizes.groups;
+    now.users += localRouter.sizes.users;
   }
   return { ...now, ...logs.sizes, ...counters };
 }

@@ -1,7 +1,7 @@
 import { HubError } from "../contract/errors.js";
 import { checkBoolean, checkKeys, checkOption, checkWork } from "../contract/option-checks.js";
-import type { Backplane } from "../hub/backplane.js";
-import { checkName } from "../hub/clients.js";
+import type { Backplane } from "../hub/routing/router.js";
+import { checkName } from "../hub/routing/target-picker.js";
 import type { Hubs } from "./hubs.js";
 import type { Task, TaskOptions } from "./tasks.js";
 
@@ -21,12 +21,12 @@ export function withConditions(task: Task, options: TaskOptions, hubs: Hubs, bac
 
 function ifOccupied(task: Task, where: NonNullable<TaskOptions["whileOccupied"]>, hubs: Hubs): Task {
   checkOption(where.hub, "whileOccupied", 'like { hub: ticker, group: "prices" }: a hub by its contract, and a group');
-  const { sender, roster, context } = hubs.get(where.hub);
+  const { sender, localRouter, context } = hubs.get(where.hub);
   const group = checkName(where.group);
   return async (signal) => {
     sender.warnIfUnmapped();
     // Members on this server are still served while the backplane is away, which reports that itself.
-    const here = await roster.count({ kind: "groups", names: [group], except: [] });
+    const here = await localRouter.count({ kind: "groups", names: [group], except: [] });
     return (here || (await context.groups.count(group).catch(noneIfAway))) > 0 && !signal.aborted && task(signal);
   };
 }

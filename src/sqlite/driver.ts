@@ -1,5 +1,5 @@
+import { requirePeer } from "../adapters/node/require-peer.js";
 import { localError } from "../contract/errors.js";
-import { requirePeer } from "../server/peers.js";
 
 export type Parameter = string | number | Uint8Array | null;
 

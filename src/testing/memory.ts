@@ -1,11 +1,11 @@
 import type { Dial, Wire, WireEvents } from "../client/transports/transport.js";
 import { localError } from "../contract/errors.js";
 import type { User } from "../hub/types.js";
-import type { Site } from "../server/sites.js";
+import type { Site } from "../server/path-table.js";
 import type { Link, LinkEnd } from "../transport/link.js";
-import type { Parcel } from "../transport/parcel.js";
 import { Refusal } from "../transport/reply.js";
 import type { Session } from "../transport/session.js";
+import type { SharedFrame } from "../transport/shared-frame.js";
 
 /** Who a test client is, in place of what `authenticate` would find. */
 export interface Caller {
@@ -40,7 +40,7 @@ class MemoryLink implements Link {
     close: async () => this.end(),
   };
 
-  send({ bytes }: Parcel): void {
+  send({ bytes }: SharedFrame): void {
     void Promise.resolve().then(() => this.#open && this.#client.data(bytes));
   }
 
@@ -98,8 +98,8 @@ export class MemoryNetwork {
     const query = new URLSearchParams(this.#caller.query);
     const stateful = endpoint.sessions.settings.statefulReconnect;
     try {
-      const admission = await route.admitUser(this.#caller.user, { headers, query });
-      const session = endpoint.sessions.create(admission.userId, { stateful });
+      const auth = await route.admitUser(this.#caller.user, { headers, query });
+      const session = endpoint.sessions.create(auth.userId, { stateful });
       this.#session = session;
       const open = async (events: WireEvents, until: AbortSignal): Promise<Wire> => {
         await this.#down;
@@ -107,8 +107,8 @@ export class MemoryNetwork {
         const link = new MemoryLink(session, events);
         if (session.state === "negotiated") {
           session.open(link);
-          session.peer = route.connect(session, admission, { headers, search: `${query}`, remoteAddress: undefined });
-        } else if (session.peer) session.resume(link);
+          session.handler = route.connect(session, auth, { headers, search: `${query}`, remoteAddress: undefined });
+        } else if (session.handler) session.resume(link);
         else throw localError("NO_SUCH_CONNECTION", "The server no longer has the connection.");
         until.addEventListener("abort", () => link.destroy());
         return link.wire;

@@ -3,9 +3,9 @@ import { type Contract, membersOf } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
 import { checkKeys, checkOption } from "../contract/option-checks.js";
 import type { SomeOf } from "../contract/some-of.js";
-import type { Switchboard, Target } from "../hub/backplane.js";
-import { type Addresser, TargetPicker } from "../hub/clients.js";
-import { presenceOf } from "../hub/presence.js";
+import { presenceOf } from "../hub/routing/presence.js";
+import type { HubRouter, Target } from "../hub/routing/router.js";
+import { type Addresser, TargetPicker } from "../hub/routing/target-picker.js";
 import type { Call, CallerClients, ConnectionData, Member, User } from "../hub/types.js";
 
 /** A message that a handler sent. `to` names what its target came down to, so `others` is `all` with an exception. */
@@ -96,7 +96,7 @@ export function recordingCall<C extends Contract>(
 }
 
 /** Answers questions of presence from the groups that it was given, and the changes since. */
-class RecordingBoard implements Omit<Switchboard, "send" | "ask"> {
+class RecordingBoard implements Omit<HubRouter, "send" | "ask"> {
   readonly changes: RecordingCall["groupChanges"][number][] = [];
   readonly closes: RecordingCall["closes"][number][] = [];
   readonly #everyone = new Map<string, Member>();

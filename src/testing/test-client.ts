@@ -8,7 +8,7 @@ import type { DynamicContract } from "../contract/dynamic.js";
 import { localError } from "../contract/errors.js";
 import type { EventName, ReceivedArguments } from "../contract/infer.js";
 import type { User } from "../hub/types.js";
-import type { Site } from "../server/sites.js";
+import type { Site } from "../server/path-table.js";
 import { defaultLogger } from "../util/logger.js";
 import { AsyncQueue } from "../util/queue.js";
 import { MemoryNetwork } from "./memory.js";

@@ -1,9 +1,9 @@
 import type { Contract } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
 import { checkOption } from "../contract/option-checks.js";
+import { checkUser } from "../hub/auth/user-checks.js";
+import type { HubHandle } from "../hub/hub-instance.js";
 import type { Hub } from "../hub/implement.js";
-import type { HubHandle } from "../hub/live-hub.js";
-import { checkUser } from "../hub/sign-in.js";
 import type { ServerOptions } from "../server/options.js";
 import { createServer, HubServer } from "../server/server.js";
 import { type TestClient, type TestClientOptions, testClient } from "./test-client.js";

@@ -1,5 +1,5 @@
-import type { Flushable } from "../hub/flusher.js";
-import type { Runtime } from "../hub/runtime.js";
+import type { Flushable } from "../hub/outbound/flusher.js";
+import type { ServerServices } from "../hub/services.js";
 import { patiently } from "./patience.js";
 import { BATCH, Segment } from "./segment.js";
 import type { Page, PageLimit, Run, Store } from "./store.js";
@@ -11,7 +11,7 @@ const MAX_SHARED = 256;
 export class Audience implements Source, Flushable {
   readonly subscribers = new Set<Subscriber>();
   readonly listening: Promise<() => void>;
-  readonly #runtime: Runtime;
+  readonly #services: ServerServices;
   readonly #store: Store;
   readonly #key: string;
   readonly #left = new AbortController();
@@ -21,8 +21,8 @@ export class Audience implements Source, Flushable {
   #unsure = false;
   #shared: Map<string, WeakRef<Segment>> | undefined;
 
-  constructor(runtime: Runtime, store: Store, key: string) {
-    this.#runtime = runtime;
+  constructor(services: ServerServices, store: Store, key: string) {
+    this.#services = services;
     this.#store = store;
     this.#key = key;
     this.listening = patiently(() => store.listen(key, (run) => this.#hear(run)), this.#left.signal);
@@ -60,7 +60,7 @@ export class Audience implements Source, Flushable {
   }
 
   #hear(run: Run | undefined): void {
-    if (!this.#due) this.#runtime.flusher.add(this);
+    if (!this.#due) this.#services.flusher.add(this);
     this.#due = true;
     if (!run) {
       this.#unsure = true;

@@ -1,6 +1,6 @@
 import { localError } from "../contract/errors.js";
 import { checkKeys, checkNumber, checkWork } from "../contract/option-checks.js";
-import { FEED, type Feed } from "../hub/feed.js";
+import { FEED, type Feed } from "../hub/streams/feed.js";
 import type { Documents } from "./documents.js";
 import { Editor } from "./editor.js";
 import { keyOf } from "./logs.js";

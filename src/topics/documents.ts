@@ -1,4 +1,4 @@
-import type { Reader } from "../hub/feed.js";
+import type { Reader } from "../hub/streams/feed.js";
 import { applyEdit } from "../protocol/edits.js";
 import { asJson } from "./editor.js";
 import { type Logs, settlement } from "./logs.js";

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { localError, toError } from "../contract/errors.js";
 import type { Position, TopicBatch } from "../contract/position.js";
-import { eagerReader } from "../hub/feed.js";
+import { eagerReader } from "../hub/streams/feed.js";
 import type { Edit } from "../protocol/edits.js";
 import { MAX_TIMER_MS } from "../util/timer.js";
 import type { Logs } from "./logs.js";

@@ -2,8 +2,8 @@ import { localError } from "../contract/errors.js";
 import type { MaybePromise } from "../contract/parse.js";
 import type { Position, Start } from "../contract/position.js";
 import { isPromise } from "../contract/promise.js";
-import type { Reader } from "../hub/feed.js";
-import type { Runtime } from "../hub/runtime.js";
+import type { ServerServices } from "../hub/services.js";
+import type { Reader } from "../hub/streams/feed.js";
 import { Audience } from "./audience.js";
 import { Producers } from "./producers.js";
 import type { Retention, Store } from "./store.js";
@@ -23,7 +23,7 @@ export function keyOf(kind: "topic" | "document" | "inbox" | "marks", ...names: 
 
 /** One server's use of its store, which topics, inboxes and documents are all built on. */
 export class Logs {
-  readonly runtime: Runtime;
+  readonly services: ServerServices;
   readonly store: Store;
   readonly producers: Producers;
   readonly #audiences = new Map<string, Audience>();
@@ -31,10 +31,10 @@ export class Logs {
   readonly #turns = new Map<string, Promise<unknown>>();
   #closed = false;
 
-  constructor(runtime: Runtime, store: Store) {
-    this.runtime = runtime;
+  constructor(services: ServerServices, store: Store) {
+    this.services = services;
     this.store = store;
-    this.producers = new Producers(runtime.logger);
+    this.producers = new Producers(services.logger);
   }
 
   get sizes(): { topics: number; subscribers: number } {
@@ -77,7 +77,7 @@ export class Logs {
     caughtUp?: () => void,
   ): Promise<void> {
     if (signal.aborted) return;
-    const audience = this.#audiences.get(key) ?? new Audience(this.runtime, this.store, key);
+    const audience = this.#audiences.get(key) ?? new Audience(this.services, this.store, key);
     this.#audiences.set(key, audience);
     const { promise, resolve, reject } = settlement();
     const subscriber = new Subscriber(audience, reader, start, signal, { fail: reject, caughtUp });

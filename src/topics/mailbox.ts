@@ -1,7 +1,7 @@
 import type { InboxNotification, NotificationPage } from "../client/typed/inbox.js";
 import { publicError } from "../contract/errors.js";
 import type { Position, TopicBatch } from "../contract/position.js";
-import { eagerReader, FEED, type Feed, type Reader, SharedItem } from "../hub/feed.js";
+import { eagerReader, FEED, type Feed, type Reader, SharedItem } from "../hub/streams/feed.js";
 import { readHistory } from "./history.js";
 import { keyOf, type Logs } from "./logs.js";
 import { patiently } from "./patience.js";

@@ -1,6 +1,6 @@
 import { HubError, publicError } from "../contract/errors.js";
 import type { TopicBatch } from "../contract/position.js";
-import { eagerReader, type Reader, SharedItem } from "../hub/feed.js";
+import { eagerReader, type Reader, SharedItem } from "../hub/streams/feed.js";
 import type { Edit } from "../protocol/edits.js";
 import { type Logs, settlement } from "./logs.js";
 import { DocumentState, type Ending, type Revision } from "./revision.js";

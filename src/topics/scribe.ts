@@ -81,7 +81,7 @@ export class Scribe {
 
   end(error?: unknown): Promise<void> {
     if (error !== undefined && !isPublic(error) && !this.#over) {
-      this.#logs.runtime.logger.error({ err: error, document: this.#settings.key }, "Producing a document failed.");
+      this.#logs.services.logger.error({ err: error, document: this.#settings.key }, "Producing a document failed.");
     }
     return this.#finish(error === undefined ? {} : endingOf(error));
   }
@@ -133,7 +133,7 @@ export class Scribe {
 
   #fail(err: Error): void {
     if (this.#gaveUp) return;
-    this.#logs.runtime.logger.error({ err, document: this.#settings.key }, "A document can no longer be written.");
+    this.#logs.services.logger.error({ err, document: this.#settings.key }, "A document can no longer be written.");
     // Readers would otherwise wait for edits that never come. One that its server left open stays so.
     if (!this.#last || this.#last.end) this.#journal.fail(FAILED).catch(() => {});
     this.#giveUp(err);

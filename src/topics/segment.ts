@@ -1,5 +1,5 @@
 import type { Gap, TopicBatch } from "../contract/position.js";
-import { SharedItem } from "../hub/feed.js";
+import { SharedItem } from "../hub/streams/feed.js";
 import type { PageLimit, Run } from "./store.js";
 import { decodeValue } from "./values.js";
 

@@ -1,5 +1,5 @@
 import { type Gap, isPosition, type Position, type Start } from "../contract/position.js";
-import type { Reader } from "../hub/feed.js";
+import type { Reader } from "../hub/streams/feed.js";
 import { BATCH, Segment } from "./segment.js";
 import { HEAD, isOfLog, type Page, type PageLimit, type Run } from "./store.js";
 

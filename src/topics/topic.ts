@@ -3,7 +3,7 @@ import { followTopic, SUBSCRIBE_KEYS, type TopicIterator } from "../client/typed
 import { checkKeys, checkOption, checkWork } from "../contract/option-checks.js";
 import { isStart, type Position, START_FORMS, type Start, type SubscribeOptions } from "../contract/position.js";
 import type { Schema } from "../contract/schema.js";
-import { eagerReader, FEED, type Feed, type Reader } from "../hub/feed.js";
+import { eagerReader, FEED, type Feed, type Reader } from "../hub/streams/feed.js";
 import { type History, type HistoryOptions, readHistory } from "./history.js";
 import { keyOf, type Logs } from "./logs.js";
 import { Gate, type KeepOptions } from "./publishing.js";
@@ -50,7 +50,7 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
 
   /** Stores all of the values or none, and resolves with the position of the last. */
   publishMany(values: readonly In[]): Promise<Position> {
-    return this.#logs.runtime.guard(this.#publish(values), "A value was not published.");
+    return this.#logs.services.guard(this.#publish(values), "A value was not published.");
   }
 
   /** Reads retained values. */
@@ -106,7 +106,7 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
     };
     const fail = (error: unknown): void => end(() => observer.error(error));
     const finish = (): void => end(() => observer.complete());
-    const closed = this.#logs.runtime.closed.signal;
+    const closed = this.#logs.services.closed.signal;
     signal?.addEventListener("abort", () => fail(signal.reason), { signal: left.signal });
     closed.addEventListener("abort", finish, { signal: left.signal });
     if (closed.aborted) finish();

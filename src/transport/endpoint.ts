@@ -1,9 +1,10 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
+import { ignoreError, WebSocketAcceptor } from "../adapters/node/websocket.js";
 import { CONNECTION_TOKEN_HEADER, type Negotiation, type TransportName } from "../protocol/negotiation.js";
 import type { Logger } from "../util/logger.js";
 import { MAX_TIMER_MS } from "../util/timer.js";
-import { pacer } from "../util/turn-limiter.js";
+import { turnLimiter } from "../util/turn-limiter.js";
 import { EventStreamLink } from "./event-stream.js";
 import type { Link } from "./link.js";
 import { PollingLink } from "./long-polling.js";
@@ -13,17 +14,16 @@ import { Posts } from "./posts.js";
 import { redactError, redactText } from "./redact.js";
 import { NO_CACHE, Refusal, refuseUpgrade, reply, UNKNOWN_CONNECTION } from "./reply.js";
 import { ParsedRequest, secretsOf } from "./request.js";
-import type { Arrival, Pass, Peer, Session } from "./session.js";
+import type { Principal, RequestInfo, Session, SessionHandler } from "./session.js";
 import { ownerOf, Sessions } from "./sessions.js";
 import type { TransportSettings } from "./settings.js";
-import { ignoreError, WebSocketAcceptor } from "./websocket.js";
 
 /** Decides who gets in, and takes over their sessions. */
-export interface Host<P extends Pass> {
+export interface Host<P extends Principal> {
   /** Runs for every request. Throws a `Refusal` to turn it away. */
   admit(request: ParsedRequest): Promise<P>;
-  negotiated(session: Session, pass: P): void;
-  connect(session: Session, pass: P, arrival: Arrival): Peer;
+  negotiated(session: Session, principal: P): void;
+  connect(session: Session, principal: P, requestInfo: RequestInfo): SessionHandler;
 }
 
 /** Carries a request to the server that owns its connection, whose `handle` or `upgrade` then takes it. */
@@ -42,7 +42,7 @@ export interface Surroundings {
 }
 
 /** Answers the HTTP requests for one path. */
-export class Endpoint<P extends Pass> {
+export class Endpoint<P extends Principal> {
   readonly sessions: Sessions;
   readonly #host: Host<P>;
   readonly #server: Surroundings;
@@ -64,14 +64,14 @@ export class Endpoint<P extends Pass> {
       const owner = action === "negotiate" ? undefined : otherOwner(this.#server, token);
       if (owner) return this.#server.relay?.request(owner, raw, response);
       if (applyCors(raw, response, this.#settings.origins, this.#server.logger)) return;
-      const pass = await this.admit(request);
+      const principal = await this.admit(request);
       if (response.destroyed) return;
       if (action !== "transport" && raw.method !== "POST") throw new Refusal(405);
-      if (action === "negotiate") reply(response, 200, this.#negotiate(request, pass));
-      else if (action === "refresh") reply(response, 200, this.#refresh(token, pass));
-      else if (raw.method === "GET") this.#get(request, response, pass);
-      else if (raw.method === "POST") reply(response, await this.#post(this.#find(token, pass), raw));
-      else if (raw.method === "DELETE") reply(response, this.#delete(this.#find(token, pass)));
+      if (action === "negotiate") reply(response, 200, this.#negotiate(request, principal));
+      else if (action === "refresh") reply(response, 200, this.#refresh(token, principal));
+      else if (raw.method === "GET") this.#get(request, response, principal);
+      else if (raw.method === "POST") reply(response, await this.#post(this.#find(token, principal), raw));
+      else if (raw.method === "DELETE") reply(response, this.#delete(this.#find(token, principal)));
       else throw new Refusal(405);
     } catch (thrown) {
       const { status, body } = this.toRefusal(thrown, raw);
@@ -81,7 +81,7 @@ export class Endpoint<P extends Pass> {
 
   upgrade(raw: IncomingMessage, socket: Duplex, head: Buffer): void {
     socket.on("error", ignoreError);
-    pacer.run(() => void this.#upgrade(raw, socket, head));
+    turnLimiter.run(() => void this.#upgrade(raw, socket, head));
   }
 
   async #upgrade(raw: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
@@ -96,14 +96,15 @@ export class Endpoint<P extends Pass> {
         this.#server.logger.warn({ origin: raw.headers.origin }, message);
         throw new Refusal(403, message);
       }
-      const pass = await this.admit(request);
+      const principal = await this.admit(request);
       if (token === undefined) this.#checkOffered("WebSockets");
-      const session = token === undefined ? this.sessions.create(pass.userId) : this.#claim(token, pass, "WebSockets");
+      const session =
+        token === undefined ? this.sessions.create(principal.userId) : this.#claim(token, principal, "WebSockets");
       if (session.state === "closing") throw unknownConnection();
-      if (session.state !== "negotiated" && !session.peer?.resumable) throw new Refusal(409);
+      if (session.state !== "negotiated" && !session.handler?.resumable) throw new Refusal(409);
       const link = this.#webSockets.accept(raw, socket, head, session);
       socket.off("error", ignoreError);
-      if (link && session.state === "negotiated") this.#open(session, link, pass, request);
+      if (link && session.state === "negotiated") this.#open(session, link, principal, request);
       else if (link) session.resume(link);
       else if (token === undefined) session.destroy("lost");
     } catch (thrown) {
@@ -127,21 +128,21 @@ export class Endpoint<P extends Pass> {
     });
   }
 
-  #negotiate(request: ParsedRequest, pass: P): Negotiation {
-    return negotiate(request, pass, this.sessions, (session) => this.#host.negotiated(session, pass));
+  #negotiate(request: ParsedRequest, principal: P): Negotiation {
+    return negotiate(request, principal, this.sessions, (session) => this.#host.negotiated(session, principal));
   }
 
-  #get(request: ParsedRequest, response: ServerResponse, pass: P): void {
+  #get(request: ParsedRequest, response: ServerResponse, principal: P): void {
     // As in ASP.NET Core, the type does not count if it has parameters.
     const wantsEvents = /(^|,)\s*text\/event-stream\s*(,|$)/i.test(request.headers.accept ?? "");
     if (!wantsEvents) for (const [name, value] of Object.entries(NO_CACHE)) response.setHeader(name, value);
-    const session = this.#claim(request.parameter("id"), pass, wantsEvents ? "ServerSentEvents" : "LongPolling");
+    const session = this.#claim(request.parameter("id"), principal, wantsEvents ? "ServerSentEvents" : "LongPolling");
     if (session.link instanceof PollingLink) return session.link.poll(response);
     if (session.state !== "negotiated") throw new Refusal(409);
     const link = wantsEvents
       ? new EventStreamLink(response, session)
       : new PollingLink(response, session, session.clock, this.#settings);
-    this.#open(session, link, pass, request);
+    this.#open(session, link, principal, request);
   }
 
   #post(session: Session, request: IncomingMessage): Promise<number> {
@@ -161,38 +162,42 @@ export class Endpoint<P extends Pass> {
     return 202;
   }
 
-  #refresh(token: string | undefined, pass: P): object {
+  #refresh(token: string | undefined, principal: P): object {
     if (!token) throw new Refusal(400, { error: "missing_connection_token" });
     const session = this.sessions.get(token);
-    if (!session?.peer) throw new Refusal(404, { error: "connection_not_found" });
+    if (!session?.handler) throw new Refusal(404, { error: "connection_not_found" });
     if (session.id === token) throw new Refusal(400, { error: "unsupported_negotiate_version" });
-    if (session.userId !== pass.userId || !session.peer.renew(pass)) {
+    if (session.userId !== principal.userId || !session.handler.renew(principal)) {
       throw new Refusal(403, { error: "permission_change_rejected" });
     }
-    return { tokenLifetimeSeconds: lifetimeOf(pass) };
+    return { tokenLifetimeSeconds: lifetimeOf(principal) };
   }
 
-  #open(session: Session, link: Link, pass: P, { headers, search, raw }: ParsedRequest): void {
+  #open(session: Session, link: Link, principal: P, { headers, search, raw }: ParsedRequest): void {
     session.open(link);
-    session.peer = this.#host.connect(session, pass, { headers, search, remoteAddress: raw.socket.remoteAddress });
+    session.handler = this.#host.connect(session, principal, {
+      headers,
+      search,
+      remoteAddress: raw.socket.remoteAddress,
+    });
     session.posts?.release();
   }
 
-  #find(token: string | undefined, pass: P): Session {
+  #find(token: string | undefined, principal: P): Session {
     if (!token) throw new Refusal(400, "Connection ID required");
     const session = this.sessions.get(token);
     if (!session) throw unknownConnection();
-    if (session.userId !== pass.userId) throw new Refusal(403, "The connection belongs to another user.");
+    if (session.userId !== principal.userId) throw new Refusal(403, "The connection belongs to another user.");
     return session;
   }
 
   /** Finds the session that a transport's request is for. Its credentials replace the connection's older ones. */
-  #claim(token: string | undefined, pass: P, transport: TransportName): Session {
-    const session = this.#find(token, pass);
+  #claim(token: string | undefined, principal: P, transport: TransportName): Session {
+    const session = this.#find(token, principal);
     this.#checkOffered(transport);
     if ((session.transport ?? transport) !== transport)
       throw new Refusal(400, "Cannot change transports mid-connection");
-    if (session.peer?.renew(pass, true) === false)
+    if (session.handler?.renew(principal, true) === false)
       throw new Refusal(403, "The user may no longer use this connection.");
     return session;
   }

@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { HttpLink } from "./http-link.js";
 import type { LinkListener } from "./link.js";
-import type { Parcel } from "./parcel.js";
+import type { SharedFrame } from "./shared-frame.js";
 
 /** Server-sent events: one response that stays open. */
 export class EventStreamLink extends HttpLink {
@@ -29,7 +29,7 @@ export class EventStreamLink extends HttpLink {
     });
   }
 
-  send(parcel: Parcel): void {
+  send(parcel: SharedFrame): void {
     if (!this.#response.writableEnded && !this.#response.write(parcel.serverSentEvent)) this.writable = false;
   }
 

@@ -1,6 +1,6 @@
 import type { TransportName } from "../protocol/negotiation.js";
 import type { Link, LinkEnd, LinkListener } from "./link.js";
-import type { Parcel } from "./parcel.js";
+import type { SharedFrame } from "./shared-frame.js";
 
 /** What server-sent events and long polling share: the client's bytes come as POST requests, which `Posts` reads. */
 export abstract class HttpLink implements Link {
@@ -15,7 +15,7 @@ export abstract class HttpLink implements Link {
     this.listener = listener;
   }
 
-  abstract send(parcel: Parcel): void;
+  abstract send(parcel: SharedFrame): void;
   abstract end(): void;
   abstract destroy(): void;
 

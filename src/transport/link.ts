@@ -1,6 +1,6 @@
 import type { HubError } from "../contract/errors.js";
 import type { TransportName } from "../protocol/negotiation.js";
-import type { Parcel } from "./parcel.js";
+import type { SharedFrame } from "./shared-frame.js";
 
 /** How a link ended: the client said goodbye, it vanished, or it stayed away too long. */
 export type LinkEnd = "closed" | "lost" | "timeout";
@@ -14,7 +14,7 @@ export interface Link {
   /** False while earlier parcels are still on their way. `drained` follows. */
   readonly writable: boolean;
   /** Takes the parcel even when not writable, and never splits it. */
-  send(parcel: Parcel): void;
+  send(parcel: SharedFrame): void;
   pause(): void;
   resume(): void;
   /** Closes once what was sent has been delivered. */

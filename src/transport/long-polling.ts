@@ -2,9 +2,9 @@ import type { ServerResponse } from "node:http";
 import type { Clock } from "../util/clock.js";
 import { HttpLink } from "./http-link.js";
 import type { LinkEnd, LinkListener } from "./link.js";
-import type { Parcel } from "./parcel.js";
 import { reply } from "./reply.js";
 import type { TransportSettings } from "./settings.js";
+import type { SharedFrame } from "./shared-frame.js";
 
 /** What is kept ready for the next poll before the link counts as full. */
 const BUFFER_BYTES = 256 * 1024;
@@ -45,7 +45,7 @@ export class PollingLink extends HttpLink {
     this.#answer();
   }
 
-  send(parcel: Parcel): void {
+  send(parcel: SharedFrame): void {
     this.#ready.push(parcel.bytes);
     this.#undelivered += parcel.size;
     this.#answer();

@@ -1,13 +1,13 @@
 import type { Negotiation } from "../protocol/negotiation.js";
 import { carriesBinary } from "./link.js";
 import type { ParsedRequest } from "./request.js";
-import type { Pass, Session } from "./session.js";
+import type { Principal, Session } from "./session.js";
 import type { Sessions } from "./sessions.js";
 
 /** Opens a session, and tells the client how to reach it. Clients expect a refused version as an answer with `error`. */
 export function negotiate(
   request: ParsedRequest,
-  pass: Pass,
+  principal: Principal,
   sessions: Sessions,
   created: (session: Session) => void,
 ): Negotiation {
@@ -20,7 +20,7 @@ export function negotiate(
   const { statefulReconnect, transports } = sessions.settings;
   const secret = Number(asked) > 0;
   const stateful = statefulReconnect && request.parameter("usestatefulreconnect")?.toLowerCase() === "true";
-  const session = sessions.create(pass.userId, { stateful, secret });
+  const session = sessions.create(principal.userId, { stateful, secret });
   created(session);
   return {
     useStatefulReconnect: stateful || undefined,
@@ -31,11 +31,11 @@ export function negotiate(
       transport,
       transferFormats: carriesBinary(transport) ? ["Text", "Binary"] : ["Text"],
     })),
-    tokenLifetimeSeconds: secret ? lifetimeOf(pass) : undefined,
+    tokenLifetimeSeconds: secret ? lifetimeOf(principal) : undefined,
   };
 }
 
 /** Tells a client when to renew its identity. */
-export function lifetimeOf({ expiresAt }: Pass): number | undefined {
+export function lifetimeOf({ expiresAt }: Principal): number | undefined {
   return expiresAt === undefined ? undefined : Math.max(1, Math.floor((expiresAt - Date.now()) / 1000));
 }

@@ -23,7 +23,7 @@ export class Posts {
     return taken;
   }
 
-  /** The session has got its link and its peer, or has ended. */
+  /** The session has got its link and its handler, or has ended. */
   release(): void {
     const early = this.#early;
     const { link } = this.#session;

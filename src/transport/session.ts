@@ -6,14 +6,14 @@ import type { Posts } from "./posts.js";
 import type { TransportSettings } from "./settings.js";
 
 /** All that transports know of who a request is from. */
-export interface Pass {
+export interface Principal {
   readonly userId: string | undefined;
   /** In milliseconds since 1970. */
   readonly expiresAt: number | undefined;
 }
 
 /** What is kept of the request that opened a connection's transport. */
-export interface Arrival {
+export interface RequestInfo {
   readonly headers: IncomingHttpHeaders;
   readonly search: string;
   readonly remoteAddress: string | undefined;
@@ -24,7 +24,7 @@ export interface Arrival {
 }
 
 /** Whoever makes sense of a session's bytes. */
-export interface Peer {
+export interface SessionHandler {
   /** Whether it wants to wait for a new link when its link is lost. */
   readonly resumable: boolean;
   received(data: Uint8Array): void;
@@ -36,10 +36,10 @@ export interface Peer {
    * The same user has shown credentials again. False if they do not allow what the old ones did. With `mayBeStale`,
    * those that end sooner are not taken up: a poll can set out before a refresh and arrive after it.
    */
-  renew(pass: Pass, mayBeStale?: boolean): boolean;
+  renew(principal: Principal, mayBeStale?: boolean): boolean;
   /** The server is closing: finish what is running and close, or with `now`, just close. */
   shutDown(now: boolean): void;
-  /** The session is over, other than by the peer's own `close`. */
+  /** The session is over, other than by the handler's own `close`. */
   ended(end: LinkEnd): void;
   sweep(): void;
 }
@@ -64,7 +64,7 @@ export class Session implements LinkListener {
   /** The transport first used. It cannot change. */
   transport: Link["transport"] | undefined;
   link: Link | undefined;
-  peer: Peer | undefined;
+  handler: SessionHandler | undefined;
   /** From its first POST on. */
   posts: Posts | undefined;
   readonly #owner: SessionOwner;
@@ -94,7 +94,7 @@ export class Session implements LinkListener {
     this.#stopListening = stop;
   }
 
-  /** Takes the first link. The caller then sets `peer`. */
+  /** Takes the first link. The caller then sets `handler`. */
   open(link: Link): void {
     this.state = "linked";
     this.link = link;
@@ -108,13 +108,13 @@ export class Session implements LinkListener {
     this.state = "linked";
     this.link = link;
     old?.destroy();
-    this.peer?.relinked(link);
+    this.handler?.relinked(link);
   }
 
   /** Ends the session once its link has delivered what it was sent. */
   close(): void {
     if (this.state === "closing" || this.state === "closed") return;
-    this.peer = undefined;
+    this.handler = undefined;
     this.hold(undefined);
     if (!this.link) return this.#remove("closed");
     this.#enter("closing");
@@ -133,27 +133,27 @@ export class Session implements LinkListener {
     const limit = this.state === "closing" ? settings.closeTimeoutMs : settings.disconnectTimeoutMs;
     if (this.state !== "linked" && clock.passed(this.#since, limit)) return this.destroy("lost");
     this.link?.sweep?.();
-    this.peer?.sweep();
+    this.handler?.sweep();
   }
 
   received(link: Link, data: Uint8Array): void {
-    if (link === this.link) this.peer?.received(data);
+    if (link === this.link) this.handler?.received(data);
   }
 
   drained(link: Link): void {
-    if (link === this.link) this.peer?.drained();
+    if (link === this.link) this.handler?.drained();
   }
 
   violated(link: Link, error: HubError): void {
-    if (link === this.link) this.peer?.violated(error);
+    if (link === this.link) this.handler?.violated(error);
   }
 
   closed(link: Link, end: LinkEnd): void {
     if (link !== this.link) return;
-    if (end !== "lost" || !this.peer?.resumable) return this.#remove(end);
+    if (end !== "lost" || !this.handler?.resumable) return this.#remove(end);
     this.link = undefined;
     this.#enter("unlinked");
-    this.peer.relinked(undefined);
+    this.handler.relinked(undefined);
   }
 
   #enter(state: "unlinked" | "closing"): void {
@@ -163,12 +163,12 @@ export class Session implements LinkListener {
 
   #remove(end: LinkEnd): void {
     if (this.state === "closed") return;
-    const { peer } = this;
+    const { handler } = this;
     this.state = "closed";
-    this.link = this.peer = undefined;
+    this.link = this.handler = undefined;
     this.posts?.release();
     this.hold(undefined);
-    peer?.ended(end);
+    handler?.ended(end);
     this.#owner.removed(this);
   }
 }

@@ -104,7 +104,7 @@ export class Sessions implements SessionOwner {
     const shutDown = (now: boolean): void => {
       for (const session of this.values()) {
         if (session.state === "negotiated") session.destroy("closed");
-        else session.peer?.shutDown(now);
+        else session.handler?.shutDown(now);
       }
     };
     shutDown(false);

@@ -8,7 +8,7 @@ const { setImmediate } = timers;
 const TASKS_PER_TURN = 32;
 
 /** Spreads a storm of connections over many turns, so that those who stay are served meanwhile. A calm costs no delay. */
-export class Pacer {
+export class TurnLimiter {
   readonly #waiting = new Fifo<() => void>();
   #done = 0;
 
@@ -25,4 +25,4 @@ export class Pacer {
 }
 
 /** One for the process, as there is one event loop. */
-export const pacer = new Pacer();
+export const turnLimiter = new TurnLimiter();

@@ -4,7 +4,7 @@ import { aspNetBackplane, redisBackplane } from "hubwire/redis";
 import { channel, createServer, type Disconnect, implement } from "hubwire/server";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
-import { Parcel } from "../../src/transport/parcel.js";
+import { SharedFrame } from "../../src/transport/shared-frame.js";
 import { failure, Mailbox, take } from "../support/async.js";
 import { invocation, rawClient } from "../support/raw.js";
 import { owned, redisServer, startRedis } from "../support/redis.js";
@@ -70,7 +70,7 @@ test.each([
   await listen({ transports: ["ServerSentEvents"], retry: [] });
   const after = await listen();
   onTestFinished(() => void vi.restoreAllMocks());
-  vi.spyOn(Parcel.prototype, "serverSentEvent", "get").mockImplementation(() => {
+  vi.spyOn(SharedFrame.prototype, "serverSentEvent", "get").mockImplementation(() => {
     throw new Error("out of memory");
   });
   clients.all.tick(value);

@@ -2,7 +2,7 @@ import { constants, inflateRawSync } from "node:zlib";
 import { contract, event, method, stream, typed } from "hubwire";
 import { implement, type ServerOptions } from "hubwire/server";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Parcel } from "../../src/transport/parcel.js";
+import { Parcel } from "../../src/transport/shared-frame.js";
 import { deferred, range } from "../support/async.js";
 import { invocation, negotiate, rawClient, record } from "../support/raw.js";
 import { serve } from "../support/serve.js";

@@ -1,14 +1,14 @@
-import { type Packet, toBytes } from "../../hub/packet.js";
+import { type OutgoingMessage, toBytes } from "../../hub/outbound/outgoing-message.js";
 import { type Codec, protocolError } from "../../protocol/codec.js";
-import { RelayedPacket } from "../backplane/envelope.js";
+import { RelayedMessage } from "../backplane/envelope.js";
 import { CODECS, type Frames } from "./format.js";
 import type { Line } from "./line.js";
 
 /** As deep as .NET writes by default. */
 export const MAX_DEPTH = 64;
 
-export function framesOf(packet: Packet): Frames {
-  return Object.fromEntries(CODECS.map((codec) => [codec.name, packet.alone(codec).bytes]));
+export function framesOf(outgoing: OutgoingMessage): Frames {
+  return Object.fromEntries(CODECS.map((codec) => [codec.name, outgoing.alone(codec).bytes]));
 }
 
 /** An encoding that the sender speaks. */
@@ -19,7 +19,7 @@ export function codecOf(frames: Frames): Codec {
 }
 
 /** A publication's bytes, untouched. Where .NET would close a client whose encoding is missing, it is translated. */
-export class PublishedPacket extends RelayedPacket {
+export class PublishedMessage extends RelayedMessage {
   readonly #frames: Frames;
   readonly #line: Line;
 

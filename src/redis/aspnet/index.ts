@@ -1,11 +1,11 @@
 import { localError } from "../../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
 import { isRecord } from "../../contract/shape.js";
-import type { Backplane, BackplaneHost } from "../../hub/backplane.js";
+import type { Backplane, BackplaneHost } from "../../hub/routing/router.js";
 import { Bus } from "../bus.js";
 import { checkTarget, type RedisTarget } from "../clients.js";
 import { Line } from "./line.js";
-import { AspNetSwitchboard } from "./switchboard.js";
+import { AspNetRouter } from "./switchboard.js";
 
 /** The options of `aspNetBackplane`. */
 export interface AspNetBackplaneOptions {
@@ -49,7 +49,7 @@ export function aspNetBackplane(target: RedisTarget, options: AspNetBackplaneOpt
         const fix = `Add it to aspNetBackplane's hubs, like { ${hubName}: "MyApp.Hubs.${hubName}Hub" }.`;
         throw localError("INVALID_OPTION", `The hub ${hubName} has no .NET name. ${fix}`);
       }
-      return new AspNetSwitchboard(new Line(bus, host, channelPrefix, type), local, { ackTimeoutMs, isCluster });
+      return new AspNetRouter(new Line(bus, host, channelPrefix, type), local, { ackTimeoutMs, isCluster });
     },
     close: () => bus.close(),
   };

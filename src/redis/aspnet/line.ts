@@ -1,5 +1,5 @@
 import { localError } from "../../contract/errors.js";
-import type { BackplaneHost } from "../../hub/backplane.js";
+import type { BackplaneHost } from "../../hub/routing/router.js";
 import type { Bus } from "../bus.js";
 import type { Subscription } from "../subscriptions.js";
 import { channelsOf } from "./format.js";

@@ -1,4 +1,4 @@
-import type { Change, LocalSwitchboard, Target } from "../../hub/backplane.js";
+import type { Change, LocalHubRouter, Target } from "../../hub/routing/router.js";
 import type { Member } from "../../hub/types.js";
 import type { Subscription } from "../subscriptions.js";
 import type { Line } from "./line.js";
@@ -12,14 +12,14 @@ type Receive = (kind: Target["kind"], names: string[], data: Buffer) => void;
 /** This server's connections, and the subscriptions that let the other servers reach them. */
 export class Residents {
   readonly #line: Line;
-  readonly #local: LocalSwitchboard;
+  readonly #local: LocalHubRouter;
   readonly #receive: Receive;
   readonly #held = new Map<string, { readonly subscription: Subscription; members: number }>();
   readonly #ended = new Set<string>();
   /** Subscribed with the first connection, so that a worker is sent no broadcasts. */
   #all: Subscription | undefined;
 
-  constructor(line: Line, local: LocalSwitchboard, receive: Receive) {
+  constructor(line: Line, local: LocalHubRouter, receive: Receive) {
     this.#line = line;
     this.#local = local;
     this.#receive = receive;

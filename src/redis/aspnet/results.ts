@@ -1,12 +1,12 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { toError } from "../../contract/errors.js";
-import type { Switchboard } from "../../hub/backplane.js";
-import { type Packet, toBytes } from "../../hub/packet.js";
-import { noSuchConnection } from "../../hub/roster.js";
+import { type OutgoingMessage, toBytes } from "../../hub/outbound/outgoing-message.js";
+import { noSuchConnection } from "../../hub/routing/local-router.js";
+import type { HubRouter } from "../../hub/routing/router.js";
 import type { Codec } from "../../protocol/codec.js";
 import { COMPLETION, type Completion } from "../../protocol/messages.js";
 import { type Frames, type Reply, readResult, writeDelivery, writeResult } from "./format.js";
-import { codecOf, framesOf, MAX_DEPTH, PublishedPacket } from "./frames.js";
+import { codecOf, framesOf, MAX_DEPTH, PublishedMessage } from "./frames.js";
 import { Awaited, type Line } from "./line.js";
 
 /**
@@ -19,13 +19,13 @@ const REPEAT_EVERY_MS = 100;
 /** Results from clients, where the client and whoever asks it are on different servers. */
 export class Results {
   readonly #line: Line;
-  readonly #local: Switchboard;
+  readonly #local: HubRouter;
   readonly #isCluster: boolean;
   readonly #answers = new Awaited<string, Completion>();
   /** Set until answers can arrive. After that a question leaves at once, and so keeps its place among the sends. */
   #starting: Promise<unknown> | undefined;
 
-  constructor(line: Line, local: Switchboard, isCluster: boolean) {
+  constructor(line: Line, local: HubRouter, isCluster: boolean) {
     this.#line = line;
     this.#local = local;
     this.#isCluster = isCluster;
@@ -37,11 +37,11 @@ export class Results {
     this.#starting = ready.catch(() => {}).then(() => (this.#starting = undefined));
   }
 
-  ask(connectionId: string, invocationId: string, packet: Packet, signal: AbortSignal): Promise<Completion> {
+  ask(connectionId: string, invocationId: string, outgoing: OutgoingMessage, signal: AbortSignal): Promise<Completion> {
     const line = this.#line;
     return this.#answers.request(invocationId, signal, async () => {
       const reply = { invocationId, channel: line.channels.results(line.server) };
-      const data = writeDelivery({ except: [], frames: framesOf(packet), reply });
+      const data = writeDelivery({ except: [], frames: framesOf(outgoing), reply });
       if (this.#starting) await this.#starting;
       for (let repeats = 0; ; repeats++) {
         const receivers = await line.publish(line.channels.connections(connectionId), data);
@@ -56,11 +56,11 @@ export class Results {
   /** Puts another server's question to a client here. The format cannot withdraw one, so it has no deadline. */
   forward(connectionId: string, frames: Frames, { invocationId, channel }: Reply): void {
     const spoken = codecOf(frames);
-    const packet = new PublishedPacket(frames, this.#line);
+    const outgoing = new PublishedMessage(frames, this.#line);
     const encode = (codec: Codec, completion: Completion): Buffer =>
       writeResult(codec, toBytes(codec.encode(completion)));
     void this.#local
-      .ask(connectionId, invocationId, packet, new AbortController().signal)
+      .ask(connectionId, invocationId, outgoing, new AbortController().signal)
       .then(({ received, exact: _, ...completion }) =>
         // .NET drops a result in an encoding that it lacks.
         received && frames[received.codec.name]

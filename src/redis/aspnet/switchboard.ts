@@ -1,24 +1,24 @@
 import { localError } from "../../contract/errors.js";
-import type { Change, LocalSwitchboard, Switchboard, Target } from "../../hub/backplane.js";
-import type { Packet } from "../../hub/packet.js";
+import type { OutgoingMessage } from "../../hub/outbound/outgoing-message.js";
+import type { Change, HubRouter, LocalHubRouter, Target } from "../../hub/routing/router.js";
 import type { CloseOptions, Member } from "../../hub/types.js";
 import type { Completion } from "../../protocol/messages.js";
 import { readDelivery, writeDelivery } from "./format.js";
-import { framesOf, PublishedPacket } from "./frames.js";
+import { framesOf, PublishedMessage } from "./frames.js";
 import { GroupChanges } from "./groups.js";
 import type { Line } from "./line.js";
 import { Residents } from "./residents.js";
 import { Results } from "./results.js";
 
 /** One hub's connections, on this server and on every other that speaks ASP.NET Core's format. */
-export class AspNetSwitchboard implements Switchboard {
+export class AspNetRouter implements HubRouter {
   readonly #line: Line;
-  readonly #local: Switchboard;
+  readonly #local: HubRouter;
   readonly #residents: Residents;
   readonly #changes: GroupChanges;
   readonly #results: Results;
 
-  constructor(line: Line, local: LocalSwitchboard, options: { ackTimeoutMs: number; isCluster: boolean }) {
+  constructor(line: Line, local: LocalHubRouter, options: { ackTimeoutMs: number; isCluster: boolean }) {
     this.#line = line;
     this.#local = local;
     this.#residents = new Residents(line, local, (kind, names, data) => this.#received(kind, names, data));
@@ -26,7 +26,7 @@ export class AspNetSwitchboard implements Switchboard {
     this.#results = new Results(line, local, options.isCluster);
   }
 
-  send(target: Target, packet: Packet): void {
+  send(target: Target, outgoing: OutgoingMessage): void {
     const { kind, names, except } = target;
     const line = this.#line;
     if (kind === "users" && except.length > 0) throw unsupported("leave connections out of a send to users");
@@ -37,14 +37,14 @@ export class AspNetSwitchboard implements Switchboard {
         : (kind === "connections" ? names.filter(isRemote) : names).map(line.channels[kind]);
     // This server has delivered already, which keeps its own clients served while Redis is away. It knows the echo by
     // its own name among the excluded ids, where it means nothing to the others.
-    const data = channels.length > 0 && writeDelivery({ except: [line.server, ...except], frames: framesOf(packet) });
-    this.#local.send(target, packet);
+    const data = channels.length > 0 && writeDelivery({ except: [line.server, ...except], frames: framesOf(outgoing) });
+    this.#local.send(target, outgoing);
     if (data) for (const channel of channels) line.post(channel, data);
   }
 
-  ask(connectionId: string, invocationId: string, packet: Packet, signal: AbortSignal): Promise<Completion> {
+  ask(connectionId: string, invocationId: string, outgoing: OutgoingMessage, signal: AbortSignal): Promise<Completion> {
     const asked = this.#residents.knows(connectionId) ? this.#local : this.#results;
-    return asked.ask(connectionId, invocationId, packet, signal);
+    return asked.ask(connectionId, invocationId, outgoing, signal);
   }
 
   join(connectionId: string, group: string): Promise<void> {
@@ -94,7 +94,7 @@ export class AspNetSwitchboard implements Switchboard {
     const { except, frames, reply } = readDelivery(data);
     if (except[0] === this.#line.server) return;
     if (reply && kind === "connections") this.#results.forward(names[0] as string, frames, reply);
-    else this.#local.send({ kind, names, except }, new PublishedPacket(frames, this.#line));
+    else this.#local.send({ kind, names, except }, new PublishedMessage(frames, this.#line));
   }
 }
 

@@ -1,4 +1,4 @@
-import type { BackplaneHost } from "../../hub/backplane.js";
+import type { BackplaneHost } from "../../hub/routing/router.js";
 import type { Bus } from "../bus.js";
 import type { Peers } from "./peers.js";
 import type { Post } from "./post.js";

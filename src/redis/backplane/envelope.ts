@@ -1,6 +1,6 @@
 import type { SlowPolicy } from "../../contract/members.js";
-import type { Target } from "../../hub/backplane.js";
-import { Packet } from "../../hub/packet.js";
+import { OutgoingMessage } from "../../hub/outbound/outgoing-message.js";
+import type { Target } from "../../hub/routing/router.js";
 import type { Codec } from "../../protocol/codec.js";
 import { json } from "../../protocol/json.js";
 import { messagePack } from "../../protocol/messagepack.js";
@@ -95,15 +95,15 @@ export function framesOf(data: Buffer): Frame[] {
 }
 
 /** The sender cannot know which encodings the recipients use, so both travel. */
-export function dismantle(packet: Packet): { label: Label; bodies: Uint8Array[] } {
+export function dismantle(outgoing: OutgoingMessage): { label: Label; bodies: Uint8Array[] } {
   return {
-    label: { name: (packet.message as Invocation).target, whenSlow: packet.whenSlow },
-    bodies: [packet.alone(json).bytes, packet.alone(messagePack).bytes],
+    label: { name: (outgoing.message as Invocation).target, whenSlow: outgoing.whenSlow },
+    bodies: [outgoing.alone(json).bytes, outgoing.alone(messagePack).bytes],
   };
 }
 
 /** A message that another server has encoded. */
-export class RelayedPacket extends Packet {
+export class RelayedMessage extends OutgoingMessage {
   readonly #bodies: readonly Uint8Array[];
 
   constructor({ name, whenSlow }: Label, bodies: readonly Uint8Array[]) {

@@ -1,6 +1,6 @@
 import { localError } from "../../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
-import type { Backplane, BackplaneHost, LocalSwitchboard, Switchboard } from "../../hub/backplane.js";
+import type { Backplane, BackplaneHost, HubRouter, LocalHubRouter } from "../../hub/routing/router.js";
 import type { Task } from "../../server/tasks.js";
 import type { Relay } from "../../transport/endpoint.js";
 import { Bus } from "../bus.js";
@@ -10,7 +10,7 @@ import type { Context } from "./context.js";
 import { Duty } from "./duty.js";
 import { Peers } from "./peers.js";
 import { Post } from "./post.js";
-import { RedisSwitchboard } from "./switchboard.js";
+import { ClusterRouter } from "./switchboard.js";
 
 /** The options of `redisBackplane`. */
 export interface RedisBackplaneOptions {
@@ -35,7 +35,7 @@ class RedisBackplane implements Backplane {
   readonly #target: RedisTarget;
   readonly #prefix: string;
   readonly #leaseMs: number;
-  readonly #hubs = new Map<string, RedisSwitchboard>();
+  readonly #hubs = new Map<string, ClusterRouter>();
   readonly #duties: Duty[] = [];
   #context!: Context;
   #relay: ReturnType<typeof createRelay> | undefined;
@@ -72,8 +72,8 @@ class RedisBackplane implements Backplane {
     return this.#relay;
   }
 
-  open(hubName: string, local: LocalSwitchboard): Switchboard {
-    const hub = new RedisSwitchboard(this.#context, hubName, local);
+  open(hubName: string, local: LocalHubRouter): HubRouter {
+    const hub = new ClusterRouter(this.#context, hubName, local);
     this.#hubs.set(hubName, hub);
     return hub;
   }

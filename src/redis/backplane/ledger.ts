@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Change, LocalSwitchboard } from "../../hub/backplane.js";
+import type { Change, LocalHubRouter } from "../../hub/routing/router.js";
 import { type Context, rhythmOf } from "./context.js";
 import { PRESENCE_SCRIPT } from "./presence-script.js";
 import { UserCloses } from "./user-closes.js";
@@ -21,14 +21,14 @@ export class Ledger {
   readonly userCloses: UserCloses;
   readonly #context: Context;
   readonly #base: string;
-  readonly #local: LocalSwitchboard;
+  readonly #local: LocalHubRouter;
   #open: Step[] | undefined;
   #last: Promise<void> = Promise.resolve();
   #batches = 0;
   #failures = 0;
   #revision = 0;
   #leased = false;
-  /** Whether Redis may differ from the roster. */
+  /** Whether Redis may differ from the localRouter. */
   #stale = false;
   #rebuilding = false;
   /** Up to this time, the server has been asked to close each user that was closed. */
@@ -37,7 +37,7 @@ export class Ledger {
   #beating: ReturnType<typeof setInterval> | undefined;
   #closed = false;
 
-  constructor(context: Context, base: string, local: LocalSwitchboard) {
+  constructor(context: Context, base: string, local: LocalHubRouter) {
     this.#context = context;
     this.#base = base;
     this.#local = local;

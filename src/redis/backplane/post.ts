@@ -1,6 +1,6 @@
 import timers from "node:timers";
 import { localError } from "../../contract/errors.js";
-import type { BackplaneHost } from "../../hub/backplane.js";
+import type { BackplaneHost } from "../../hub/routing/router.js";
 import type { Bus } from "../bus.js";
 import type { Subscription } from "../subscriptions.js";
 import { type Fields, type Frame, fieldsOf, framesOf, seal, senderOf, sizeOf } from "./envelope.js";

@@ -1,5 +1,5 @@
-import type { LocalSwitchboard, Target } from "../../hub/backplane.js";
-import { Watchers } from "../../hub/presence.js";
+import { Watchers } from "../../hub/routing/presence.js";
+import type { LocalHubRouter, Target } from "../../hub/routing/router.js";
 import type { Member, PresenceEvent } from "../../hub/types.js";
 import type { Client } from "../clients.js";
 import type { Subscription } from "../subscriptions.js";
@@ -21,7 +21,7 @@ export class Presence {
   #watching = 0;
   #events: Subscription | undefined;
 
-  constructor(context: Context, hub: string, local: LocalSwitchboard) {
+  constructor(context: Context, hub: string, local: LocalHubRouter) {
     this.#context = context;
     // The braces keep a hub's keys and its channel in one slot of a Cluster, which a script needs.
     this.#base = `${context.prefix}:presence:${LAYOUT}:{${hub}}:`;

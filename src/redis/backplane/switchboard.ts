@@ -1,27 +1,27 @@
 import { localError } from "../../contract/errors.js";
-import type { Change, LocalSwitchboard, Switchboard, Target } from "../../hub/backplane.js";
-import type { Packet } from "../../hub/packet.js";
-import { noSuchConnection } from "../../hub/roster.js";
+import type { OutgoingMessage } from "../../hub/outbound/outgoing-message.js";
+import { noSuchConnection } from "../../hub/routing/local-router.js";
+import type { Change, HubRouter, LocalHubRouter, Target } from "../../hub/routing/router.js";
 import type { CloseOptions, Member, PresenceEvent } from "../../hub/types.js";
 import type { Completion } from "../../protocol/messages.js";
 import type { Subscription } from "../subscriptions.js";
 import { packCompletion, unpackCompletion } from "./completion.js";
 import type { Context } from "./context.js";
-import { dismantle, type Frame, RelayedPacket, type Request } from "./envelope.js";
+import { dismantle, type Frame, RelayedMessage, type Request } from "./envelope.js";
 import { quote } from "./ledger.js";
 import { Presence } from "./presence.js";
 
 /** Reaches one hub's connections on every server. */
-export class RedisSwitchboard implements Switchboard {
+export class ClusterRouter implements HubRouter {
   readonly presence: Presence;
   readonly #context: Context;
   readonly #hub: string;
-  readonly #local: LocalSwitchboard;
+  readonly #local: LocalHubRouter;
   readonly #base: string;
   /** The channels that this server's connections need, and how many need each. */
   readonly #channels = new Map<string, { readonly subscription: Subscription; count: number }>();
 
-  constructor(context: Context, hub: string, local: LocalSwitchboard) {
+  constructor(context: Context, hub: string, local: LocalHubRouter) {
     const name = encodeURIComponent(hub);
     this.presence = new Presence(context, name, local);
     this.#context = context;
@@ -30,23 +30,28 @@ export class RedisSwitchboard implements Switchboard {
     this.#base = `${context.prefix}:hub:${name}:`;
   }
 
-  send(target: Target, packet: Packet): void {
+  send(target: Target, outgoing: OutgoingMessage): void {
     const routes = this.#routes(target);
-    if (routes.length === 0) return this.#local.send(target, packet);
+    if (routes.length === 0) return this.#local.send(target, outgoing);
     // Both encodings are made first, so that a value which one refuses reaches nobody.
-    const { label, bodies } = dismantle(packet);
+    const { label, bodies } = dismantle(outgoing);
     const { post } = this.#context;
     const receipt = post.receiptForSend();
     for (const [channel, names] of routes) {
       const head = { type: "send", hub: this.#hub, target: { ...target, names }, label } as const;
       post.send(channel, { head, bodies }, receipt);
     }
-    this.#local.send(target, packet);
+    this.#local.send(target, outgoing);
   }
 
-  async ask(connectionId: string, invocationId: string, packet: Packet, signal: AbortSignal): Promise<Completion> {
-    if (this.#isLocal(connectionId)) return this.#local.ask(connectionId, invocationId, packet, signal);
-    const { label, bodies } = dismantle(packet);
+  async ask(
+    connectionId: string,
+    invocationId: string,
+    outgoing: OutgoingMessage,
+    signal: AbortSignal,
+  ): Promise<Completion> {
+    if (this.#isLocal(connectionId)) return this.#local.ask(connectionId, invocationId, outgoing, signal);
+    const { label, bodies } = dismantle(outgoing);
     const request = { type: "ask", hub: this.#hub, connectionId, invocationId, label } as const;
     const [answer] = (await this.#context.peers.request(this.#ownerOf(connectionId), request, bodies, signal)) ?? [];
     if (!answer) throw noSuchConnection(connectionId);
@@ -119,15 +124,15 @@ export class RedisSwitchboard implements Switchboard {
   }
 
   deliver({ head, bodies }: Frame): void {
-    if (head.type === "send") this.#local.send(head.target, new RelayedPacket(head.label, bodies));
+    if (head.type === "send") this.#local.send(head.target, new RelayedMessage(head.label, bodies));
   }
 
   /** Does what another server asks for one of this server's connections. */
   async serve(request: Request, bodies: Frame["bodies"], signal: AbortSignal): Promise<Frame["bodies"]> {
     const { connectionId } = request;
     if (request.type === "ask") {
-      const packet = new RelayedPacket(request.label, bodies);
-      return [packCompletion(await this.#local.ask(connectionId, request.invocationId, packet, signal))];
+      const outgoing = new RelayedMessage(request.label, bodies);
+      return [packCompletion(await this.#local.ask(connectionId, request.invocationId, outgoing, signal))];
     }
     if (request.type === "close") {
       await this.close({ kind: "connections", names: [connectionId], except: [] }, request.reason, request);

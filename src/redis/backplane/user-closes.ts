@@ -1,4 +1,4 @@
-import type { LocalSwitchboard } from "../../hub/backplane.js";
+import type { LocalHubRouter } from "../../hub/routing/router.js";
 import type { Context } from "./context.js";
 
 const MAX_ENTRIES = 10_000;
@@ -27,9 +27,9 @@ return redis.call('ZRANGEBYSCORE', base .. 'closed-users', now - ARGV[1], '+inf'
 export class UserCloses {
   readonly #context: Context;
   readonly #base: string;
-  readonly #local: LocalSwitchboard;
+  readonly #local: LocalHubRouter;
 
-  constructor(context: Context, base: string, local: LocalSwitchboard) {
+  constructor(context: Context, base: string, local: LocalHubRouter) {
     this.#context = context;
     this.#base = base;
     this.#local = local;

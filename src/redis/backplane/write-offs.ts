@@ -1,4 +1,4 @@
-import type { LocalSwitchboard } from "../../hub/backplane.js";
+import type { LocalHubRouter } from "../../hub/routing/router.js";
 import { type Context, rhythmOf } from "./context.js";
 import type { Request } from "./envelope.js";
 
@@ -33,9 +33,9 @@ type Entry = [connectionId: string, allowReconnect: boolean, reason: string | nu
 export class WriteOffs {
   readonly #context: Context;
   readonly #base: string;
-  readonly #local: LocalSwitchboard;
+  readonly #local: LocalHubRouter;
 
-  constructor(context: Context, base: string, local: LocalSwitchboard) {
+  constructor(context: Context, base: string, local: LocalHubRouter) {
     this.#context = context;
     this.#base = base;
     this.#local = local;

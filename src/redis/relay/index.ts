@@ -1,5 +1,5 @@
 import type { IncomingMessage } from "node:http";
-import type { BackplaneHost } from "../../hub/backplane.js";
+import type { BackplaneHost } from "../../hub/routing/router.js";
 import type { Relay } from "../../transport/endpoint.js";
 import { Refusal, refuseUpgrade, reply } from "../../transport/reply.js";
 import { randomId } from "../../transport/sessions.js";

@@ -1,6 +1,6 @@
 import { createServer, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
-import type { BackplaneHost } from "../../hub/backplane.js";
+import type { BackplaneHost } from "../../hub/routing/router.js";
 import { refuseUpgrade, reply } from "../../transport/reply.js";
 import { UNKNOWN } from "./forward.js";
 import type { Opening } from "./frame.js";

@@ -12,7 +12,7 @@ import { invocation, negotiate, rawClient, rawSocket, record } from "../../../te
 import { redisServer, startRedis } from "../../../test/support/redis.js";
 import { startLink } from "../../../test/support/redis-link.js";
 import { open, recordingLogger } from "../../../test/support/serve.js";
-import { type BackplaneHost, memoryBackplane } from "../../hub/backplane.js";
+import { type BackplaneHost, memoryBackplane } from "../../hub/routing/router.js";
 import { ownerOf } from "../../transport/sessions.js";
 import { Bus } from "../bus.js";
 import { DATA } from "./frame.js";

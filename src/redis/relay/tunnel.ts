@@ -1,6 +1,6 @@
 import { Duplex } from "node:stream";
 import { setTimeout as delay } from "node:timers/promises";
-import { ignoreError } from "../../transport/websocket.js";
+import { ignoreError } from "../../adapters/node/websocket.js";
 import { CLOSE, CREDIT, DATA, END, encodeFrame, type Frame, OPEN, PING } from "./frame.js";
 import { LEASE_MS } from "./lease.js";
 

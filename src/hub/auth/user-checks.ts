@@ -1,0 +1,39 @@
+import { localError } from "../../contract/errors.js";
+import type { Logger } from "../../util/logger.js";
+import type { User } from "../types.js";
+import type { Rule } from "./rules.js";
+
+/** In milliseconds this is 1973, and in seconds it is thousands of years away. */
+const EARLIEST_EXPIRY = 1e11;
+
+/** Refuses a user who would otherwise be turned away with no cause given. */
+export function checkUser({ id, roles, expiresAt }: User): void {
+  const check = (holds: boolean, rule: string): void => {
+    if (!holds) throw localError("INVALID_VALUE", `A user's ${rule}.`);
+  };
+  check(typeof id === "string", "id must be a string. For nobody, authenticate returns undefined");
+  const names: unknown = roles ?? [];
+  const listed = Array.isArray(names) && names.every((name) => typeof name === "string");
+  check(listed, 'roles must be a list of strings, such as ["admin"]');
+  if (expiresAt === undefined) return;
+  const time = Number(expiresAt ?? Number.NaN);
+  check(!Number.isNaN(time), "expiresAt must be a valid Date, or be left out");
+  const inSeconds = time > 0 && time < Math.min(EARLIEST_EXPIRY, Date.now());
+  check(!inSeconds, "expiresAt looks like seconds. Give a Date: new Date(seconds * 1000)");
+}
+
+/** Hears that the rule of a hub or member has turned someone away. */
+export type Refused = (rule: Rule<never> | undefined, name: string) => void;
+
+/** For a path with no `authenticate`, where nobody can meet a rule that needs a user. It warns once. */
+export function warnOfNoSignIn(logger: Logger): Refused {
+  let warned = false;
+  return (rule, name) => {
+    if (warned || rule === undefined || typeof rule === "function") return;
+    warned = true;
+    logger.warn(
+      {},
+      `The rule of ${name} refuses everyone, as nobody can sign in. Give createServer or map an authenticate option.`,
+    );
+  };
+}

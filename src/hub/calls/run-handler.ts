@@ -1,0 +1,125 @@
+import { HubError, localError } from "../../contract/errors.js";
+import { andThen, type MaybePromise } from "../../contract/parse.js";
+import { type Source, tap } from "../../util/source.js";
+import type { HubMethod } from "../connection/hub-path.js";
+import { wrongMode } from "../error-messages.js";
+import { type Invocation, through } from "../filters.js";
+import { handlerOf } from "../implement.js";
+import { Verbatim } from "./bind-arguments.js";
+import type { Scope } from "./call-scope.js";
+
+/** Sends a stream handler's items, and resolves when there are no more. */
+type Consume = (source: unknown) => Promise<void>;
+
+/** What a handler is aborted with when a filter has ended its call without it, as one that sets a deadline does. */
+export class Abandoned extends HubError {}
+
+/** Handlers may return any thenable, such as a query builder. */
+function settle(value: unknown): MaybePromise<unknown> {
+  return typeof (value as PromiseLike<unknown> | null)?.then === "function" ? Promise.resolve(value) : value;
+}
+
+/** Runs the application's part of a call: its filters, its handler factory and its handler. */
+export function perform(callable: HubMethod, scope: Scope, args: unknown[], consume?: Consume): MaybePromise<unknown> {
+  const { member, hub, name } = callable;
+  const { onCall } = hub.live.filters;
+  if (onCall.length === 0) return withHandlers(callable, scope, args, consume);
+  const invocation: Invocation = {
+    method: member.anyName ? name : member.key,
+    kind: consume ? "stream" : member.kind === "event" ? "event" : "method",
+    args: member.anyName ? args.slice(1) : args,
+  };
+  let running = 0;
+  let over = false;
+  let given: unknown;
+  const thrown: unknown[] = [];
+  const checkResult = (result: unknown): unknown => {
+    if (result !== undefined || given === undefined || given === null || consume || !member.result) return result;
+    const fix = "Return what next() gives, or null to withhold it.";
+    throw localError("INVALID_VALUE", `A filter's onCall dropped the result of '${name}'. ${fix}`);
+  };
+  // The connection forgets a call that is answered, so nothing else could ever stop its handler or its stream.
+  const abandon = (): void =>
+    scope.abort(new Abandoned("CANCELLED", "A filter ended the call before its handler did."));
+  return through(
+    onCall,
+    (filter, next) => andThen(settle(filter.onCall?.(scope.call, invocation, next)), checkResult),
+    async () => {
+      if (over) abandon();
+      running++;
+      try {
+        given = await withHandlers(callable, scope, args, consume);
+        return given;
+      } catch (error) {
+        thrown.push(error);
+        throw error;
+      } finally {
+        running--;
+      }
+    },
+  )
+    .finally(() => {
+      over = true;
+      if (running > 0) abandon();
+    })
+    .catch((error: unknown) => {
+      if (!thrown.includes(error)) scope.culprit = "filter";
+      throw error;
+    });
+}
+
+function withHandlers(callable: HubMethod, scope: Scope, args: unknown[], consume?: Consume): MaybePromise<unknown> {
+  const { handlers } = callable.hub;
+  if (typeof handlers !== "function") return invoke(callable, handlers, scope, args, consume);
+  return andThen(settle(handlers(scope.call)), (made) => {
+    if (!made) {
+      const fix = "Return the handlers, as in () => new Handlers() or () => ({ ... }).";
+      throw localError("INVALID_VALUE", `The factory of ${callable.hub.contract.name} returned nothing. ${fix}`);
+    }
+    const disposable = made as Partial<AsyncDisposable & Disposable>;
+    const dispose = disposable[Symbol.asyncDispose] ?? disposable[Symbol.dispose];
+    const run = (): unknown => invoke(callable, made, scope, args, consume);
+    if (!dispose) return run();
+    const outcome = disposing(callable, scope, run, () => dispose.call(made));
+    // An application closes its database after the server, and a disposer may still need it.
+    const { cleanups } = scope.connection.services;
+    const forget = (): void => void cleanups.delete(disposed);
+    const disposed: Promise<void> = outcome.then(forget, forget);
+    cleanups.add(disposed);
+    return outcome;
+  });
+}
+
+/** Disposes before the answer, as `using` does, so that a failure to commit reaches the caller. */
+async function disposing(callable: HubMethod, scope: Scope, run: () => unknown, dispose: () => unknown) {
+  const [outcome] = await Promise.allSettled([(async () => run())()]);
+  try {
+    await dispose();
+  } catch (err) {
+    if (outcome.status === "fulfilled" && !scope.aborted) throw err;
+    // It must not hide the handler's own error, nor pass for the expected failure of an aborted call.
+    const details = { err, hub: callable.hub.contract.name, method: callable.name, connectionId: scope.connectionId };
+    scope.connection.services.logger.error(details, "Disposing of a call's handlers failed.");
+  }
+  if (outcome.status === "rejected") throw outcome.reason;
+  return outcome.value;
+}
+
+function invoke(
+  { hub, member, name }: HubMethod,
+  handlers: unknown,
+  { call }: Scope,
+  args: unknown[],
+  consume?: Consume,
+): MaybePromise<unknown> {
+  const returned = settle(handlerOf(hub.contract, handlers, member.key).call(handlers, call, ...args));
+  if (consume) return andThen(returned, consume);
+  return member.anyName ? andThen(returned, (result) => refuseStream(name, result)) : returned;
+}
+
+/** A catch-all can only tell that a name is a stream by what it returns for it, which then has to be released. */
+function refuseStream(name: string, result: unknown): unknown {
+  if (!(Symbol.asyncIterator in Object(result))) return result;
+  (async () => tap(result as Source<unknown>).stop())().catch(() => {});
+  throw new Verbatim("INVALID_ARGUMENT", wrongMode(name, true));
+}

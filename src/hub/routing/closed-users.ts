@@ -1,0 +1,50 @@
+import type { CloseOptions } from "../types.js";
+
+/** How a user's connections were closed. */
+export interface UserClose extends CloseOptions {
+  readonly reason: string | undefined;
+}
+
+type Listener = (close: UserClose) => void;
+
+const MAX_REMEMBERED = 10_000;
+/** For a request that began before a close which is no longer remembered. It may have been of any user. */
+const UNKNOWN: UserClose = { reason: undefined, allowReconnect: true };
+
+let closes = 0;
+
+/** A moment, to compare with the closes of any hub in this process. */
+export const closesSoFar = (): number => closes;
+
+/** Makes `users.close` reach the connections that were let in as a user and have not yet entered the hub. */
+export class ClosedUsers {
+  /** Oldest first. */
+  readonly #recent = new Map<string, UserClose & { readonly number: number }>();
+  readonly #listeners = new Map<string, Set<Listener>>();
+  #lastForgotten = 0;
+
+  add(userId: string, close: UserClose): void {
+    this.#recent.delete(userId);
+    this.#recent.set(userId, { ...close, number: ++closes });
+    for (const [oldest, { number }] of this.#recent) {
+      if (this.#recent.size <= MAX_REMEMBERED) break;
+      this.#recent.delete(oldest);
+      this.#lastForgotten = number;
+    }
+    for (const listener of [...(this.#listeners.get(userId) ?? [])]) listener(close);
+  }
+
+  /** For a request whose user was not yet known, as `authenticate` was still running. */
+  since(userId: string, moment: number): UserClose | undefined {
+    const close = this.#recent.get(userId);
+    if (close && close.number > moment) return close;
+    return this.#lastForgotten > moment ? UNKNOWN : undefined;
+  }
+
+  /** For a connection that waits for its transport or its handshake. Returns the way to stop. */
+  listen(userId: string, listener: Listener): () => void {
+    const listeners = this.#listeners.get(userId) ?? new Set();
+    this.#listeners.set(userId, listeners.add(listener));
+    return () => listeners.delete(listener) && listeners.size === 0 && this.#listeners.delete(userId);
+  }
+}

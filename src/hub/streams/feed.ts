@@ -1,0 +1,77 @@
+import type { Start } from "../../contract/position.js";
+import type { Codec } from "../../protocol/codec.js";
+import { type Layout, STREAM_ITEM, type StreamItem } from "../../protocol/messages.js";
+import { readdress } from "../../protocol/readdress.js";
+import { OutgoingMessage } from "../outbound/outgoing-message.js";
+
+/** Where a feed puts one subscriber's items. */
+export interface Reader {
+  /** Whether it has fallen behind. A feed then stops sending, holds nothing for it, and waits for `room`. */
+  readonly lagging: boolean;
+  /** Whether other feeds have used up the room that it had, so that one more item could cost it its connection. */
+  readonly crowded: boolean;
+  /** Resolves when it can take more, or has left. */
+  room(): Promise<void>;
+  /** Throws if the item cannot be encoded for it. */
+  send(item: SharedItem): void;
+}
+
+/** A reader in this process, which takes each item at once. */
+export function eagerReader(send: Reader["send"]): Reader {
+  return { lagging: false, crowded: false, room: async () => {}, send };
+}
+
+export const FEED = Symbol("feed");
+
+/** What the handler of a subscription or a live document returns. It pushes, where a stream's source is pulled. */
+export interface Feed<Kind extends "subscription" | "document" = "subscription" | "document", T = unknown> {
+  readonly [FEED]: {
+    readonly kind: Kind;
+    /** Only its type matters. */
+    readonly value?: T;
+    /** @internal Settles when the feed ends or fails, or on `signal`. */
+    follow(reader: Reader, start: Start | undefined, signal: AbortSignal): Promise<void>;
+  };
+}
+
+/** An item of many streams. Its value is made and encoded once, whatever ids their clients gave them. */
+export class SharedItem {
+  /** Makes a new copy of the value each time. */
+  readonly make: () => unknown;
+  #packets: Map<Layout, { readonly first: OutgoingMessage; others?: Map<string, OutgoingMessage> }> | undefined;
+
+  constructor(make: () => unknown) {
+    this.make = make;
+  }
+
+  /** Streams with the same id get the same message, so their connections can share a frame. */
+  outgoing(invocationId: string, layout: Layout): OutgoingMessage {
+    this.#packets ??= new Map();
+    const known = this.#packets.get(layout);
+    if (!known) {
+      const first = new OutgoingMessage({ type: STREAM_ITEM, invocationId, item: this.make() }, layout);
+      this.#packets.set(layout, { first });
+      return first;
+    }
+    if ((known.first.message as StreamItem).invocationId === invocationId) return known.first;
+    known.others ??= new Map();
+    const outgoing = known.others.get(invocationId) ?? new Readdressed(known.first, invocationId, layout);
+    known.others.set(invocationId, outgoing);
+    return outgoing;
+  }
+}
+
+class Readdressed extends OutgoingMessage {
+  readonly #original: OutgoingMessage;
+
+  constructor(original: OutgoingMessage, invocationId: string, layout: Layout) {
+    super({ ...(original.message as StreamItem), invocationId }, layout);
+    this.#original = original;
+  }
+
+  protected override encode(codec: Codec): Uint8Array {
+    const [from, to] = [this.#original.message, this.message] as [StreamItem, StreamItem];
+    const { bytes } = this.#original.alone(codec);
+    return readdress(codec, bytes, from.invocationId, to.invocationId) ?? super.encode(codec);
+  }
+}

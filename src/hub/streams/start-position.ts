@@ -1,0 +1,39 @@
+import type { Member } from "../../contract/contract.js";
+import { publicError } from "../../contract/errors.js";
+import type { Slot } from "../../contract/parse.js";
+import { isPosition, isStart, START_FORMS, START_SHAPE, type Start } from "../../contract/position.js";
+import { isPromise } from "../../contract/promise.js";
+import { revive } from "../../contract/revive.js";
+import { findKey } from "../../contract/shape.js";
+
+/**
+ * Separates a subscription's own arguments from its start, which follows those that the client's contract has. That
+ * contract may have fewer or more than this one. `alwaysSent` is true of Hubwire's client, which never leaves it out.
+ */
+export function splitStart(
+  { key, values }: Member,
+  sent: readonly unknown[],
+  alwaysSent: boolean,
+): { args: readonly unknown[]; start: Start | undefined } {
+  const start = revive(sent.at(-1), START_SHAPE) ?? undefined;
+  const slot = values[sent.length - 1];
+  if (slot && !(slot.schema["~optional"] && isStart(start) && (alwaysSent || !isMeantFor(slot, start))))
+    return { args: sent, start: undefined };
+  if (start === undefined || isStart(start)) return { args: sent.slice(0, -1), start };
+  // One argument too many is far more likely than a newer contract whose client sent a malformed start.
+  if (sent.length > values.length + 1) return { args: sent, start: undefined };
+  throw publicError("INVALID_ARGUMENT", `The starting position of '${key}' must be ${START_FORMS}.`);
+}
+
+/** Whether a value that looks like a start is an optional argument instead. */
+function isMeantFor(slot: Slot, value: Start): boolean {
+  // Many schemas accept any object, so a position is an argument only where one is declared.
+  if (isPosition(value)) {
+    const shape = typeof slot.shape === "function" ? slot.shape(value) : slot.shape;
+    return typeof shape === "object" && findKey(shape.properties ?? {}, "epoch") !== undefined;
+  }
+  const result = slot.schema["~standard"].validate(value);
+  if (!isPromise(result)) return !result.issues;
+  result.catch(() => {});
+  return true;
+}

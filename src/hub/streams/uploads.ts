@@ -1,0 +1,152 @@
+import type { Slot } from "../../contract/parse.js";
+import { protocolError } from "../../protocol/codec.js";
+import { ITEM_OVERHEAD } from "../../protocol/extensions.js";
+import { remoteError } from "../../protocol/failure.js";
+import { type Completion, STREAM_ITEM, type StreamItem } from "../../protocol/messages.js";
+import { AsyncQueue } from "../../util/queue.js";
+import type { Outbox } from "../outbound/outbox.js";
+import { OutgoingMessage } from "../outbound/outgoing-message.js";
+import type { ConnectionSettings } from "../settings.js";
+import type { Intake } from "../signalr/signalr-connection.js";
+
+interface Buffered {
+  readonly message: StreamItem;
+  readonly size: number;
+}
+
+/** A stream from the client, as a handler reads it. */
+class Upload implements AsyncIterableIterator<unknown> {
+  readonly queue = new AsyncQueue<Buffered>();
+  readonly #slot: Slot;
+  readonly #buffer: UploadBuffer;
+  readonly #onRead: ((size: number) => void) | undefined;
+  #bytes = 0;
+  #accepting = true;
+
+  constructor(slot: Slot, buffer: UploadBuffer, onRead?: (size: number) => void) {
+    this.#slot = slot;
+    this.#buffer = buffer;
+    this.#onRead = onRead;
+  }
+
+  push(item: Buffered): void {
+    if (!this.#accepting) return;
+    this.queue.push(item);
+    this.#count(item.size);
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  async next(): Promise<IteratorResult<unknown>> {
+    const { done, value: buffered } = await this.queue.next();
+    if (done) return { done, value: undefined };
+    this.#count(-Math.min(buffered.size, this.#bytes));
+    this.#onRead?.(buffered.size);
+    try {
+      return { done, value: await this.#slot.parse(buffered.message.item, buffered.message.exact, true) };
+    } catch (error) {
+      this.stop(error);
+      throw error;
+    }
+  }
+
+  async return(): Promise<IteratorResult<unknown>> {
+    this.stop();
+    return { done: true, value: undefined };
+  }
+
+  /** Drops what is buffered and whatever still comes. */
+  stop(error?: unknown): void {
+    if (!this.#accepting) return;
+    this.#accepting = false;
+    this.queue.abort(error);
+    this.#count(-this.#bytes);
+  }
+
+  #count(bytes: number): void {
+    this.#bytes += bytes;
+    this.#buffer.add(bytes);
+  }
+}
+
+/** Counts unread items, and pauses all reading from the connection while there are too many. */
+class UploadBuffer {
+  readonly #intake: Intake;
+  readonly #limit: number;
+  #bytes = 0;
+  #paused = false;
+
+  constructor(intake: Intake, limit: number) {
+    this.#intake = intake;
+    this.#limit = limit;
+  }
+
+  add(bytes: number): void {
+    this.#bytes += bytes;
+    const paused = this.#paused ? this.#bytes > this.#limit / 2 : this.#bytes >= this.#limit;
+    if (paused === this.#paused) return;
+    this.#paused = paused;
+    if (paused) this.#intake.pause();
+    else this.#intake.resume();
+  }
+}
+
+/**
+ * One connection's uploads. SignalR has no flow control for a single stream, so a full buffer pauses all reading.
+ * Hubwire's client is told what has been read of each upload and waits by itself, so its other messages are not held up.
+ */
+export class Uploads {
+  readonly #outbox: Outbox;
+  readonly #window: number;
+  readonly #plain: UploadBuffer;
+  readonly #windowed: UploadBuffer;
+  readonly #open = new Map<string, Upload>();
+
+  constructor(intake: Intake, outbox: Outbox, { uploadBufferBytes, hardLimitBytes }: ConnectionSettings) {
+    this.#outbox = outbox;
+    this.#window = uploadBufferBytes;
+    this.#plain = new UploadBuffer(intake, uploadBufferBytes);
+    // A client counts text by its characters, which can take three bytes each.
+    this.#windowed = new UploadBuffer(intake, Math.max(hardLimitBytes, 4 * uploadBufferBytes));
+  }
+
+  /** With `windowed`, the client keeps no more than `uploadBufferBytes` of this upload unread. */
+  open(id: string, slot: Slot, windowed: boolean): Upload {
+    // An id may be used again once its stream is complete, even if the handler is still reading it.
+    if (this.#open.has(id)) throw protocolError(`Stream ID '${id}' is already in use.`);
+    let [items, bytes] = [0, 0];
+    const report = (size: number): void => {
+      items++;
+      bytes += size;
+      if (bytes < this.#window / 4 || this.#open.get(id) !== upload) return;
+      this.#outbox.push(new OutgoingMessage({ type: STREAM_ITEM, invocationId: id, item: items }));
+      items = bytes = 0;
+    };
+    const upload = windowed ? new Upload(slot, this.#windowed, report) : new Upload(slot, this.#plain);
+    this.#open.set(id, upload);
+    return upload;
+  }
+
+  item(message: StreamItem, size: number): void {
+    this.#open.get(message.invocationId)?.push({ message, size: size + ITEM_OVERHEAD });
+  }
+
+  complete(message: Completion): void {
+    const upload = this.#open.get(message.invocationId);
+    if (!upload) return;
+    this.#open.delete(message.invocationId);
+    upload.queue.end(message.error === undefined ? undefined : remoteError(message));
+  }
+
+  /** Its call is over or aborted. */
+  close(id: string, upload: Upload, error?: Error): void {
+    if (this.#open.get(id) === upload) this.#open.delete(id);
+    // What did arrive is still the handler's to read. The error comes after it.
+    if (error) upload.queue.end(error);
+    else upload.stop();
+  }
+}
+
+export type { Upload };
