@@ -12,14 +12,14 @@ const SQLITE = ["test/conformance/stores/sqlite.test.ts", "test/conformance/stor
 const SHORT = ["test/packaging/loading.test.ts", "src/transport/", ...SQLITE];
 const CORE = [
   ...SHORT,
-  ...["contract", "protocol", "client", "hub", "topics", "server", "testing"].map((it) => `src/${it}/`),
+  ...["contract", "protocol", "client", "hub", "topics", "server", "plugins/testing"].map((it) => `src/${it}/`),
   "test/conformance/hub/hub.test.ts",
   "test/conformance/stores/sqlite-processes.test.ts",
   "test/conformance/formats/stores.test.ts",
 ];
 const ANGULAR = ["src/bindings/angular/", "src/bindings/ngrx/"];
 const REDIS = [
-  "src/redis/",
+  "src/brokers/",
   ...["redis", "redis-servers", "redis-restarts"].map((it) => `test/conformance/stores/${it}.test.ts`),
   "test/integration/documents/takeover.test.ts",
   "test/conformance/formats/stores.test.ts",
@@ -59,7 +59,7 @@ const PEERS = {
     paths: [
       "test/integration/bindings/react.test.ts",
       "test/integration/bindings/rxjs.test.ts",
-      "src/opentelemetry/",
+      "src/plugins/opentelemetry/",
       ...SQLITE,
     ],
   },

@@ -71,7 +71,7 @@ async function dashboardRoutes(load, segments) {
 
 async function gatewayRoutes(load, segments) {
   const { startGateway } = await load("hubwire/gateway");
-  const { ROUTES } = await load("gateway/routes.js");
+  const { ROUTES } = await load("fronts/gateway/routes.js");
   const accessKey = randomBytes(32).toString("hex");
   const gateway = await startGateway({ accessKey, logger });
   const send = async (method, path) => {

@@ -1,7 +1,7 @@
 /** The server's options for `--redis`. */
 export async function openRedis(url: string, prefix: string | undefined) {
   await checkRedis(url);
-  const { redisBackplane, redisStore } = await import("../redis/index.js");
+  const { redisBackplane, redisStore } = await import("../redis.js");
   return { backplane: redisBackplane(url, { prefix }), store: redisStore(url, { prefix }) };
 }
 
@@ -9,7 +9,7 @@ export async function openRedis(url: string, prefix: string | undefined) {
 export async function checkRedis(url: string): Promise<void> {
   if (!/^rediss?:\/\//.test(url) || !URL.canParse(url))
     throw new Error("--redis needs a URL like redis://localhost:6379.");
-  const { connect, newClient } = await import("../redis/clients.js");
+  const { connect, newClient } = await import("../brokers/redis/clients.js");
 
   // The store and the backplane would wait for Redis, and a mistyped address should fail at once.
   const probe = newClient(url);

@@ -51,14 +51,19 @@ export type {
 } from "../hub/types.js";
 export type { MessageHeaders, PropertyCase } from "../protocol/messages.js";
 export type { TransportName } from "../protocol/negotiation.js";
-export type { DocumentOptions, DocumentSnapshot, ServerDocument } from "../topics/document.js";
-export type { Editor } from "../topics/editor.js";
-export type { History, HistoryOptions } from "../topics/history.js";
-export type { Inbox, InboxOptions } from "../topics/inbox.js";
-export { type MemoryStore, type MemoryStoreOptions, type MemoryUsage, memoryStore } from "../topics/memory-store.js";
-export type { Retain } from "../topics/publishing.js";
-export type { Page, PageLimit, Retention, Run, Store, StoreListener } from "../topics/store.js";
-export type { Topic, TopicOptions } from "../topics/topic.js";
+export type { DocumentOptions, DocumentSnapshot, ServerDocument } from "../topics/documents/document.js";
+export type { Editor } from "../topics/documents/editor.js";
+export type { Inbox, InboxOptions } from "../topics/inbox/inbox.js";
+export type { History, HistoryOptions } from "../topics/log/history.js";
+export type { Retain } from "../topics/log/publishing.js";
+export type { Topic, TopicOptions } from "../topics/log/topic.js";
+export {
+  type MemoryStore,
+  type MemoryStoreOptions,
+  type MemoryUsage,
+  memoryStore,
+} from "../topics/store/memory-store.js";
+export type { Page, PageLimit, Retention, Run, Store, StoreListener } from "../topics/store/store.js";
 export type { HubRequest } from "../transport/request.js";
 export type { Origins } from "../transport/settings.js";
 export type { Logger } from "../util/logger.js";

@@ -5,7 +5,7 @@ import type { Backplane } from "../hub/routing/router.js";
 import type { ConnectionSettings, RateLimit } from "../hub/settings.js";
 import type { PropertyCase } from "../protocol/messages.js";
 import { TRANSPORTS } from "../protocol/negotiation.js";
-import type { Store } from "../topics/store.js";
+import type { Store } from "../topics/store/store.js";
 import type { TransportSettings } from "../transport/settings.js";
 import type { Logger } from "../util/logger.js";
 

@@ -1,7 +1,7 @@
 import type { Hosting } from "../adapters/node/http-servers.js";
 import type { ServerServices } from "../hub/services.js";
-import type { Documents } from "../topics/documents.js";
-import type { Logs } from "../topics/logs.js";
+import type { Documents } from "../topics/documents/documents.js";
+import type { Logs } from "../topics/log/logs.js";
 import { startTimer } from "../util/timer.js";
 import type { Sites } from "./path-table.js";
 import type { Tasks } from "./tasks.js";

@@ -1,7 +1,7 @@
 import { HubConnection } from "../hub/connection/hub-connection.js";
 import type { Counters } from "../hub/counters.js";
 import type { HubInstance } from "../hub/hub-instance.js";
-import type { Logs } from "../topics/logs.js";
+import type { Logs } from "../topics/log/logs.js";
 import type { Sessions } from "../transport/sessions.js";
 
 /** A server's running totals, and how many are connected. */

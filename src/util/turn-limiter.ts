@@ -1,24 +1,24 @@
-import timers from "node:timers";
+import { nextTurn } from "./next-turn.js";
 import { Fifo } from "./queue.js";
-
-// Taken once, so that a test's fake timers do not stop connections from opening.
-const { setImmediate } = timers;
 
 /** Opening or closing a socket takes about a tenth of a millisecond. */
 const TASKS_PER_TURN = 32;
 
-/** Spreads a storm of connections over many turns, so that those who stay are served meanwhile. A calm costs no delay. */
+/**
+ * Opens or closes at most 32 sockets in each turn of the event loop, so that a mass reconnect does not delay messages to
+ * connected clients. Below that rate, tasks run at once.
+ */
 export class TurnLimiter {
   readonly #waiting = new Fifo<() => void>();
   #done = 0;
 
   run(task: () => void): void {
     if (this.#done >= TASKS_PER_TURN) return this.#waiting.push(task);
-    if (this.#done++ === 0) setImmediate(this.#nextTurn);
+    if (this.#done++ === 0) nextTurn(this.#reset);
     task();
   }
 
-  readonly #nextTurn = (): void => {
+  readonly #reset = (): void => {
     this.#done = 0;
     while (this.#done < TASKS_PER_TURN && this.#waiting.length > 0) this.run(this.#waiting.shift() as () => void);
   };

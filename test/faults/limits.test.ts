@@ -2,7 +2,7 @@ import { constants, inflateRawSync } from "node:zlib";
 import { contract, event, method, stream, typed } from "hubwire";
 import { implement, type ServerOptions } from "hubwire/server";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Parcel } from "../../src/transport/shared-frame.js";
+import { SharedFrame } from "../../src/transport/shared-frame.js";
 import { deferred, range } from "../support/async.js";
 import { invocation, negotiate, rawClient, record } from "../support/raw.js";
 import { serve } from "../support/serve.js";
@@ -115,7 +115,7 @@ test("with compression, a broadcast is compressed once for all who offer it", as
     await rawClient(url, { perMessageDeflate: false }),
     await rawClient(url, { perMessageDeflate: { serverMaxWindowBits: 9 } }),
   ];
-  const frames = vi.spyOn(Parcel.prototype, "deflatedFrame", "get");
+  const frames = vi.spyOn(SharedFrame.prototype, "deflatedFrame", "get");
   onTestFinished(() => frames.mockRestore());
   for (const text of ["news ".repeat(2000), "more ".repeat(2000)]) {
     server.hub(guarded).clients.all.news(text);

@@ -10,9 +10,9 @@ import { owned, redisServer, startRedis } from "../support/redis.js";
 const BANNER = /--banner:js='(.*)'/.exec(readFileSync("docs/hosting.md", "utf8"))![1]!;
 
 const SERVER = `
-  import { redisBackplane, redisStore } from "./src/redis/index.ts";
+  import { redisBackplane, redisStore } from "./src/redis.ts";
   import { createServer } from "./src/server/index.ts";
-  import { sqliteStore } from "./src/sqlite/index.ts";
+  import { sqliteStore } from "./src/stores/sqlite/index.ts";
 
   async function main(url) {
     const options = url ? { backplane: redisBackplane(url), store: redisStore(url) } : { store: sqliteStore("a.db") };

@@ -1,10 +1,11 @@
 import { build } from "esbuild";
 import { expect, test } from "vitest";
+import manifest from "../../package.json" with { type: "json" };
 
 /** The packages and built-in modules that loading an entry loads, whether or not it then uses them. */
 async function importsOf(entry: string): Promise<string[]> {
   const { metafile } = await build({
-    entryPoints: [`src/${entry}/index.ts`],
+    entryPoints: [manifest.exports[`./${entry}`].default.replace("./dist/", "src/").replace(/js$/, "ts")],
     bundle: true,
     packages: "external",
     platform: "node",

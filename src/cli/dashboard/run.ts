@@ -47,7 +47,7 @@ export async function runDashboard(files: readonly string[], flags: DashboardFla
 }
 
 async function openHistory(path: string) {
-  const { sqliteStore } = await import("../../sqlite/index.js");
+  const { sqliteStore } = await import("../../stores/sqlite/index.js");
   try {
     return sqliteStore(path);
   } catch (error) {

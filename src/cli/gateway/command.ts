@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { Upstream } from "../../gateway/index.js";
+import type { Upstream } from "../../fronts/gateway/index.js";
 import { count } from "../parsers.js";
 import { DEFAULT_PORT } from "../port.js";
 import { addRedisFlags } from "../redis-flags.js";

@@ -1,4 +1,4 @@
-import type { Upstream } from "../../gateway/index.js";
+import type { Upstream } from "../../fronts/gateway/index.js";
 
 export const KEY_VARIABLE = "HUBWIRE_GATEWAY_KEY";
 

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
-import { type Gateway, startGateway } from "../../gateway/index.js";
-import { checkAccessKey } from "../../gateway/options.js";
-import { Tokens } from "../../gateway/tokens.js";
+import { type Gateway, startGateway } from "../../fronts/gateway/index.js";
+import { checkAccessKey } from "../../fronts/gateway/options.js";
+import { Tokens } from "../../fronts/gateway/tokens.js";
 import { choosePort } from "../port.js";
 import { checkRedis } from "../redis.js";
 import { stopRequested } from "../signals.js";

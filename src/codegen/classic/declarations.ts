@@ -1,5 +1,5 @@
 // The types of `$.connection`, whether its hubs come from contracts or from C#.
-import { isLibraryMember } from "../../classic/proxy-script.js";
+import { isLibraryMember } from "../../fronts/classic/proxy-script.js";
 import { distinctNames, pascal } from "../contracts/names.js";
 import { indent, labelOf, literal, propertyKey } from "../typescript/syntax.js";
 

@@ -1,4 +1,4 @@
-import { proxyKey, proxyScript } from "../../classic/proxy-script.js";
+import { proxyKey, proxyScript } from "../../fronts/classic/proxy-script.js";
 import type { MemberModel, Model } from "../contracts/model.js";
 import { connectionDeclarations, keyProblem, type Signature } from "./declarations.js";
 import { grouped, SchemaTypes } from "./schema-types.js";

@@ -1,4 +1,4 @@
-import { proxyKey } from "../../classic/proxy-script.js";
+import { proxyKey } from "../../fronts/classic/proxy-script.js";
 import type { Described, Hub, Method } from "../csharp/model.js";
 import type { Context } from "../typescript/context.js";
 import { methodDoc, writeSlot } from "../typescript/hubs.js";

@@ -6,7 +6,7 @@ import type { HubConnection } from "./hub-connection.js";
 import type { MountedHub } from "./hub-path.js";
 
 const NOT_WELCOMED =
-  "A filter's onConnected returned before next() had succeeded. Await next() and principal its error on, or throw to refuse.";
+  "A filter's onConnected returned before next() had succeeded. Await next() and pass its error on, or throw to refuse.";
 
 /** Gives a connection its place in each of its hubs, takes it away again, and runs the hubs' hooks for both. */
 export class Lifecycle {

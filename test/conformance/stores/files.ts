@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { sqliteStore } from "hubwire/sqlite";
 import { onTestFinished } from "vitest";
-import { Database } from "../../../src/sqlite/database.js";
+import { Database } from "../../../src/stores/sqlite/database.js";
 import { scratch } from "../../support/command.js";
 
 export const FOR_EVER = { count: Infinity, ageMs: Infinity };

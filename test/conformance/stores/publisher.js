@@ -1,7 +1,7 @@
 // Publishes to the store at a path until it is killed or refused. It prints each position once `publish` has resolved.
 import { writeSync } from "node:fs";
 import { createServer } from "../../../src/server/index.js";
-import { sqliteStore } from "../../../src/sqlite/index.js";
+import { sqliteStore } from "../../../src/stores/sqlite/index.js";
 
 const [path, round] = process.argv.slice(2);
 const print = (line) => writeSync(1, `${JSON.stringify(line)}\n`);

@@ -4,7 +4,7 @@ import { createServer, type Run } from "hubwire/server";
 import { testHub } from "hubwire/testing";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
-import { bucketOf } from "../../../src/topics/epochs.js";
+import { bucketOf } from "../../../src/topics/store/epochs.js";
 import { type Answer, answer, reach, startDesk } from "../../integration/documents/desk.js";
 import { failure, Mailbox, range, take } from "../../support/async.js";
 import { owned, redisServer, startRedis } from "../../support/redis.js";

@@ -2,7 +2,7 @@ import { copyFileSync, readFileSync, statSync, truncateSync, writeFileSync } fro
 import { dirname, join } from "node:path";
 import { sqliteStore } from "hubwire/sqlite";
 import { expect, test } from "vitest";
-import { Database } from "../../../src/sqlite/database.js";
+import { Database } from "../../../src/stores/sqlite/database.js";
 import { range } from "../../support/async.js";
 import { ALL, appendTo, filesBeside, newPath, openStore, runSql } from "./files.js";
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { serveClassic } from "hubwire/classic";
 import { describe, expect, test } from "vitest";
-import { proxyScript } from "../../../src/classic/proxy-script.js";
+import { proxyScript } from "../../../src/fronts/classic/proxy-script.js";
 import { serveSite, useChromium } from "../../support/browser.js";
 import { scratch } from "../../support/command.js";
 import { findProgram } from "../../support/programs.js";

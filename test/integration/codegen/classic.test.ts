@@ -7,7 +7,7 @@ import { at, fixture, generate } from "./to-support.js";
 /** Inside the package, where `hubwire` and `@types` resolve as they do for a user. */
 function project(): string {
   mkdirSync(at("test/fixtures/dotnet/bin"), { recursive: true });
-  const folder = mkdtempSync(at("test/dotnet/bin/classic-"));
+  const folder = mkdtempSync(at("test/fixtures/dotnet/bin/classic-"));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
 }

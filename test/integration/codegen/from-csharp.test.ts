@@ -59,7 +59,7 @@ describe.skipIf(!dotnet).each(SETUPS)("a client generated for the host $host", (
   beforeAll(async () => {
     // Inside the package, where `hubwire` resolves as it does for a user.
     mkdirSync(at("../../fixtures/dotnet/bin"), { recursive: true });
-    folder = mkdtempSync(at("../dotnet/bin/client-"));
+    folder = mkdtempSync(at("../../fixtures/dotnet/bin/client-"));
     server = await serveDotnet("generated/app", host);
     [generated, marked] = await Promise.all([
       generate("app", "--from", project("app/app.csproj"), "--from", project("package")),

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
-import { Upstreams } from "../../../src/gateway/upstream.js";
-import { Webhooks } from "../../../src/gateway/webhooks.js";
+import { Upstreams } from "../../../src/fronts/gateway/upstream.js";
+import { Webhooks } from "../../../src/fronts/gateway/webhooks.js";
 import type { Call, Disconnect } from "../../../src/hub/types.js";
 import { json } from "../../../src/protocol/json.js";
 import { KEY, sign, upstream } from "./rig.js";

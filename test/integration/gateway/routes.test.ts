@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { ROUTES } from "../../../src/gateway/routes.js";
+import { ROUTES } from "../../../src/fronts/gateway/routes.js";
 import { rawClient } from "../../support/raw.js";
 import { DATED, gateway, message, sign, V1 } from "./rig.js";
 

@@ -1,0 +1,56 @@
+import { localError } from "../../contract/errors.js";
+import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
+import { isRecord } from "../../contract/shape.js";
+import type { Backplane, BackplaneHost } from "../../hub/routing/router.js";
+import { Bus } from "../redis/bus.js";
+import { checkTarget, type RedisTarget } from "../redis/clients.js";
+import { Line } from "./line.js";
+import { AspNetRouter } from "./switchboard.js";
+
+/** The options of `aspNetBackplane`. */
+export interface AspNetBackplaneOptions {
+  /** For each contract's name, the full name of its hub's .NET type: `{ Chat: "MyApp.Hubs.ChatHub" }`. */
+  readonly hubs: Readonly<Record<string, string>>;
+  /** The .NET servers' `ChannelPrefix`. Default: none. */
+  readonly channelPrefix?: string | undefined;
+  /** How long a group change waits for the connection's server. Default: 10 seconds. */
+  readonly ackTimeoutMs?: number | undefined;
+}
+
+/** Joins a cluster of ASP.NET Core servers, in the format of their Redis backplane. */
+export function aspNetBackplane(target: RedisTarget, options: AspNetBackplaneOptions): Backplane {
+  checkTarget(target, "aspNetBackplane");
+  checkKeys(options ?? {}, ["hubs", "channelPrefix", "ackTimeoutMs"], "aspNetBackplane");
+  const { hubs, channelPrefix = "", ackTimeoutMs = 10_000 } = options ?? {};
+  const types = new Map(isRecord(hubs) ? Object.entries(hubs) : []);
+  checkOption(
+    types.size > 0 && [...types.values()].every((type) => typeof type === "string" && /^[^\s/]+$/.test(type)),
+    "hubs",
+    `each hub's .NET type by its contract's name, like { Chat: "MyApp.Hubs.ChatHub" }`,
+  );
+  checkOption(new Set(types.values()).size === types.size, "Each .NET type in hubs", "given to one contract only");
+  checkOption(typeof channelPrefix === "string", "channelPrefix", "a string");
+  checkNumber(ackTimeoutMs, (ms) => ms >= 1 && ms < 2 ** 31, "ackTimeoutMs", "a number of milliseconds, 1 or more");
+  const isCluster = typeof target !== "string" && target.isCluster;
+  let bus: Bus;
+  let host: BackplaneHost;
+
+  return {
+    "~backplane": true,
+    start(server) {
+      checkOption(!host, "backplane", "one server's own. Call aspNetBackplane for each");
+      host = server;
+      bus = new Bus(target, { logger: host.logger, sharded: false });
+      return undefined;
+    },
+    open(hubName, local) {
+      const type = types.get(hubName);
+      if (type === undefined) {
+        const fix = `Add it to aspNetBackplane's hubs, like { ${hubName}: "MyApp.Hubs.${hubName}Hub" }.`;
+        throw localError("INVALID_OPTION", `The hub ${hubName} has no .NET name. ${fix}`);
+      }
+      return new AspNetRouter(new Line(bus, host, channelPrefix, type), local, { ackTimeoutMs, isCluster });
+    },
+    close: () => bus.close(),
+  };
+}

@@ -1,0 +1,163 @@
+import { isIP } from "node:net";
+import type { Cluster, Redis, RedisOptions } from "ioredis";
+import { type HubError, localError, toError } from "../../contract/errors.js";
+import { checkOption } from "../../contract/option-checks.js";
+import { ioredis } from "./ioredis.js";
+
+/** A `redis://` or `rediss://` URL, or an ioredis client whose settings are copied: standalone, Sentinel or Cluster. */
+export type RedisTarget = string | Redis | Cluster;
+export type Client = Redis | Cluster;
+
+export const COMMAND_TIMEOUT_MS = 5000;
+
+/** What an address can lead to by mistake, with the fix. */
+export const MISTAKES = {
+  replica: "This Redis is a replica. Give the address of its master, or pass an ioredis client that asks Sentinel.",
+  sentinel:
+    "This is a Sentinel, and not Redis. Pass an ioredis client with `sentinels` and `name` in place of the URL.",
+  clusterNode:
+    "This Redis is one node of a Cluster, which has only some of the keys. Pass an ioredis Cluster in place of the URL, " +
+    "or use a Redis that is not in cluster mode.",
+};
+
+// ioredis would otherwise queue without limit, and send again what may already have been delivered.
+// Nor does it reconnect: the bus does, so that no timer of ioredis outlives a close.
+const optionsFor = (timeoutMs: number) =>
+  ({
+    lazyConnect: true,
+    retryStrategy: null,
+    sentinelRetryStrategy: () => null,
+    enableOfflineQueue: false,
+    // It runs INFO, and prints a warning where an ACL forbids that. The bus makes its own checks.
+    enableReadyCheck: false,
+    enableAutoPipelining: false,
+    autoResendUnfulfilledCommands: false,
+    autoResubscribe: false,
+    commandTimeout: timeoutMs,
+    connectTimeout: timeoutMs,
+    sentinelCommandTimeout: timeoutMs,
+    disconnectTimeout: 0,
+    // A master that was demoted keeps its connections open.
+    failoverDetector: true,
+    reconnectOnError: (error) => error.message.startsWith("READONLY"),
+    // Replies must have one shape, whatever the application chose for its own.
+    keyPrefix: "",
+    stringNumbers: false,
+    replyMapping: "legacy",
+  }) satisfies RedisOptions;
+
+export function checkTarget(target: RedisTarget, where: string): void {
+  ioredis();
+  // The error of a URL that does not parse would quote it, password and all.
+  const holds =
+    typeof target === "string"
+      ? /^rediss?:\/\//.test(target) && URL.canParse(target)
+      : typeof target?.duplicate === "function";
+  const hint = typeof target === "string" && target.includes("@") ? ". Pass a password through encodeURIComponent" : "";
+  checkOption(
+    holds,
+    `The first argument of ${where}`,
+    `a URL like redis://localhost:6379, or an ioredis client${hint}`,
+  );
+}
+
+/** A new client, not yet connected. The application's own is never used or closed. */
+export function newClient(target: RedisTarget, timeoutMs = COMMAND_TIMEOUT_MS): Client {
+  const options = optionsFor(timeoutMs);
+  if (typeof target === "string") return withServerName(new (ioredis().Redis)(target, options));
+  if (!isCluster(target)) return withServerName(target.duplicate(options));
+  return target.duplicate([], {
+    lazyConnect: true,
+    clusterRetryStrategy: null,
+    clusterNodeRetryStrategy: null,
+    enableOfflineQueue: false,
+    enableAutoPipelining: false,
+    // With it, `connect` never settles while the cluster is down.
+    enableReadyCheck: false,
+    retryDelayOnFailover: 0,
+    retryDelayOnClusterDown: 0,
+    slotsRefreshTimeout: Math.min(timeoutMs, 2000),
+    shardedSubscribers: false,
+    scaleReads: "master",
+    keyPrefix: "",
+    redisOptions: options,
+  });
+}
+
+/** Neither ioredis nor Node sends the host's name with TLS, and many hosted services choose the database by it. */
+function withServerName(client: Redis): Redis {
+  const { tls, host, path, sentinels } = client.options;
+  if (tls && host && !isIP(host) && !path && !sentinels)
+    client.options.tls = { servername: host, ...(typeof tls === "object" && tls) };
+  return client;
+}
+
+export function isCluster(client: Client): client is Cluster {
+  return client.isCluster;
+}
+
+/** The master of a key's or a channel's slot, by what the client knows. With no name, that of the first slot. */
+export function masterOf(client: Cluster, name?: string): Redis {
+  const slot = name === undefined ? 0 : (new (ioredis().Command)("get", [name]).getSlot() ?? 0);
+  const node = client.nodes().find((candidate) => addressOf(candidate) === client.slots[slot]?.[0]);
+  if (!node) throw new Error(`No node of the cluster serves slot ${slot}.`);
+  return node;
+}
+
+export function addressOf({ options }: Redis): string {
+  return `${options.host}:${options.port}`;
+}
+
+/** Rejects with the cause, which ioredis gives only to its listeners. */
+export async function connect(client: Client): Promise<void> {
+  let cause: (Error & { command?: { name: string } }) | undefined;
+  client.on("error", (error: Error & { lastNodeError?: Error }) => (cause ??= error.lastNodeError ?? error));
+  try {
+    await client.connect();
+    if (isCluster(client)) return;
+    // ioredis 5 is ready before Redis has answered its AUTH and SELECT.
+    await client.ping();
+    // ioredis goes on in database 0 when the one that was asked for is refused.
+    if (cause) throw cause;
+  } catch (error) {
+    client.disconnect();
+    throw cause?.command?.name === "select" ? new Error(`SELECT failed: ${cause.message}`) : (cause ?? error);
+  }
+}
+
+/** The cause and fix of a failure to connect that waiting will not mend. */
+export function mistakeIn({ message }: Error): string | undefined {
+  if (/WRONGPASS|NOAUTH/.test(message))
+    return "Redis refused the user name or password. Check them in its URL or client.";
+  if (/^SELECT failed: (ERR|NOPERM)/.test(message))
+    return "Redis refused the database number. Check it in its URL or client.";
+  return Object.values(MISTAKES).find((mistake) => mistake === message);
+}
+
+/** Resolves once every master has answered, and so has run all that it was sent before. */
+export async function probe(client: Client): Promise<void> {
+  if (!isCluster(client)) return void (await client.ping());
+  const states = await Promise.all(client.nodes("master").map((node) => node.cluster("INFO")));
+  if (!states.every((state) => state.includes("cluster_state:ok"))) throw new Error("The cluster is down.");
+}
+
+export function isTimeout({ message }: Error): boolean {
+  return message === "Command timed out";
+}
+
+export function isRefusal({ name, message }: Error): boolean {
+  return (
+    name === "ReplyError" &&
+    !/^(LOADING|READONLY|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|BUSY|MOVED|NOREPLICAS)\b/.test(message)
+  );
+}
+
+/** The cause is copied, since ioredis attaches the command's arguments to it. */
+export function failureOf(thrown: unknown, mistake?: string, followsSlots = true): HubError {
+  const error = toError(thrown);
+  const cause = new Error(error.message);
+  if (!followsSlots && /^(MOVED|ASK) /.test(error.message))
+    return localError("STORE_FAILED", MISTAKES.clusterNode, cause);
+  if (isRefusal(error)) return localError("STORE_FAILED", `Redis refused a command: ${error.message}`, cause);
+  return localError("STORE_UNAVAILABLE", mistake ?? "Redis cannot be reached. Try again when it is back.", cause);
+}

@@ -1,0 +1,56 @@
+import { SharedFrame } from "../../transport/shared-frame.js";
+
+const hex = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+
+/** One JSON value for clients. Each framing of it is made once, however many are sent it. */
+export class Frame {
+  readonly text: string;
+  #parcel: SharedFrame | undefined;
+  #event: Buffer | undefined;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+
+  get parcel(): SharedFrame {
+    this.#parcel ??= SharedFrame.of(Buffer.from(this.text), false);
+    return this.#parcel;
+  }
+
+  /** One line of ASCII: the .NET client takes each line as a message, and decodes each network read on its own. */
+  get event(): Buffer {
+    this.#event ??= Buffer.from(`data: ${this.text.replace(/[\r\n]/g, " ").replace(/[\x7f-\uffff]/g, hex)}\n\n`);
+    return this.#event;
+  }
+
+  /** The same line alone, since that client also decodes a poll's answer read by read. */
+  get ascii(): Buffer {
+    return this.event.subarray("data: ".length, -2);
+  }
+}
+
+let lastCursor = 0;
+
+/** Hub messages under a cursor. Cursors count across the process, which is what lets connections share an envelope. */
+export class Envelope extends Frame {
+  readonly cursor: number;
+  /** JSON values, with commas between them. */
+  readonly messages: string;
+  readonly size: number;
+  /** Those of the messages that are not results or progress. */
+  readonly events: string;
+
+  constructor(messages: string, events = messages, cursor = ++lastCursor) {
+    super(`{"C":"${cursor}","M":[${messages}]}`);
+    this.cursor = cursor;
+    this.messages = messages;
+    this.events = events;
+    this.size = Buffer.byteLength(messages);
+  }
+}
+
+export const INIT = new Frame('{"C":"0","S":1,"M":[]}');
+export const KEEP_ALIVE = new Frame("{}");
+
+/** Makes a client report the reason and stop. Closing its transport would only make it reconnect. */
+export const farewell = (reason: string): Frame => new Frame(JSON.stringify({ E: reason, M: [] }));

@@ -1,0 +1,95 @@
+import { intercept } from "../../adapters/node/attach.js";
+import { bind, createHttpServer, unbind } from "../../adapters/node/listen.js";
+import { HubError } from "../../contract/errors.js";
+import type { Authenticate } from "../../hub/connection/hub-path.js";
+import { memoryBackplane } from "../../hub/routing/router.js";
+import { DEFAULTS, harmless } from "../../server/options.js";
+import { defaultLogger, type Logger } from "../../util/logger.js";
+import { door } from "./door.js";
+import { MAX_DEPTH } from "./frames.js";
+import { Hubs, hubAt, type Shared } from "./hubs.js";
+import { memoryMemberships } from "./memberships.js";
+import { checkOptions, type GatewayOptions } from "./options.js";
+import { Tokens } from "./tokens.js";
+import { MAX_REPLY_BYTES, Upstreams } from "./upstream.js";
+import { Webhooks } from "./webhooks.js";
+
+/** A gateway that is listening. */
+export interface Gateway {
+  /** Where it listens, with no trailing slash. */
+  readonly url: string;
+  /** The origin that tokens name. */
+  readonly endpoint: string;
+  /** For a back end. It holds the access key. */
+  readonly connectionString: string;
+  /** Lets running calls end, tells clients to reconnect, and tells the upstream that they have gone. */
+  close(): Promise<void>;
+}
+
+/** How many of one connection's calls can be in line for the upstream. Further ones wait in the server. */
+const MAX_QUEUED_CALLS = 256;
+
+/** Holds SignalR clients' connections for back ends that send over HTTP, as Azure SignalR Service does when serverless. */
+export async function startGateway(options: GatewayOptions): Promise<Gateway> {
+  checkOptions(options);
+  const { accessKey, port = 0, host = "127.0.0.1", origins = () => true, maxHubs = 1000 } = options;
+  const logger = harmless(options.logger ?? defaultLogger);
+  const shared = await share(options, logger);
+  const upstreams = new Upstreams(options.upstreams ?? [], options.upstreamTimeoutMs ?? 30_000);
+  const http = createHttpServer({});
+  let hubs: Hubs | undefined;
+  let closing: Promise<void> | undefined;
+  const close = async (): Promise<void> => {
+    await hubs?.server.close();
+    upstreams.close();
+    await unbind(http, DEFAULTS.closeTimeoutMs);
+    await shared.close();
+  };
+
+  try {
+    const { url } = await bind(http, { port, host });
+    const tokens = new Tokens(accessKey, options.endpoint ?? url);
+    hubs = new Hubs(shared, new Webhooks(upstreams, accessKey, logger), maxHubs, {
+      logger,
+      origins,
+      authenticate: identify(tokens, logger),
+      maxMessageBytes: options.maxMessageBytes,
+      maxDepth: MAX_DEPTH,
+      maxParallelCalls: MAX_QUEUED_CALLS,
+      hardLimitBytes: 2 * MAX_REPLY_BYTES,
+    });
+    intercept(http, door(hubs, tokens, origins, logger));
+    http.on("error", (err) => logger.error({ err }, "The HTTP server failed to accept a connection."));
+    const { endpoint } = tokens;
+    const connectionString = `Endpoint=${endpoint};AccessKey=${accessKey};Version=1.0;`;
+    return { url, endpoint, connectionString, close: () => (closing ??= close()) };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+async function share(options: GatewayOptions, logger: Logger): Promise<Shared> {
+  const { redis, redisPrefix = "hubwire-gateway", maxUsersInGroups = 100_000 } = options;
+  // Loaded here, since ioredis is optional.
+  if (redis !== undefined)
+    return (await import("./redis.js")).shareOnRedis(redis, redisPrefix, maxUsersInGroups, logger);
+  const memberships = memoryMemberships(maxUsersInGroups);
+  return { backplane: memoryBackplane, memberships, isUp: () => true, close: async () => {} };
+}
+
+/** The door has checked the token too, but a request that another gateway relays does not come through it. */
+function identify(tokens: Tokens, logger: Logger): Authenticate {
+  let warned = false;
+  return async (request) => {
+    const { id, sub } = await tokens.checkClient(request, hubAt(request.raw.url)).catch(() => {
+      throw new HubError("UNAUTHORIZED", "The token is not valid on the gateway that holds this connection.");
+    });
+    if (id !== undefined) return { id };
+    if (sub !== undefined && !warned) {
+      warned = true;
+      logger.warn({}, "A token has sub but no nameid, so sends to its user will miss it. Put the user's id in nameid.");
+    }
+    return undefined;
+  };
+}

@@ -1,0 +1,45 @@
+import { createHmac } from "node:crypto";
+import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
+import { decodeJwt } from "jose";
+import type { Call } from "../../hub/types.js";
+import { ParsedRequest } from "../../transport/request.js";
+import { escapeText, type Occasion } from "./upstream.js";
+
+/** They describe the token, not its user. */
+const TOKEN_CLAIMS = /^(aud|exp|iat|nbf|asrs\.s\..*)$/;
+
+/** Escapes what a header cannot carry, the spaces that it would lose, and `%`, so that no two texts become one. */
+const headerText = (text: string): string => text.replace(/[^ -$&-~]+|^ | $/g, escapeText);
+
+/** A value must not be able to pass for a further claim. */
+const claimText = (text: string): string => headerText(text).replaceAll(",", "%2C");
+
+function claimsOf(token: string): string {
+  const claims = Object.entries(decodeJwt(token)).filter(([type]) => !TOKEN_CLAIMS.test(type));
+  const lines = claims.flatMap(([type, values]) =>
+    [values].flat().map((value) => {
+      const text = typeof value === "string" ? value : JSON.stringify(value);
+      return `${claimText(type).replaceAll(" ", "%20")}: ${claimText(text)}`;
+    }),
+  );
+  return lines.join(", ");
+}
+
+/** What an upstream is told of an event and of its connection. */
+export function headersOf(accessKey: string, call: Pick<Call, "connection" | "user">, occasion: Occasion) {
+  const { id, headers, query } = call.connection;
+  // It was verified when the connection was let in.
+  const { token = "" } = new ParsedRequest({ headers, url: `?${query}` } as IncomingMessage);
+  const claims = claimsOf(token);
+  const open = [...query].filter(([name]) => !/^(access_token|id)$/i.test(name));
+  return {
+    "X-ASRS-Connection-Id": id,
+    "X-ASRS-Hub": occasion.hub,
+    "X-ASRS-Category": occasion.category,
+    "X-ASRS-Event": headerText(occasion.event),
+    "X-ASRS-Signature": `sha256=${createHmac("sha256", accessKey).update(id).digest("hex")}`,
+    "X-ASRS-Client-Query": `?${new URLSearchParams(open)}`,
+    ...(call.user && { "X-ASRS-User-Id": headerText(call.user.id) }),
+    ...(claims && { "X-ASRS-User-Claims": claims }),
+  } satisfies OutgoingHttpHeaders;
+}

@@ -1,0 +1,80 @@
+import { Bus } from "../../brokers/redis/bus.js";
+import { localError } from "../../contract/errors.js";
+import { redisBackplane } from "../../redis.js";
+import type { Logger } from "../../util/logger.js";
+import type { Shared } from "./hubs.js";
+import { keyOf, MAX_GROUPS_OF_USER, type Memberships, tooManyUsers } from "./memberships.js";
+
+/**
+ * Part of every key. A change to what the keys hold needs a new one, which must also be set in `memberships:layout`:
+ * an older gateway would otherwise go on with stale keys.
+ */
+const LAYOUT = 1;
+
+// KEYS[1] lists one user's "expiry:group", oldest first. KEYS[2] scores each user by their last expiry, to bound the
+// table. Times are Redis's own, so the gateways' clocks need not agree. It gives the groups, or nil if the table is full.
+const SCRIPT = `
+local action, user, group = ARGV[1], ARGV[2], ARGV[3]
+local time = redis.call("TIME")
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local entries, groups = {}, {}
+for _, entry in ipairs(redis.call("LRANGE", KEYS[1], 0, -1)) do
+  local expiry, name = string.match(entry, "^(%d+):(.*)$")
+  if tonumber(expiry) > now and name ~= group and action ~= "clear" then
+    table.insert(entries, entry)
+    table.insert(groups, name)
+  end
+end
+if action == "read" then return groups end
+redis.call("ZREMRANGEBYSCORE", KEYS[2], "-inf", now)
+if action == "add" then
+  if not redis.call("ZSCORE", KEYS[2], user) and redis.call("ZCARD", KEYS[2]) >= tonumber(ARGV[5]) then return false end
+  table.insert(entries, string.format("%.0f:", now + ARGV[4]) .. group)
+  if #entries > ${MAX_GROUPS_OF_USER} then table.remove(entries, 1) end
+end
+redis.call("DEL", KEYS[1])
+redis.call("ZREM", KEYS[2], user)
+if #entries == 0 then return {} end
+local last = 0
+for _, entry in ipairs(entries) do last = math.max(last, tonumber(string.match(entry, "^%d+"))) end
+redis.call("RPUSH", KEYS[1], unpack(entries))
+redis.call("PEXPIREAT", KEYS[1], string.format("%.0f", last))
+redis.call("ZADD", KEYS[2], last, user)
+return {}`;
+
+/** Resolves once Redis has answered. */
+export async function shareOnRedis(url: string, prefix: string, maxUsers: number, logger: Logger): Promise<Shared> {
+  const backplane = redisBackplane(url, { prefix });
+  const bus = new Bus(url, { logger });
+  await bus
+    .run((redis) => redis.get(`${prefix}:memberships:layout`))
+    .then((layout) => checkLayout(layout, prefix))
+    .catch(async (error: unknown) => {
+      await bus.close();
+      throw error;
+    });
+
+  const base = `${prefix}:memberships:${LAYOUT}:`;
+  const run = (action: string, hub: string, user: string, group = "", ttlMs = 0) => {
+    const key = keyOf(hub, user);
+    const args = [`${base}user:${key}`, `${base}users`, action, key, group, ttlMs, maxUsers];
+    return bus.run((redis) => redis.eval(SCRIPT, 2, ...args) as Promise<string[] | null>);
+  };
+  const memberships: Memberships = {
+    async add(hub, user, group, ttlMs) {
+      if (!(await run("add", hub, user, group, ttlMs))) throw tooManyUsers(maxUsers);
+    },
+    remove: async (hub, user, group) => void (await run(group === undefined ? "clear" : "remove", hub, user, group)),
+    groupsOf: async (hub, user) => (await run("read", hub, user)) ?? [],
+  };
+  return { backplane, memberships, isUp: () => bus.up, close: () => bus.close() };
+}
+
+function checkLayout(layout: string | null, prefix: string): void {
+  if (layout === null || layout === `${LAYOUT}`) return;
+  throw localError(
+    "STORE_FAILED",
+    `The users' groups under the prefix "${prefix}" in Redis have layout ${layout}, and this version of Hubwire ` +
+      `knows only layout ${LAYOUT}. Upgrade Hubwire, or use another prefix.`,
+  );
+}

@@ -1,0 +1,100 @@
+import { publicError, toError } from "../../contract/errors.js";
+import { OutgoingMessage } from "../../hub/outbound/outgoing-message.js";
+import type { Call, Connection, Disconnect } from "../../hub/types.js";
+import type { Codec } from "../../protocol/codec.js";
+import { COMPLETION, INVOCATION, type Invocation } from "../../protocol/messages.js";
+import type { Logger } from "../../util/logger.js";
+import { fromCompletion } from "./frames.js";
+import { headersOf } from "./headers.js";
+import { type Occasion, UpstreamError, type Upstreams } from "./upstream.js";
+
+type Caller = Pick<Call, "connection" | "user" | "hubName" | "invocation">;
+
+const CONNECTED = 10;
+const DISCONNECTED = 11;
+const JSON_TYPE = "application/json";
+const ONLY_LISTEN = "The gateway has no upstream, so clients can only listen. Give it one, or send over HTTP.";
+
+/** Tells upstreams what clients do, one event at a time for each connection. */
+export class Webhooks {
+  readonly #upstreams: Upstreams;
+  readonly #accessKey: string;
+  readonly #logger: Logger;
+  /** Each connection's latest event. The server's `maxParallelCalls` bounds how many wait before it. */
+  readonly #latest = new WeakMap<Connection, Promise<unknown>>();
+
+  constructor(upstreams: Upstreams, accessKey: string, logger: Logger) {
+    this.#upstreams = upstreams;
+    this.#accessKey = accessKey;
+    this.#logger = logger;
+  }
+
+  connected(call: Caller): void {
+    void this.#announce(call, "connected", { type: CONNECTED });
+  }
+
+  async disconnected(call: Caller, { reason, error }: Disconnect): Promise<void> {
+    // Calls that were waiting in the server join the line as it moves. A gateway that is stopping waits here too.
+    for (let last: Promise<unknown> | undefined; last !== this.#latest.get(call.connection); await last)
+      last = this.#latest.get(call.connection);
+    const unexplained = reason === "lost" ? "The connection was lost." : undefined;
+    return this.#announce(call, "disconnected", { type: DISCONNECTED, error: error?.message ?? unexplained });
+  }
+
+  /** Gives the whole answer to a call that wants one. */
+  async called(call: Caller): Promise<OutgoingMessage | undefined> {
+    if (this.#upstreams.none) return void call.connection.close(ONLY_LISTEN);
+    const { type, invocationId, target, streamIds, received } = call.invocation as Invocation;
+    if (type !== INVOCATION || streamIds?.length || !received)
+      throw publicError("NOT_IMPLEMENTED", "The gateway carries no streams.");
+    const { codec, frame } = received;
+    const occasion: Occasion = { hub: call.hubName, category: "messages", event: target };
+    const body = codec.binary ? frame.subarray(frame.findIndex((byte) => byte < 0x80) + 1) : frame.subarray(0, -1);
+    try {
+      const url = this.#upstreams.urlOf(occasion);
+      if (!url) throw new UpstreamError("no upstream takes this method");
+      const reply = await this.#post(call, occasion, url, codec.binary ? "application/x-msgpack" : JSON_TYPE, body);
+      return invocationId === undefined ? undefined : answerOf(codec, reply, invocationId);
+    } catch (thrown) {
+      if (!(thrown instanceof UpstreamError)) throw thrown;
+      this.#report(call, occasion, thrown);
+      if (invocationId === undefined) return undefined;
+      return new OutgoingMessage({ type: COMPLETION, invocationId, error: `Invocation failed, ${thrown.message}` });
+    }
+  }
+
+  async #announce(call: Caller, event: string, body: object): Promise<void> {
+    const occasion: Occasion = { hub: call.hubName, category: "connections", event };
+    const url = this.#upstreams.urlOf(occasion);
+    try {
+      if (url) await this.#post(call, occasion, url, JSON_TYPE, JSON.stringify(body));
+    } catch (thrown) {
+      this.#report(call, occasion, toError(thrown));
+    }
+  }
+
+  #post(call: Caller, occasion: Occasion, url: string, type: string, body: Uint8Array | string): Promise<Buffer> {
+    const headers = { ...headersOf(this.#accessKey, call, occasion), "Content-Type": type };
+    const before = this.#latest.get(call.connection) ?? Promise.resolve();
+    const reply = before.then(() => this.#upstreams.post(url, headers, body));
+    // It must not hold on to the reply, which may be large, for as long as the connection is idle.
+    const forget = (): void => {};
+    this.#latest.set(call.connection, reply.then(forget, forget));
+    return reply;
+  }
+
+  /** The URL is left out, as its query often holds a key. */
+  #report({ connection }: Caller, occasion: Occasion, { message, cause }: Error): void {
+    const details = { ...occasion, connectionId: connection.id, cause: cause && toError(cause).message };
+    this.#logger.warn(details, `A webhook failed: ${message}.`);
+  }
+}
+
+function answerOf(codec: Codec, reply: Uint8Array, invocationId: string): OutgoingMessage {
+  if (reply.length === 0) return new OutgoingMessage({ type: COMPLETION, invocationId });
+  try {
+    return fromCompletion(codec, reply, invocationId);
+  } catch (cause) {
+    throw new UpstreamError(`the upstream's reply is not a framed ${codec.name} Completion of this call`, { cause });
+  }
+}

@@ -1,0 +1,141 @@
+import type { Dial, Wire, WireEvents } from "../../client/transports/transport.js";
+import { localError } from "../../contract/errors.js";
+import type { User } from "../../hub/types.js";
+import type { Site } from "../../server/path-table.js";
+import type { Link, LinkEnd } from "../../transport/link.js";
+import { Refusal } from "../../transport/reply.js";
+import type { Session } from "../../transport/session.js";
+import type { SharedFrame } from "../../transport/shared-frame.js";
+
+/** Who a test client is, in place of what `authenticate` would find. */
+export interface Caller {
+  readonly user?: User;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly query?: Readonly<Record<string, string>>;
+}
+
+/** Both ends of a socket. It uses no timer, so it works while a test has stopped the clock. */
+class MemoryLink implements Link {
+  readonly transport = "WebSockets";
+  // A test may move the clock on by an hour with no turn of the event loop in which a ping could travel.
+  readonly keepsAlive = true;
+  readonly writable = true;
+  readonly #session: Session;
+  readonly #client: WireEvents;
+  #open = true;
+  #leaving = false;
+  #paused: Promise<void> | undefined;
+  #onResume: (() => void) | undefined;
+
+  constructor(session: Session, client: WireEvents) {
+    this.#session = session;
+    this.#client = client;
+  }
+
+  readonly wire: Wire = {
+    send: async (data) => {
+      await this.#paused;
+      if (this.#open) this.#session.received(this, Buffer.from(data as string));
+    },
+    close: async () => this.end(),
+  };
+
+  send({ bytes }: SharedFrame): void {
+    void Promise.resolve().then(() => this.#open && this.#client.data(bytes));
+  }
+
+  pause(): void {
+    if (!this.#leaving) this.#paused ??= new Promise((resolve) => (this.#onResume = resolve));
+  }
+
+  resume(): void {
+    this.#paused = undefined;
+    this.#onResume?.();
+  }
+
+  /** Lets the client's last messages through. It would otherwise wait for a deadline, on a clock that may be stopped. */
+  leave(): void {
+    this.#leaving = true;
+    this.resume();
+  }
+
+  end(): void {
+    void Promise.resolve().then(() => this.#close("closed"));
+  }
+
+  destroy(): void {
+    this.#close("lost");
+  }
+
+  #close(end: LinkEnd): void {
+    if (!this.#open) return;
+    this.#open = false;
+    this.resume();
+    this.#session.closed(this, end);
+    this.#client.closed();
+  }
+}
+
+/** The network between one client and a server in the same process. */
+export class MemoryNetwork {
+  readonly #site: Site;
+  readonly #caller: Caller;
+  #session: Session | undefined;
+  #down: Promise<void> | undefined;
+  #onRestore: (() => void) | undefined;
+
+  constructor(site: Site, caller: Caller) {
+    this.#site = site;
+    this.#caller = caller;
+  }
+
+  readonly dial: Dial = async (failed, signal) => {
+    if (failed.length > 0) return undefined;
+    await this.#down;
+    signal.throwIfAborted();
+    const { route, endpoint } = this.#site;
+    const headers = Object.fromEntries(new Headers(this.#caller.headers));
+    const query = new URLSearchParams(this.#caller.query);
+    const stateful = endpoint.sessions.settings.statefulReconnect;
+    try {
+      const auth = await route.admitUser(this.#caller.user, { headers, query });
+      const session = endpoint.sessions.create(auth.userId, { stateful });
+      this.#session = session;
+      const open = async (events: WireEvents, until: AbortSignal): Promise<Wire> => {
+        await this.#down;
+        until.throwIfAborted();
+        const link = new MemoryLink(session, events);
+        if (session.state === "negotiated") {
+          session.open(link);
+          session.handler = route.connect(session, auth, { headers, search: `${query}`, remoteAddress: undefined });
+        } else if (session.handler) session.resume(link);
+        else throw localError("NO_SUCH_CONNECTION", "The server no longer has the connection.");
+        until.addEventListener("abort", () => link.destroy());
+        return link.wire;
+      };
+      return { id: session.id, transport: "WebSockets", stateful, open };
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw localError("REFUSED", "A hub's authorize rule threw.", error);
+      const code = error.status === 401 ? "UNAUTHORIZED" : error.status === 403 ? "FORBIDDEN" : "REFUSED";
+      throw localError(code, `The server answered ${error.status}. ${error.body}`.trim());
+    }
+  };
+
+  /** Cuts the link, and lets no new one through. With `forget`, the server also ends the connection. */
+  drop(forget: boolean): void {
+    this.#down ??= new Promise((resolve) => (this.#onRestore = resolve));
+    if (forget) this.#session?.destroy("lost");
+    else this.#session?.link?.destroy();
+  }
+
+  /** The client is closing. */
+  leave(): void {
+    const link = this.#session?.link;
+    if (link instanceof MemoryLink) link.leave();
+  }
+
+  restore(): void {
+    this.#down = undefined;
+    this.#onRestore?.();
+  }
+}

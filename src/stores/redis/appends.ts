@@ -1,0 +1,74 @@
+import { localError } from "../../contract/errors.js";
+import type { Position } from "../../contract/position.js";
+import type { Retention, Store } from "../../topics/store/store.js";
+
+/** For all appends that Redis has not yet answered. A single one may be larger. */
+const MAX_PENDING_BYTES = 64 * 2 ** 20;
+/** Redis does nothing else while it runs a script, so a group stops growing here. */
+const MAX_GROUP_BYTES = 256 * 2 ** 10;
+const OVERHEAD_BYTES = 128;
+
+interface Group {
+  readonly values: string[];
+  readonly retain: Retention;
+  readonly stored: Promise<Position>;
+  bytes: number;
+  /** Whether more values may join it. */
+  open: boolean;
+}
+
+/**
+ * Sends one group at a time for each topic, with all that was appended meanwhile. Two that were under way together
+ * could change places, when the first is redirected or finds that Redis has forgotten the script.
+ */
+export class Appends {
+  readonly #send: Store["append"];
+  readonly #newest = new Map<string, Group>();
+  #bytes = 0;
+
+  constructor(send: Store["append"]) {
+    this.#send = send;
+  }
+
+  async add(topic: string, values: readonly string[], retain: Retention, head?: Position): Promise<Position> {
+    let bytes = OVERHEAD_BYTES;
+    for (const value of values) bytes += Buffer.byteLength(value) + OVERHEAD_BYTES;
+    if (this.#bytes > 0 && this.#bytes + bytes > MAX_PENDING_BYTES) {
+      throw localError(
+        "STORE_UNAVAILABLE",
+        `${MAX_PENDING_BYTES / 2 ** 20} MiB of values are waiting for Redis. Await those, and publish again.`,
+      );
+    }
+    const group = this.#groupFor(topic, retain, bytes, head);
+    for (const value of values) group.values.push(value);
+    const end = group.values.length;
+    group.bytes += bytes;
+    this.#bytes += bytes;
+    const { epoch, offset } = await group.stored;
+    return { epoch, offset: offset - group.values.length + end };
+  }
+
+  async settled(): Promise<void> {
+    await Promise.allSettled([...this.#newest.values()].map(({ stored }) => stored));
+  }
+
+  /** An append with a condition goes alone, since it may fail alone. */
+  #groupFor(topic: string, retain: Retention, bytes: number, head: Position | undefined): Group {
+    const newest = this.#newest.get(topic);
+    const alike = newest?.retain.count === retain.count && newest.retain.ageMs === retain.ageMs;
+    if (alike && newest.open && !head && newest.bytes + bytes <= MAX_GROUP_BYTES) return newest;
+    const send = async (): Promise<Position> => {
+      group.open = false;
+      try {
+        return await this.#send(topic, group.values, retain, head);
+      } finally {
+        this.#bytes -= group.bytes;
+        if (this.#newest.get(topic) === group) this.#newest.delete(topic);
+      }
+    };
+    const turn: Promise<unknown> = newest?.stored ?? new Promise((resolve) => process.nextTick(resolve));
+    const group: Group = { values: [], retain, stored: turn.then(send, send), bytes: 0, open: !head };
+    this.#newest.set(topic, group);
+    return group;
+  }
+}

@@ -1,0 +1,94 @@
+import { localError } from "../../contract/errors.js";
+import { contains } from "../../protocol/codec.js";
+import { applyEdit, type Edit } from "../../protocol/edits.js";
+import type { At, PartOf, PathIn } from "./paths.js";
+import type { Scribe } from "./writer.js";
+
+/** Changes a live document. An edit takes effect at once here, and throws, changing nothing, if it does not fit. */
+export class Editor<T = unknown> {
+  readonly #scribe: Scribe;
+
+  /** @internal */
+  constructor(scribe: Scribe) {
+    this.#scribe = scribe;
+  }
+
+  /** The document with every edit so far, frozen. */
+  get value(): T {
+    return this.#scribe.value as T;
+  }
+
+  /** Aborted when someone stops the document, another editor opens it, a write fails, or the server closes. */
+  get signal(): AbortSignal {
+    return this.#scribe.signal;
+  }
+
+  /** Sets a key of an object, or an element that an array has. */
+  set<const P extends PathIn<T>>(path: P, value: Exclude<At<T, P>, undefined>): void {
+    this.#edit(["set", path, value]);
+  }
+
+  /** Adds text to the end of a string, or elements to the end of an array. */
+  append<const P extends PathIn<T>>(path: P, ...added: PartOf<At<T, P>>[]): void {
+    this.#edit(["append", path, ...added]);
+  }
+
+  /** Adds text or elements before an index of a string or an array. */
+  insert<const P extends PathIn<T>>(path: P, index: number, ...added: PartOf<At<T, P>>[]): void {
+    this.#edit(["insert", path, index, ...added]);
+  }
+
+  /** Removes the key or element at a path or, with an index, a part of the string or array there. */
+  delete(path: PathIn<T>, index?: number, count = 1): void {
+    this.#edit(index === undefined ? ["delete", path] : ["delete", path, index, count]);
+  }
+
+  replace(value: T): void {
+    this.#edit(["replace", value]);
+  }
+
+  /** Resolves once every edit so far is stored. */
+  flush(): Promise<void> {
+    return this.#scribe.flush();
+  }
+
+  /** Makes the document final, and ends its readers: with an error, as a failure. */
+  end(error?: unknown): Promise<void> {
+    return this.#scribe.end(error);
+  }
+
+  #edit(given: readonly unknown[]): void {
+    const edit = asJson(given) as unknown as Edit;
+    this.#scribe.record(edit, applyEdit(this.#scribe.value, edit));
+  }
+}
+
+function isNotJson(value: unknown): boolean {
+  if (typeof value === "number") return !Number.isFinite(value);
+  if (Array.isArray(value)) return value.includes(undefined);
+  if (typeof value !== "object") return typeof value !== "string" && typeof value !== "boolean" && value !== undefined;
+  return value !== null && ![Object.prototype, null].includes(Object.getPrototypeOf(value));
+}
+
+/** A copy that is exactly what readers will have. What JSON would change is refused, so that the two cannot differ. */
+export function asJson(values: readonly unknown[]): unknown[] {
+  let found = "a cycle";
+  const note = (value: unknown): boolean => {
+    if (!isNotJson(value)) return false;
+    found = Array.isArray(value)
+      ? "undefined"
+      : typeof value === "number"
+        ? `${value}`
+        : `a ${Object(value).constructor?.name}`;
+    return true;
+  };
+  try {
+    if (!contains(values, note)) return JSON.parse(JSON.stringify(values)) as unknown[];
+  } catch {
+    // It has a cycle.
+  }
+  throw localError(
+    "INVALID_VALUE",
+    `A live document holds only JSON, but was given ${found}. Convert it, or leave it out.`,
+  );
+}

@@ -1,0 +1,156 @@
+import { HubError, publicError } from "../../contract/errors.js";
+import type { TopicBatch } from "../../contract/position.js";
+import { eagerReader, type Reader, SharedItem } from "../../hub/streams/feed.js";
+import type { Edit } from "../../protocol/edits.js";
+import { type Logs, settlement } from "../log/logs.js";
+import { DocumentState, type Ending, type Revision } from "./revision.js";
+
+/** How long readers wait for an editor to write the document again, after the store has lost it. */
+const MENDING_MS = 10_000;
+
+interface Follower {
+  readonly reader: Reader;
+  /** Whether it has every edit so far. One that has not is owed a snapshot, and nothing is kept for it. */
+  current: boolean;
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+const notFound = (): HubError =>
+  publicError("NOT_FOUND", "There is no such document: it has not been opened, or is no longer retained.");
+
+/** This server's copy of a document, kept for as long as it has readers here. */
+export class Mirror {
+  readonly #followers = new Set<Follower>();
+  readonly #left = new AbortController();
+  readonly #caughtUp = settlement();
+  readonly #onEmpty: () => void;
+  #state = new DocumentState();
+  #loaded = false;
+  #existed = false;
+  /** It has read to the end of a log that no longer holds the document. */
+  #mending = false;
+  #snapshot: SharedItem | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(logs: Logs, key: string, onEmpty: () => void) {
+    this.#onEmpty = onEmpty;
+    const reader = eagerReader((item) => this.#take(item.make() as TopicBatch<Revision>));
+    logs
+      .follow(key, reader, undefined, this.#left.signal, () => this.#settle())
+      .catch((error: unknown) => this.#failAll(error));
+  }
+
+  async follow(reader: Reader, signal: AbortSignal): Promise<void> {
+    const { promise, resolve, reject } = settlement();
+    const follower: Follower = { reader, current: false, resolve, reject };
+    this.#followers.add(follower);
+    signal.addEventListener("abort", resolve);
+    void this.#refresh(follower);
+    try {
+      await promise;
+    } finally {
+      signal.removeEventListener("abort", resolve);
+      this.#followers.delete(follower);
+      if (this.#followers.size === 0) this.#close();
+    }
+  }
+
+  #take({ offset, values, gap }: TopicBatch<Revision>): void {
+    if (gap) {
+      this.#state = new DocumentState();
+      this.#loaded = this.#mending = false;
+      clearTimeout(this.#timer);
+    }
+    const edits = values.flatMap((revision, index) => this.#state.apply(revision, offset - values.length + index + 1));
+    if (edits.length > 0) this.#snapshot = undefined;
+    if (this.#mending && this.#state.editor !== undefined) return this.#settle();
+    if (this.#loaded) this.#tell(edits);
+  }
+
+  #tell(edits: readonly Edit[]): void {
+    const item = edits.length > 0 ? itemOf(edits) : undefined;
+    for (const follower of this.#followers) {
+      if (!follower.current) continue;
+      if (item && follower.reader.lagging) void this.#refresh(follower);
+      else this.#send(follower, item);
+    }
+    this.#watchDeadline();
+  }
+
+  /** The log has been read to its end, so the state is the document's. */
+  #settle(): void {
+    if (this.#loaded) return;
+    if (this.#state.editor === undefined) {
+      if (!this.#existed) return this.#failAll(notFound());
+      if (!this.#mending) this.#after(MENDING_MS, () => this.#failAll(notFound()));
+      this.#mending = true;
+      return;
+    }
+    this.#loaded = this.#existed = true;
+    this.#mending = false;
+    for (const follower of this.#followers) if (follower.current) void this.#refresh(follower);
+    this.#caughtUp.resolve();
+    this.#watchDeadline();
+  }
+
+  async #refresh(follower: Follower): Promise<void> {
+    follower.current = false;
+    await this.#caughtUp.promise;
+    await follower.reader.room();
+    if (!this.#followers.has(follower)) return;
+    follower.current = true;
+    // Otherwise the log is being read again after a gap, and its end refreshes everyone.
+    if (!this.#loaded) return;
+    this.#snapshot ??= itemOf([["replace", this.#state.value]]);
+    this.#send(follower, this.#snapshot);
+  }
+
+  #send(follower: Follower, item: SharedItem | undefined): void {
+    const { ending } = this.#state;
+    try {
+      if (item) follower.reader.send(item);
+      if (ending) finish(follower, ending);
+    } catch (error) {
+      // Its protocol cannot encode the item, which is no reason to fail the others.
+      follower.current = false;
+      follower.reject(error);
+    }
+  }
+
+  #watchDeadline(): void {
+    clearTimeout(this.#timer);
+    const { deadline, ending } = this.#state;
+    if (deadline < Infinity && !ending) this.#after(deadline - Date.now(), () => this.#tell([]));
+  }
+
+  #after(ms: number, run: () => void): void {
+    this.#timer = setTimeout(run, ms).unref();
+  }
+
+  #failAll(error: unknown): void {
+    this.#close();
+    for (const follower of this.#followers) follower.reject(error);
+  }
+
+  #close(): void {
+    if (this.#left.signal.aborted) return;
+    this.#left.abort();
+    clearTimeout(this.#timer);
+    this.#onEmpty();
+  }
+}
+
+function finish(follower: Follower, { error }: Ending): void {
+  follower.current = false;
+  if (error) follower.reject(new HubError(error.code, error.message, { data: error.data }));
+  else follower.resolve();
+}
+
+/** Half of an emoji cannot be written as UTF-8, and .NET refuses one in JSON. Such edits go as JSON text, in which it is escaped. */
+function itemOf(edits: readonly Edit[]): SharedItem {
+  return new SharedItem(() => {
+    const text = JSON.stringify(edits);
+    return /\\ud[89a-f]/.test(text) ? text : edits;
+  });
+}

@@ -1,0 +1,167 @@
+import { isDeepStrictEqual } from "node:util";
+import { isPublic, localError, toError } from "../../contract/errors.js";
+import type { Edit } from "../../protocol/edits.js";
+import { stringify } from "../../protocol/json.js";
+import type { Logs } from "../log/logs.js";
+import { type Ending, INTERRUPTED } from "./revision.js";
+import { Journal, type JournalSettings } from "./revision-log.js";
+
+/** How long an editor that was asked to stop may still make its last edits. */
+const GRACE_MS = 1000;
+/** Past it, a snapshot takes the place of the unwritten edits. */
+const MAX_UNWRITTEN = 10_000;
+const FAILED: Ending = {
+  error: { code: "REMOTE_ERROR", message: "An error occurred on the server while producing the document." },
+};
+
+export interface ScribeSettings extends JournalSettings {
+  readonly batchMs: number;
+}
+
+/** An open document: its value, the edits that are not yet written, and when to write them. */
+export class Scribe {
+  value: unknown;
+  readonly #logs: Logs;
+  readonly #settings: ScribeSettings;
+  readonly #journal: Journal;
+  readonly #stopper = new AbortController();
+  readonly #onOver: () => void;
+  readonly #refresher: ReturnType<typeof setInterval>;
+  #edits: Edit[] = [];
+  #writing: Promise<void> = Promise.resolve();
+  /** The write that has not begun, which will take every edit made until it does. */
+  #next: Promise<void> | undefined;
+  #batch: ReturnType<typeof setTimeout> | undefined;
+  #grace: ReturnType<typeof setTimeout> | undefined;
+  /** Set once the next write is its last. */
+  #last: { readonly end?: Ending } | undefined;
+  #over: Promise<void> | undefined;
+  #gaveUp = false;
+
+  constructor(logs: Logs, settings: ScribeSettings, value: unknown, onOver: () => void) {
+    this.value = value;
+    this.#logs = logs;
+    this.#settings = settings;
+    this.#onOver = onOver;
+    this.#journal = new Journal(logs, settings, {
+      stopAsked: () => this.#stop(),
+      doubted: () => void this.flush(),
+      displaced: (error) => this.#giveUp(error),
+      failed: (error) => this.#fail(error),
+    });
+    this.#refresher = setInterval(() => this.flush(), this.#journal.refreshMs).unref();
+  }
+
+  get signal(): AbortSignal {
+    return this.#stopper.signal;
+  }
+
+  record(edit: Edit, value: unknown): void {
+    if (this.#over) {
+      throw localError("CLOSED", `${this.#settings.label} has ended. Open it again to edit it.`, this.signal.reason);
+    }
+    this.value = value;
+    const last = this.#edits.at(-1);
+    if (edit[0] === "replace" || this.#edits.length >= MAX_UNWRITTEN) this.#edits = [["replace", value]];
+    else if (
+      edit[0] === "append" &&
+      last?.[0] === "append" &&
+      last.length < 64 &&
+      isDeepStrictEqual(last[1], edit[1])
+    ) {
+      this.#edits[this.#edits.length - 1] = [...last, ...edit.slice(2)];
+    } else this.#edits.push(edit);
+    if (this.#settings.batchMs === 0) void this.#write();
+    else this.#batch ??= setTimeout(() => this.#write(), this.#settings.batchMs);
+  }
+
+  flush(): Promise<void> {
+    return this.#over ?? this.#write();
+  }
+
+  end(error?: unknown): Promise<void> {
+    if (error !== undefined && !isPublic(error) && !this.#over) {
+      this.#logs.services.logger.error({ err: error, document: this.#settings.key }, "Producing a document failed.");
+    }
+    return this.#finish(error === undefined ? {} : endingOf(error));
+  }
+
+  /** Whether it is expected to end by itself. */
+  get isProduced(): boolean {
+    return this.#settings.leased;
+  }
+
+  /** The server is closing. A document that was only opened stays so, for whoever opens it next. */
+  release(): Promise<void> {
+    const over = this.#finish(this.#settings.leased ? INTERRUPTED : undefined);
+    this.#stopper.abort(localError("CLOSED", "The server is closing."));
+    return over;
+  }
+
+  /** Gives up at once, even on a write that is waiting for the store. */
+  abandon(): void {
+    this.#fail(localError("CLOSED", "The server closed before the document's last edits were stored."));
+  }
+
+  #stop(): void {
+    this.#grace ??= setTimeout(() => this.#finish({}), GRACE_MS).unref();
+    this.#stopper.abort(localError("CANCELLED", "The document was stopped."));
+  }
+
+  #finish(end: Ending | undefined): Promise<void> {
+    if (this.#over) return this.#over;
+    this.#last = { end };
+    this.#over = this.#write().finally(() => this.#cleanUp());
+    this.#over.catch(() => {});
+    return this.#over;
+  }
+
+  #write(): Promise<void> {
+    clearTimeout(this.#batch);
+    this.#batch = undefined;
+    if (this.#next) return this.#next;
+    const next = this.#writing.then(() => {
+      const edits = this.#edits;
+      this.#edits = [];
+      this.#next = undefined;
+      return this.#journal.write(edits, this.value, this.#last);
+    });
+    next.catch((error: unknown) => this.#fail(toError(error)));
+    this.#next = this.#writing = next;
+    return next;
+  }
+
+  #fail(err: Error): void {
+    if (this.#gaveUp) return;
+    this.#logs.services.logger.error({ err, document: this.#settings.key }, "A document can no longer be written.");
+    // Readers would otherwise wait for edits that never come. One that its server left open stays so.
+    if (!this.#last || this.#last.end) this.#journal.fail(FAILED).catch(() => {});
+    this.#giveUp(err);
+  }
+
+  #giveUp(reason: Error): void {
+    this.#gaveUp = true;
+    this.#writing = this.#next = this.#over = Promise.reject(reason);
+    this.#over.catch(() => {});
+    this.#cleanUp();
+    this.#stopper.abort(reason);
+  }
+
+  #cleanUp(): void {
+    clearInterval(this.#refresher);
+    clearTimeout(this.#batch);
+    clearTimeout(this.#grace);
+    this.#journal.close();
+    this.#onOver();
+  }
+}
+
+function endingOf(error: unknown): Ending {
+  if (!isPublic(error)) return FAILED;
+  const { code, message } = error;
+  try {
+    return { error: JSON.parse(stringify({ code, message, data: error.data })) as Ending["error"] };
+  } catch {
+    return { error: { code, message } };
+  }
+}

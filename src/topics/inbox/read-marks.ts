@@ -1,0 +1,42 @@
+import type { Position } from "../../contract/position.js";
+import { isOfLog, type Page } from "../store/store.js";
+
+/** An entry of a user's log of marks: the notification at this position is read and, with `all`, each before it. */
+export interface Mark extends Position {
+  readonly all?: boolean;
+  /** When it was made. */
+  readonly at: number;
+}
+
+/** Which of an inbox's retained notifications are read. */
+export class ReadMarks {
+  readonly page: Page;
+  /** The offset up to which all are read, or gone. */
+  readonly upTo: number;
+  readonly #later = new Set<number>();
+
+  /** `since` is when the oldest of the notifications was sent. */
+  constructor(page: Page, since: number, marks: readonly Mark[]) {
+    // A store that is restored or moved keeps its offsets under a new epoch. A log that began again is newer than its marks.
+    const current = marks.filter((mark) => isOfLog(mark, page) || (since <= mark.at && mark.offset <= page.last));
+    let upTo = current.reduce((most, { all, offset }) => (all ? Math.max(most, offset) : most), page.first - 1);
+    for (const { offset } of current) if (offset > upTo) this.#later.add(offset);
+    while (this.#later.delete(upTo + 1)) upTo++;
+    this.page = page;
+    this.upTo = upTo;
+  }
+
+  get unread(): number {
+    return this.page.last - this.upTo - this.#later.size;
+  }
+
+  has(position: Position): boolean {
+    return isOfLog(position, this.page) && (position.offset <= this.upTo || this.#later.has(position.offset));
+  }
+
+  /** Whether a mark would change anything. One for a notification that has not come yet must not. */
+  lacks(mark: Mark): boolean {
+    if (!isOfLog(mark, this.page)) return false;
+    return mark.all ? mark.offset > this.upTo : !this.has(mark);
+  }
+}

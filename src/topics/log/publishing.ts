@@ -1,0 +1,71 @@
+import { localError } from "../../contract/errors.js";
+import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
+import { type MaybePromise, Slot } from "../../contract/parse.js";
+import { isCount } from "../../contract/position.js";
+import { isPromise } from "../../contract/promise.js";
+import { type Schema, typed } from "../../contract/schema.js";
+import type { Retention } from "../store/store.js";
+import { encodeValue } from "./values.js";
+
+/** How much is kept. With both limits, a value goes when it passes either. */
+export interface Retain {
+  /** The newest values. Default: 1,000, or no limit if there is an `ageMs`. */
+  readonly count?: number | undefined;
+  /** In milliseconds. Default: no limit. */
+  readonly ageMs?: number | undefined;
+}
+
+/** The options of whatever stores an application's values. */
+export interface KeepOptions {
+  readonly retain?: Retain | undefined;
+  /** The size of one value as JSON. Default: 1 MiB, or 64 KiB in an inbox. */
+  readonly maxValueBytes?: number | undefined;
+}
+
+export function retentionOf(retain: Retain = {}): Retention {
+  checkOption(typeof retain === "object" && retain !== null, "retain", "like { count: 100, ageMs: 60_000 }");
+  checkKeys(retain, ["count", "ageMs"], "retain");
+  const { ageMs = Infinity, count = retain.ageMs === undefined ? 1000 : Infinity } = retain;
+  checkOption(isCount(count) || count === Infinity, "retain.count", "a whole number, 0 or more");
+  checkNumber(ageMs, (n) => n >= 1, "retain.ageMs", "a number of milliseconds, 1 or more");
+  return { count, ageMs };
+}
+
+export function checkSize(text: string, maxValueBytes: number, label: string): string {
+  if (text.length * 3 <= maxValueBytes || Buffer.byteLength(text) <= maxValueBytes) return text;
+  const sizes = `${Buffer.byteLength(text)} bytes, over the limit of ${maxValueBytes}`;
+  throw localError("MESSAGE_TOO_LARGE", `${label} has ${sizes}. Split it, or raise maxValueBytes.`);
+}
+
+/** What a value must pass on its way into a log. */
+export class Gate {
+  readonly slot: Slot;
+  readonly retention: Retention;
+  readonly #maxValueBytes: number;
+
+  constructor(label: string, schema: Schema = typed(), { retain, maxValueBytes = 2 ** 20 }: KeepOptions) {
+    checkOption(schema?.["~standard"], "schema", "a Standard Schema");
+    checkNumber(maxValueBytes, (n) => n >= 1, "maxValueBytes", "a number, 1 or more");
+    this.slot = new Slot(schema, label);
+    this.retention = retentionOf(retain);
+    this.#maxValueBytes = maxValueBytes;
+  }
+
+  encode(value: unknown): string {
+    return checkSize(encodeValue(value), this.#maxValueBytes, this.slot.label);
+  }
+
+  /** The schema's output is not kept: receivers parse, and would then transform a value twice. */
+  check(values: readonly unknown[]): MaybePromise<unknown> {
+    const pending: Promise<unknown>[] = [];
+    try {
+      for (const value of values) {
+        const checked = this.slot.check(value);
+        if (isPromise(checked)) pending.push(checked);
+      }
+    } catch (error) {
+      pending.push(Promise.reject(error));
+    }
+    return pending.length > 0 ? Promise.all(pending) : undefined;
+  }
+}

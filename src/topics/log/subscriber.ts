@@ -1,0 +1,150 @@
+import { type Gap, isPosition, type Position, type Start } from "../../contract/position.js";
+import type { Reader } from "../../hub/streams/feed.js";
+import { HEAD, isOfLog, type Page, type PageLimit, type Run } from "../store/store.js";
+import { BATCH, Segment } from "./segment.js";
+
+/** Live segments that are held while a read is under way. Past it, they are read from the store instead. */
+const MAX_HELD = 64;
+
+/** What a subscriber needs of its topic. */
+export interface Source {
+  /** Resolves once every later value will be offered. */
+  readonly listening: Promise<unknown>;
+  read(after: number, limit: PageLimit, signal: AbortSignal): Promise<Page>;
+  /** The same segment for all who ask for the same run at about the same time. */
+  share(run: Run): Segment;
+}
+
+/** What is told of a subscriber's progress. */
+export interface Outcome {
+  fail(error: unknown): void;
+  /** Its reader has been sent all that there is, for the first time or after falling behind. */
+  caughtUp?: (() => void) | undefined;
+}
+
+/** A page cannot say by itself whether it goes on from a position. */
+export function gapBetween(position: Position, page: Page): Gap | undefined {
+  if (!isOfLog(position, page)) return { missed: null };
+  const missed = page.first - 1 - position.offset;
+  return missed > 0 ? { missed } : undefined;
+}
+
+/** One reader's way through a topic: from the store until it has caught up, and live for as long as it keeps up. */
+export class Subscriber {
+  readonly #source: Source;
+  readonly #reader: Reader;
+  readonly #signal: AbortSignal;
+  readonly #outcome: Outcome;
+  #start: Start | undefined;
+  #epoch: string | undefined;
+  /** The epoch in which it reached its offset. A later one may be lost again with no value lost. */
+  #reachedIn: string | undefined;
+  #offset = 0;
+  #begun = false;
+  #live = false;
+  #failed = false;
+  /** Set while a read is under way, and only then: a subscriber that waits for room holds nothing. */
+  #held: (Segment | undefined)[] | undefined;
+
+  constructor(source: Source, reader: Reader, start: Start | undefined, signal: AbortSignal, outcome: Outcome) {
+    this.#source = source;
+    this.#reader = reader;
+    this.#signal = signal;
+    this.#outcome = outcome;
+    if (isPosition(start)) ({ epoch: this.#epoch, offset: this.#offset } = start);
+    else this.#start = start;
+    this.#reachedIn = this.#epoch;
+  }
+
+  /** Takes what was just appended or, with no segment, word that something may have been. */
+  offer(segment: Segment | undefined): void {
+    if (!this.#live) {
+      if (this.#held && this.#held.length <= MAX_HELD)
+        this.#held.push(this.#held.length < MAX_HELD ? segment : undefined);
+      return;
+    }
+    if (segment === undefined || segment.run.epoch !== this.#epoch || segment.after > this.#offset)
+      return this.catchUp();
+    const { run, after } = segment;
+    if (run.offset <= this.#offset) return;
+    if (this.#reader.lagging) return this.catchUp();
+    this.#send(
+      after === this.#offset ? segment : this.#source.share({ ...run, values: run.values.slice(this.#offset - after) }),
+    );
+  }
+
+  catchUp(): void {
+    this.#live = false;
+    this.#readAll().catch(this.#outcome.fail);
+  }
+
+  get #over(): boolean {
+    return this.#failed || this.#signal.aborted;
+  }
+
+  async #readAll(): Promise<void> {
+    // Listen first: a value appended while the store is being read would otherwise be in neither.
+    await this.#source.listening;
+    for (let more = true; more; ) {
+      this.#held = undefined;
+      await this.#reader.room();
+      if (this.#over) return;
+      this.#held = [];
+      const page = await this.#source.read(this.#offset, this.#start ? HEAD : BATCH, this.#signal);
+      if (this.#over) return;
+      // A connection's subscribers all wake at once. Those whose pages do not fit read again, and hold nothing meanwhile.
+      more = (page.values.length > 0 && this.#reader.crowded) || this.#take(page);
+    }
+    const held = this.#held ?? [];
+    this.#held = undefined;
+    this.#live = true;
+    for (const segment of held) this.offer(segment);
+    if (this.#live && !this.#over) this.#outcome.caughtUp?.();
+  }
+
+  /** Sends a page, and says whether the store has more. */
+  #take(page: Page): boolean {
+    const { epoch, first, last } = page;
+    const asked = this.#offset;
+    const start = this.#start as Exclude<Start, Position> | undefined;
+    const gap = this.#gapTo(page);
+    this.#start = undefined;
+    let after = Math.max(asked, first - 1);
+    let { values } = page;
+    if (start) {
+      after = Math.max(first - 1, last - (start === "now" ? 0 : start.last));
+      this.#offset = after;
+      // With no epoch yet, what is trimmed before the next read is no gap.
+      if (after < last) return true;
+    } else if (asked >= first && (gap || asked > last)) {
+      // The page was read from an offset of another log.
+      after = first - 1;
+      values = [];
+    }
+    const run = { epoch, offset: after + values.length, values };
+    // The first item of an epoch is sent even when it is empty, since its position is what the client resumes from.
+    if (gap) this.#send(new Segment(run, gap), true);
+    else if (values.length > 0 || !this.#begun || epoch !== this.#epoch) this.#send(this.#source.share(run));
+    return run.offset < last;
+  }
+
+  #gapTo(page: Page): Gap | undefined {
+    const [epoch, offset] = [this.#epoch, this.#offset];
+    if (epoch === undefined) return undefined;
+    return gapBetween({ epoch: isOfLog({ epoch, offset }, page) ? epoch : (this.#reachedIn ?? epoch), offset }, page);
+  }
+
+  #send(segment: Segment, moves = segment.run.values.length > 0): void {
+    if (this.#over) return;
+    if (moves || this.#reachedIn === undefined) this.#reachedIn = segment.run.epoch;
+    this.#epoch = segment.run.epoch;
+    this.#offset = segment.run.offset;
+    this.#begun = true;
+    try {
+      this.#reader.send(segment);
+    } catch (error) {
+      this.#failed = true;
+      this.#outcome.fail(error);
+    }
+  }
+}
