@@ -5,7 +5,7 @@
 // It must import all that it uses, and the page's other blocks can import it.
 //
 // Any other block is a fragment of whole statements. A name that it does not declare comes from the first of:
-//   1. the page's context, test/samples/pages/NAME.ts for docs/NAME.md (README.ts, examples-chat-README.ts);
+//   1. the page's context, test/fixtures/samples/pages/NAME.ts for docs/NAME.md (README.ts, examples-chat-README.ts);
 //   2. the nearest block above that declares or imports it;
 //   3. test/fixtures/samples/shared.ts, which has `chat`, `server`, `hub`, `call`, `show` and the commonest imports.
 // A relative import of a file that no block is named after gets the exports of 1 and 3.

@@ -3,6 +3,9 @@
 /** The `hubwire` of a handshake and its reply. */
 export const WIRE_VERSION = 2;
 
+/** The id of the completion that says that the server's connected hooks have succeeded. */
+export const CONNECTED_ID = "connected";
+
 /** The id of the completion with which a server says that it is draining, and of the client's answer. */
 export const DRAIN_ID = "drain";
 

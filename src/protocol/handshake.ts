@@ -15,6 +15,8 @@ export interface HandshakeResponse {
   /** The rest is told only to Hubwire's client: the version of the wire, from 2 on, and some of the server's options. */
   readonly hubwire?: number;
   readonly uploadBufferBytes?: number;
+  /** Whether connected hooks have yet to run. `CONNECTED_ID` follows if they succeed. */
+  readonly connecting?: boolean;
   readonly maxMessageBytes?: number;
   readonly disconnectTimeoutMs?: number;
 }

@@ -1,5 +1,5 @@
 import { isPublic, localError } from "../../contract/errors.js";
-import { DRAIN_ID, ITEM_OVERHEAD, SHUTTING_DOWN } from "../../protocol/extensions.js";
+import { CONNECTED_ID, DRAIN_ID, ITEM_OVERHEAD, SHUTTING_DOWN } from "../../protocol/extensions.js";
 import { failureHeaders, noResult, remoteError } from "../../protocol/failure.js";
 import {
   CANCEL,
@@ -44,6 +44,8 @@ export class Calls {
   readonly #sent = new Map<string, Sent>();
   /** By stream id: takes the number of items that the server has read since it last said. */
   readonly #onRead = new Map<string, (count: number) => void>();
+  /** The ids of events that were sent while the server's connected hooks ran. If those fail, it drops them. */
+  #earlyEvents: string[] | undefined = [];
   #lastId = 0;
 
   constructor(session: Session, settings: Settings, listeners: ReadonlyMap<string, Listener>) {
@@ -96,6 +98,12 @@ export class Calls {
     } else if (kind === "event") {
       // At once, or a `close` in the same turn would reject an event that it goes on to deliver.
       this.#finish(id)?.complete();
+      if (resend && this.#session.server?.connecting && this.#earlyEvents) {
+        const error = (err: unknown): void => this.#settings.logger.warn({ err }, `'${target}' was not sent.`);
+        this.#sent.set(id, { ...sent, resend, observer: { complete() {}, error } });
+        this.#earlyEvents.push(id);
+        return () => {};
+      }
     }
     return cancel;
   }
@@ -109,6 +117,7 @@ export class Calls {
     } else if (message.type === COMPLETION) {
       if (message.error !== undefined) return this.#fail(message, message.error);
       this.#finish(message.invocationId)?.complete(message.result, message.exact);
+      if (message.invocationId === CONNECTED_ID) this.#forgetEarlyEvents();
       if (message.invocationId !== DRAIN_ID) return;
       this.draining = true;
       this.#session.send({ type: COMPLETION, invocationId: DRAIN_ID });
@@ -117,12 +126,18 @@ export class Calls {
 
   /** The session has ended. A call is sent again only if the server has said that it never started. */
   abandon(cause: Error): void {
+    if (!this.#session.hookFailed) this.#forgetEarlyEvents();
     for (const [id, sent] of [...this.#sent]) {
       const observer = this.#finish(id);
       const neverStarted = sent.refused || this.#session.started?.includes(id) === false;
       if (observer && neverStarted && sent.resend) sent.cancel = sent.resend(sent.request, observer);
       else observer?.error(lost(cause));
     }
+  }
+
+  #forgetEarlyEvents(): void {
+    for (const id of this.#earlyEvents ?? []) this.#sent.delete(id);
+    this.#earlyEvents = undefined;
   }
 
   #fail(message: Completion, text: string): void {

@@ -1,6 +1,9 @@
 import { isPublic, localError } from "../../contract/errors.js";
+import { CONNECTED_ID } from "../../protocol/extensions.js";
+import { COMPLETION } from "../../protocol/messages.js";
 import { Scope } from "../calls/call-scope.js";
 import { through } from "../filters.js";
+import { OutgoingMessage } from "../outbound/outgoing-message.js";
 import type { DisconnectReason } from "../types.js";
 import type { HubConnection } from "./hub-connection.js";
 import type { MountedHub } from "./hub-path.js";
@@ -98,6 +101,8 @@ export class Lifecycle {
         refused = this.#welcomed === index;
         if (refused) throw localError("REFUSED", NOT_WELCOMED);
       }
+      if (connection.wireVersion >= 2 && hasHooks(hubs))
+        connection.outbox.push(new OutgoingMessage({ type: COMPLETION, invocationId: CONNECTED_ID }));
       connection.dispatcher.release(true);
     } catch (err) {
       const level = isPublic(err) || connection.lost ? "debug" : "error";
@@ -106,4 +111,8 @@ export class Lifecycle {
       connection.dispatcher.release(false);
     }
   }
+}
+
+export function hasHooks(hubs: readonly MountedHub[]): boolean {
+  return hubs.some(({ options, live }) => options.onConnected || live.filters.onConnected.length > 0);
 }

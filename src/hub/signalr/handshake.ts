@@ -8,6 +8,7 @@ import { FrameReader } from "../../protocol/reader.js";
 import { carriesBinary, type Link } from "../../transport/link.js";
 import type { RequestInfo, Session, SessionHandler } from "../../transport/session.js";
 import { SharedFrame } from "../../transport/shared-frame.js";
+import { hasHooks } from "../connection/hooks.js";
 import { HubConnection } from "../connection/hub-connection.js";
 import type { AuthResult, Route } from "../connection/hub-path.js";
 import { explainFault, HANDSHAKE_CANCELLED, HANDSHAKE_FAILED } from "../error-messages.js";
@@ -95,7 +96,11 @@ export class Greeter implements SessionHandler {
     const { disconnectTimeoutMs } = session.settings;
     const reply = {
       ...(wireVersion >= 1 && { maxMessageBytes, disconnectTimeoutMs }),
-      ...(wireVersion >= 2 && { hubwire: wireVersion, uploadBufferBytes }),
+      ...(wireVersion >= 2 && {
+        hubwire: wireVersion,
+        uploadBufferBytes,
+        connecting: hasHooks(this.#auth.hubs) || undefined,
+      }),
     };
     const greeting = parcelOf(reply, codec.binary);
     const stateful = session.stateful && version === STATEFUL_VERSION && link.transport === "WebSockets";

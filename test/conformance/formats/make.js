@@ -20,7 +20,8 @@ import * as contents from "./contents.js";
 const { KEPT_MS, USER } = contents;
 const FILES = ["store.db", "dump.rdb", "recorded.json"];
 const target =
-  process.argv[2] ?? fail("Name the folder to write to, as in: node test/conformance/formats/make.js test/formats/2");
+  process.argv[2] ??
+  fail("Name the folder to write to, as in: node test/conformance/formats/make.js test/fixtures/formats/2");
 for (const name of FILES) {
   if (existsSync(join(target, name))) fail(`${join(target, name)} exists, and is never made again. Name a new folder.`);
 }

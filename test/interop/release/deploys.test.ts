@@ -177,6 +177,25 @@ describe("an unexpected error in the server's onConnected", () => {
     expect(await hub.server.order(1)).toBe(1);
   });
 
+  test("loses no event that was sent while the hook ran, and repeats none after that", async () => {
+    const ran: number[] = [];
+    const hook = failing(2);
+    const onConnected = () =>
+      expect
+        .poll(() => server.stats().waitingCalls)
+        .toBe(3)
+        .then(hook.onConnected);
+    const { port, server } = await startShop(current, ran, {}, { onConnected });
+    const hub = visit(current, shop(current), port);
+    await Promise.all([hub.server.note(1), hub.server.order(2), hub.server.note(3)]);
+    await expect.poll(() => ran).toEqual([1, 2, 3]);
+    const reconnected = new Promise((resolve) => hub.watch(({ status }) => status === "reconnecting" && resolve(0)));
+    await server.hub(shop(current)).connections.close(hub.state.connectionId, undefined, { allowReconnect: true });
+    await reconnected;
+    await Promise.all([4, 5, 6].map((n) => hub.server.order(n)));
+    expect(ran).toEqual([1, 2, 3, 4, 5, 6]);
+  });
+
   test("does not keep a call waiting beyond waitTimeoutMs", async () => {
     const { port } = await startShop(current, [], {}, failing(Infinity));
     const hub = visit(current, shop(current), port, { waitTimeoutMs: 200 });
