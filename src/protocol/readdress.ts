@@ -1,3 +1,4 @@
+import { concat, encodeUtf8 } from "../util/bytes.js";
 import type { Codec } from "./codec.js";
 import { json } from "./json.js";
 import { messagePack, withLength } from "./messagepack.js";
@@ -7,11 +8,11 @@ import { STREAM_ITEM } from "./messages.js";
 export function readdress(codec: Codec, encoded: Uint8Array, from: string, to: string): Uint8Array | undefined {
   const empty = (invocationId: string) => codec.encode({ type: STREAM_ITEM, invocationId, item: null });
   if (codec === json) {
-    const head = (id: string) => Buffer.from((empty(id) as string).slice(0, -"null}\x1e".length));
-    return Buffer.concat([head(to), encoded.subarray(head(from).length)]);
+    const head = (id: string) => encodeUtf8((empty(id) as string).slice(0, -"null}\x1e".length));
+    return concat([head(to), encoded.subarray(head(from).length)]);
   }
   if (codec !== messagePack) return undefined;
   const body = (frame: Uint8Array) => frame.subarray(frame.findIndex((byte) => byte < 0x80) + 1);
   const head = (id: string) => body(empty(id) as Uint8Array).subarray(0, -1);
-  return withLength(Buffer.concat([head(to), body(encoded).subarray(head(from).length)]));
+  return withLength(concat([head(to), body(encoded).subarray(head(from).length)]));
 }
