@@ -1,7 +1,7 @@
 import { setImmediate as turn } from "node:timers/promises";
 import { messagePack } from "hubwire/messagepack";
 import { expect, test } from "vitest";
-import { collect, Mailbox, range } from "../support/async.js";
+import { AsyncQueue, collect, range } from "../support/async.js";
 import { seeded } from "../support/random.js";
 import { open } from "../support/serve.js";
 import { relay, startRelay } from "./relay.js";
@@ -27,7 +27,7 @@ test.each(SEEDS)(
     });
     for (const { hub } of clients) await hub.server.double(0);
     const [{ hub }] = clients;
-    const numbers = new Mailbox<number>();
+    const numbers = new AsyncQueue<number>();
     const mirrored = collect(hub.server.mirror(numbers));
     const answers: Promise<number>[] = [];
 

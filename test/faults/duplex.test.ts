@@ -3,7 +3,7 @@ import { implement, type ServerOptions } from "hubwire/server";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { useDotnetClient } from "../interop/clients/fixtures.js";
 import { release } from "../interop/release/release.js";
-import { collect, deferred, Mailbox, range, take } from "../support/async.js";
+import { AsyncQueue, collect, deferred, range, take } from "../support/async.js";
 import { dotnet } from "../support/dotnet.js";
 import { type Driver, drivers, ownDriver, PAIRS } from "../support/drivers.js";
 import { startProxy } from "../support/proxy.js";
@@ -84,7 +84,7 @@ describe("a handler that yields five times what it reads of an upload", () => {
 
 test.skipIf(!release)("a client whose acknowledgements are behind its upload is not taken for slow", async () => {
   const { url, server } = await start({ hardLimitBytes: 8 * 2 ** 20 });
-  const heard = new Mailbox<number>();
+  const heard = new AsyncQueue<number>();
   const handlers = { heard: (item) => heard.put(numberOf(item)) };
   const client = await ownDriver("release", release).open(url, { ...PAIRS[0], contract: mill, handlers });
   onTestFinished(() => client.close());

@@ -5,7 +5,7 @@ import { channel, createServer, type Disconnect, implement } from "hubwire/serve
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { SharedFrame } from "../../src/transport/shared-frame.js";
-import { failure, Mailbox, take } from "../support/async.js";
+import { AsyncQueue, failure, take } from "../support/async.js";
 import { invocation, rawClient } from "../support/raw.js";
 import { owned, redisServer, startRedis } from "../support/redis.js";
 import { serve } from "../support/serve.js";
@@ -24,7 +24,7 @@ const ticker = contract("Ticker", {
 
 async function start(options = {}) {
   const live = channel<number>();
-  const ends = new Mailbox<Disconnect>();
+  const ends = new AsyncQueue<Disconnect>();
   const handlers = {
     live: () => live,
     whoAmI: (call) => call.connection.id,
@@ -33,7 +33,7 @@ async function start(options = {}) {
   const hub = implement(ticker, handlers, { httpStreams: true, onDisconnected: (_call, end) => ends.put(end) });
   const served = await serve(hub, options);
   async function listen(clientOptions = {}) {
-    const heard = new Mailbox();
+    const heard = new AsyncQueue();
     const put = (value) => heard.put(value);
     const client = served.client({ handlers: { tick: put, latest: put }, ...clientOptions });
     return { heard, id: await client.server.whoAmI() };

@@ -1,7 +1,7 @@
 import { contract, event, method, stream, upload } from "hubwire";
 import { type Disconnect, implement, type ServerOptions } from "hubwire/server";
 import { z } from "zod";
-import { collect, Mailbox } from "../support/async.js";
+import { AsyncQueue, collect } from "../support/async.js";
 import { startProxy } from "../support/proxy.js";
 import { serve } from "../support/serve.js";
 
@@ -22,7 +22,7 @@ export const relay = contract("Relay", {
 export async function startRelay(options: ServerOptions = {}) {
   const ups: number[] = [];
   const connections: string[] = [];
-  const ends = new Mailbox<Disconnect>();
+  const ends = new AsyncQueue<Disconnect>();
   const hub = implement(
     relay,
     {

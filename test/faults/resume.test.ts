@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { failure, Mailbox, range, take } from "../support/async.js";
+import { AsyncQueue, failure, range, take } from "../support/async.js";
 import { drivers } from "../support/drivers.js";
 import { invocation, negotiate, rawClient, rawSocket } from "../support/raw.js";
 import { open } from "../support/serve.js";
@@ -12,7 +12,7 @@ describe.each(Object.values(drivers))("$name", (driver) => {
     "resumes across a cut, with its groups and streams, in %s",
     async (protocol) => {
       const { proxy, proxied, everyone, ups, connections } = await startRelay();
-      const heard = new Mailbox<number | string>();
+      const heard = new AsyncQueue<number | string>();
       const handlers = { hello: () => heard.put("hello"), down: (n) => heard.put(n) };
       const client = await driver.open(proxied, {
         contract: relay,
@@ -22,7 +22,7 @@ describe.each(Object.values(drivers))("$name", (driver) => {
         statefulReconnect: true,
       });
       onTestFinished(() => client.close());
-      const numbers = new Mailbox<number>();
+      const numbers = new AsyncQueue<number>();
       const mirrored = client.stream("mirror", numbers);
       numbers.put(0);
       everyone.down(0, "");
@@ -63,7 +63,7 @@ test("our client keeps trying through the grace period, and its calls wait meanw
 
 test("our client resumes when its socket dies with neither end noticing", async () => {
   const { proxy, proxied, connections, everyone } = await startRelay({ keepAliveMs: 100, clientTimeoutMs: 500 });
-  const heard = new Mailbox<number>();
+  const heard = new AsyncQueue<number>();
   const client = open(relay, proxied, {
     keepAliveMs: 100,
     serverTimeoutMs: 1000,

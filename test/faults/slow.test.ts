@@ -3,7 +3,7 @@ import { contract, event, method } from "hubwire";
 import { type Disconnect, implement, type ServerOptions } from "hubwire/server";
 import { expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
-import { Mailbox, range, take } from "../support/async.js";
+import { AsyncQueue, range, take } from "../support/async.js";
 import { drivers, PAIRS } from "../support/drivers.js";
 import { negotiate, rawClient, record } from "../support/raw.js";
 import { serve } from "../support/serve.js";
@@ -19,7 +19,7 @@ const feed = contract("Feed", {
 const BLOCK = "x".repeat(100_000);
 
 async function start(options?: ServerOptions) {
-  const ends = new Mailbox<Disconnect>();
+  const ends = new AsyncQueue<Disconnect>();
   const hub = implement(feed, { ping() {} }, { onDisconnected: (_call, disconnect) => ends.put(disconnect) });
   const served = await serve(hub, { closeTimeoutMs: 20_000, ...options });
   const { all } = served.server.hub(feed).clients;
@@ -44,7 +44,7 @@ test("a client that stops reading delays nobody, and is closed with the reason a
   const { url, all, ends, server, client } = await start({ hardLimitBytes: 2_000_000 });
   const stuck = await rawClient(url);
   stuck.ws.pause();
-  const heard = new Mailbox<number>();
+  const heard = new AsyncQueue<number>();
   await client({ handlers: { bulk: (n) => heard.put(n) } }).start();
   for (let n = 0; server.stats().slowClientsClosed === 0; n++) {
     all.bulk(n, BLOCK);
@@ -94,7 +94,7 @@ test.each(PAIRS.flatMap((pair) => [drivers.ours, drivers.stock11].map((driver) =
   "$driver.name on $transport in $protocol survives a burst of 100 messages of 100 KB",
   async ({ driver, ...pair }) => {
     const { url, all } = await start({ closeTimeoutMs: 1000 });
-    const heard = new Mailbox<number>();
+    const heard = new AsyncQueue<number>();
     const handlers = { bulk: (n, text) => heard.put(text === BLOCK ? n : -1) };
     const client = await driver.open(url, { ...pair, contract: feed, handlers, statefulReconnect: true });
     onTestFinished(() => client.close());

@@ -32,7 +32,7 @@ export function failure(promise: Promise<unknown>): Promise<any> {
 }
 
 /** Values that a test awaits one at a time. */
-export class Mailbox<T> implements AsyncIterableIterator<T> {
+export class AsyncQueue<T> implements AsyncIterableIterator<T> {
   readonly #values: T[] = [];
   readonly #readers: (() => void)[] = [];
   #end: { error?: unknown } | undefined;
@@ -57,7 +57,7 @@ export class Mailbox<T> implements AsyncIterableIterator<T> {
 
   async take(): Promise<T> {
     const next = await this.next();
-    if (next.done) throw new Error("The mailbox ended.");
+    if (next.done) throw new Error("The queue ended.");
     return next.value;
   }
 

@@ -3,7 +3,7 @@ import { serveClassic } from "hubwire/classic";
 import { createServer, type HubServer, type ServerOptions } from "hubwire/server";
 import { onTestFinished } from "vitest";
 import { WebSocket } from "ws";
-import { Mailbox } from "./async.js";
+import { AsyncQueue } from "./async.js";
 import { recordingLogger } from "./serve.js";
 
 export const CLASSIC_TRANSPORTS = ["webSockets", "serverSentEvents", "longPolling"] as const;
@@ -26,7 +26,7 @@ export async function serveBoth(
 /** A classic client that takes one step at a time, and shows what is on the wire. */
 export class RawClassic {
   /** Hub messages, then any envelope that ends the connection. */
-  readonly messages = new Mailbox<any>();
+  readonly messages = new AsyncQueue<any>();
   /** Every frame, as text. */
   readonly frames: string[] = [];
   readonly query: Record<string, string>;

@@ -1,4 +1,4 @@
-import { deferred, Mailbox } from "./async.js";
+import { AsyncQueue, deferred } from "./async.js";
 import { runDotnet } from "./dotnet.js";
 import type { Driver } from "./drivers.js";
 
@@ -90,7 +90,7 @@ export function dotnetDriver(): Driver & {
         invoke: (name, ...args) => run("invoke", call(name, args)).done,
         send: (name, ...args) => run("send", call(name, args)).done,
         stream(name, ...args) {
-          const items = new Mailbox();
+          const items = new AsyncQueue();
           const { id, done } = run("stream", call(name, args), (item) => items.put(item));
           done.then(
             () => items.end(),

@@ -4,7 +4,7 @@ import type { Contract } from "hubwire";
 import { connect, type TransportName } from "hubwire/client";
 import { messagePack } from "hubwire/messagepack";
 import * as signalr10 from "signalr-10";
-import { deferred, Mailbox } from "./async.js";
+import { AsyncQueue, deferred } from "./async.js";
 
 export interface Pair {
   transport: TransportName;
@@ -120,7 +120,7 @@ function stock(name: string, signalr: typeof signalr11): Driver {
         invoke: (method, ...args) => withUploads(args, (sent) => connection.invoke(method, ...sent)),
         send: (method, ...args) => withUploads(args, (sent) => connection.send(method, ...sent)),
         stream(method, ...args) {
-          const items = new Mailbox();
+          const items = new AsyncQueue();
           const subscription = withUploads(args, (sent) => connection.stream(method, ...sent)).subscribe({
             next: (item) => items.put(item),
             error: (error) => items.end(error),

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { onTestFinished } from "vitest";
 import { type ClientOptions, WebSocket } from "ws";
-import { Mailbox } from "./async.js";
+import { AsyncQueue } from "./async.js";
 
 export const RS = "\x1e";
 export const record = (message: object) => JSON.stringify(message) + RS;
@@ -9,7 +9,7 @@ export const record = (message: object) => JSON.stringify(message) + RS;
 /** A WebSocket that speaks JSON by hand, for what no client would send. It has not yet sent its handshake. */
 export async function rawSocket(url: string, options?: ClientOptions) {
   const ws = new WebSocket(url.replace("http", "ws"), options);
-  const messages = new Mailbox<any>();
+  const messages = new AsyncQueue<any>();
   const frames: string[] = [];
   ws.on("message", (data) => {
     frames.push(String(data));

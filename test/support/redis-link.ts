@@ -24,6 +24,6 @@ export async function startLink(redis: { port: number }) {
       const goal = proxy.accepted + times;
       await vi.waitUntil(() => proxy.accepted >= goal, { timeout: 15_000, interval: 10 });
     },
-    mend: () => proxy.refuse(false),
+    restore: () => proxy.refuse(false),
   };
 }

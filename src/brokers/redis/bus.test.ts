@@ -4,7 +4,7 @@ import { createServer } from "node:tls";
 import { inspect } from "node:util";
 import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { failure, Mailbox, range } from "../../../test/support/async.js";
+import { AsyncQueue, failure, range } from "../../../test/support/async.js";
 import { freePort } from "../../../test/support/ports.js";
 import { startProxy } from "../../../test/support/proxy.js";
 import { owned, redisServer, startRedis } from "../../../test/support/redis.js";
@@ -17,7 +17,7 @@ function open(target: RedisTarget, options: Partial<BusOptions> = {}) {
   const log = recordingLogger();
   const bus = new Bus(target, { logger: log, ...options });
   onTestFinished(() => bus.close());
-  const heard = new Mailbox<string>();
+  const heard = new AsyncQueue<string>();
   const becomes = (up: boolean) => expect.poll(() => bus.up, { timeout: 20_000 }).toBe(up);
   const listen = (channel: string) => bus.subscribe(channel, (data) => heard.put(`${channel} ${data}`));
   /** Each channel carries a message, once. */
@@ -71,7 +71,7 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
     const proxy = await startProxy((await owned(startRedis())).port);
     const { bus, listen, carries } = open(`redis://127.0.0.1:${proxy.port}`, { timeoutMs: 500 });
     await listen("a").ready;
-    const changes = new Mailbox<boolean>();
+    const changes = new AsyncQueue<boolean>();
     bus.watch((up) => changes.put(up));
     proxy.sever();
     expect([await changes.take(), await changes.take()]).toEqual([false, true]);
@@ -125,7 +125,7 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
     ["a URL", (url: string) => url],
     ["a client", (url: string) => new Redis(url, { lazyConnect: true })],
   ])("sends the host's name with TLS, for %s", async (_, targetOf) => {
-    const names = new Mailbox<string>();
+    const names = new AsyncQueue<string>();
     const server = createServer({
       SNICallback(name, done) {
         names.put(name);

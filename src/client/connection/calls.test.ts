@@ -5,12 +5,12 @@ import { implement } from "hubwire/server";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { collect, deferred, failure, range, take } from "../../../test/support/async.js";
-import { gatedHub, transports } from "../../../test/support/gate.js";
+import { interceptedHub, transports } from "../../../test/support/intercepted-hub.js";
 import { serve } from "../../../test/support/serve.js";
 
 describe("calls that wait for a connection", () => {
   test("are sent in order, up to maxWaitingCalls", async () => {
-    const hub = (await gatedHub()).client({ autoStart: false, maxWaitingCalls: 2 });
+    const hub = (await interceptedHub()).client({ autoStart: false, maxWaitingCalls: 2 });
     const waiting = [hub.server.note("a", 0), hub.server.note("b", 0)];
     expect(await failure(hub.server.note("c", 0))).toMatchObject({
       code: "LIMIT_EXCEEDED",
@@ -21,12 +21,12 @@ describe("calls that wait for a connection", () => {
   });
 
   test("all get through when as many wait as the default allows", async () => {
-    const hub = (await gatedHub()).client();
+    const hub = (await interceptedHub()).client();
     expect(await Promise.all(range(1000).map((n) => hub.server.add(n, 0)))).toEqual(range(1000));
   });
 
   test("are never sent once they have timed out or been aborted", async () => {
-    const hub = (await gatedHub()).client({ autoStart: false, waitTimeoutMs: 10 });
+    const hub = (await interceptedHub()).client({ autoStart: false, waitTimeoutMs: 10 });
     const stop = new AbortController();
     const aborted = failure(hub.server.note("aborted", 0, { signal: stop.signal }));
     stop.abort();
@@ -42,12 +42,12 @@ describe("calls that wait for a connection", () => {
 
 describe.each(transports)("over %s", (transport) => {
   const connected = async () => {
-    const gate = await gatedHub({ maxParallelCalls: 4 });
-    return { gate, hub: gate.client({ transports: [transport], retry: () => 0 }) };
+    const backend = await interceptedHub({ maxParallelCalls: 4 });
+    return { backend, hub: backend.client({ transports: [transport], retry: () => 0 }) };
   };
 
   test("a call and a stream that were sent are lost with their connection, and are not sent again", async () => {
-    const { gate, hub } = await connected();
+    const { backend, hub } = await connected();
     let questions = 0;
     const items = hub.server.idle("web", "idle");
     const call = failure(hub.server.ask("Anyone?"));
@@ -58,7 +58,7 @@ describe.each(transports)("over %s", (transport) => {
       return new Promise(() => {});
     });
     await Promise.all([items.next(), asked.promise]);
-    gate.cut();
+    backend.cut();
     expect((await call).code).toBe("CONNECTION_LOST");
     expect((await failure(items.next())).code).toBe("CONNECTION_LOST");
     // Had the call been sent again, its question would come before these answers.
@@ -126,7 +126,7 @@ describe.each(transports)("over %s", (transport) => {
 
 describe("signals", () => {
   test("one that is already aborted sends nothing", async () => {
-    const hub = (await gatedHub()).client();
+    const hub = (await interceptedHub()).client();
     const signal = AbortSignal.abort("too late");
     expect(await failure(hub.server.note("a", 0, { signal }))).toBe("too late");
     expect(await failure(hub.server.count(1, { signal }).next())).toBe("too late");
@@ -134,7 +134,7 @@ describe("signals", () => {
   });
 
   test("no listener is left on one, however the call ends", async () => {
-    const hub = (await gatedHub()).client();
+    const hub = (await interceptedHub()).client();
     const { signal } = new AbortController();
     await hub.server.greet("Ada", undefined, { signal });
     await hub.server.note("a", 0, { signal });
@@ -147,7 +147,7 @@ describe("signals", () => {
   });
 
   test("an upload's source may abort its own call before its first item", async () => {
-    const hub = (await gatedHub()).client();
+    const hub = (await interceptedHub()).client();
     await hub.start();
     const stop = new AbortController();
     function* numbers() {
@@ -194,7 +194,7 @@ describe("limits", () => {
   });
 
   test("calls beyond maxBufferedBytes are refused until the backlog has left", async () => {
-    const hub = (await gatedHub()).client({ maxBufferedBytes: 1000 });
+    const hub = (await interceptedHub()).client({ maxBufferedBytes: 1000 });
     await hub.start();
     const first = hub.server.echo("x".repeat(2000));
     expect((await failure(hub.server.echo("more"))).code).toBe("BUFFER_FULL");
@@ -203,7 +203,7 @@ describe("limits", () => {
   });
 
   test("a message over maxReceiveBytes ends the connection, naming the limit", async () => {
-    const hub = (await gatedHub()).client({ maxReceiveBytes: 500 });
+    const hub = (await interceptedHub()).client({ maxReceiveBytes: 500 });
     expect((await failure(hub.server.echo("x".repeat(500)))).message).toContain("maxReceiveBytes");
   });
 });
@@ -213,18 +213,18 @@ describe.each([
   ["MessagePack", messagePack],
 ])("in %s", (_name, protocol) => {
   test("a message is refused locally exactly where the server would close the connection over it", async () => {
-    const gate = await gatedHub({ maxMessageBytes: 200 });
-    const hub = gate.client({ protocol });
+    const backend = await interceptedHub({ maxMessageBytes: 200 });
+    const hub = backend.client({ protocol });
     const outcomes = await Promise.allSettled(range(80).map((n) => hub.server.echo("é".repeat(60) + "x".repeat(n))));
     const refused = outcomes.flatMap((outcome) => (outcome.status === "rejected" ? [outcome.reason] : []));
     expect(new Set(refused.map(({ code }) => code))).toEqual(new Set(["MESSAGE_TOO_LARGE"]));
     expect(refused[0].message).toContain("A 201-byte message exceeds the 200-byte limit.");
     expect(await hub.server.echo("still here")).toBe("still here");
-    expect(gate.count("negotiate")).toBe(1);
+    expect(backend.count("negotiate")).toBe(1);
   });
 
   test("a HubError's code and data arrive as fields, and any other error tells nothing", async () => {
-    const hub = (await gatedHub()).client({ protocol });
+    const hub = (await interceptedHub()).client({ protocol });
     const error = await failure(hub.server.failOpenly("Try later."));
     expect(error).toBeInstanceOf(RemoteError);
     expect(error).toMatchObject({ code: "NO_LUCK", message: "Try later.", data: { tries: 3 } });
@@ -234,7 +234,7 @@ describe.each([
   });
 
   test.each([0n, -(2n ** 63n), 2n ** 53n + 1n])("dates, bytes and the bigint %s make a round trip", async (serial) => {
-    const hub = (await gatedHub()).client({ protocol });
+    const hub = (await interceptedHub()).client({ protocol });
     const sample = {
       userName: "Ada",
       takenAt: new Date("2024-02-29T12:34:56.789Z"),

@@ -4,21 +4,26 @@ import { contract, event, typed } from "hubwire";
 import { implement } from "hubwire/server";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { reference } from "../../../test/fixtures/reference-hub/contract.js";
-import { deferred, failure, Mailbox } from "../../../test/support/async.js";
+import { AsyncQueue, deferred, failure } from "../../../test/support/async.js";
 import { bundle } from "../../../test/support/browser.js";
-import { gatedHub, transports, type Verdict, type Visit } from "../../../test/support/gate.js";
+import {
+  type Interception,
+  interceptedHub,
+  type SeenRequest,
+  transports,
+} from "../../../test/support/intercepted-hub.js";
 import { recordingLogger, serve } from "../../../test/support/serve.js";
 import { reaches, statuses } from "../../../test/support/states.js";
 
 describe("states", () => {
   test.each(transports)("a watcher follows a whole life over %s", async (transport) => {
-    const gate = await gatedHub();
-    const hub = gate.client({ transports: [transport], autoStart: false, retry: () => 0 });
+    const backend = await interceptedHub();
+    const hub = backend.client({ transports: [transport], autoStart: false, retry: () => 0 });
     const seen = statuses(hub);
     await hub.start();
     const [connectionId] = (await hub.server.whoAmI()).split("|");
     expect(hub.state).toEqual({ status: "connected", connectionId, transport });
-    gate.cut();
+    backend.cut();
     expect(await reaches(hub, "reconnecting")).toMatchObject({ error: { code: "CONNECTION_LOST" }, resuming: false });
     expect((await reaches(hub, "connected")).connectionId).not.toBe(connectionId);
     await hub.stop();
@@ -28,9 +33,9 @@ describe("states", () => {
   });
 
   test("a watcher can be removed, and one that throws disturbs no other", async () => {
-    const gate = await gatedHub();
+    const backend = await interceptedHub();
     const logger = recordingLogger();
-    const hub = gate.client({ logger });
+    const hub = backend.client({ logger });
     const removed: string[] = [];
     hub.watch(({ status }) => removed.push(status))();
     hub.watch(({ status }) => status === "connected" && JSON.parse(""));
@@ -40,28 +45,28 @@ describe("states", () => {
   });
 
   test("a silent server is given up after serverTimeoutMs", async () => {
-    const gate = await gatedHub();
-    const hub = gate.client({ serverTimeoutMs: 50 });
+    const backend = await interceptedHub();
+    const hub = backend.client({ serverTimeoutMs: 50 });
     expect((await reaches(hub, "reconnecting")).error).toMatchObject({ code: "TIMEOUT" });
   });
 });
 
 describe("start, stop and close", () => {
   test("stop keeps handlers, and a call made after it waits for the next start", async () => {
-    const gate = await gatedHub();
-    const welcomes = new Mailbox<string>();
-    const hub = gate.client({ handlers: { welcome: (id) => welcomes.put(id) } });
+    const backend = await interceptedHub();
+    const welcomes = new AsyncQueue<string>();
+    const hub = backend.client({ handlers: { welcome: (id) => welcomes.put(id) } });
     const first = await welcomes.take();
     await hub.stop();
     const waiting = hub.server.wait(`left:${first}`);
     await Promise.all([hub.start(), hub.start()]);
     expect(await waiting).toBe("clean");
     expect(await welcomes.take()).not.toBe(first);
-    expect(gate.count("negotiate")).toBe(2);
+    expect(backend.count("negotiate")).toBe(2);
   });
 
   test("stop rejects the calls that are waiting, so the next start does not send them", async () => {
-    const hub = (await gatedHub()).client();
+    const hub = (await interceptedHub()).client();
     const waiting = [failure(hub.server.echo("mine")), failure(hub.server.count(1).next())];
     await hub.stop();
     await hub.start();
@@ -69,18 +74,18 @@ describe("start, stop and close", () => {
   });
 
   test("a stop and a start in the middle of connecting leave one connection", async () => {
-    const gate = await gatedHub();
-    const hub = gate.client();
+    const backend = await interceptedHub();
+    const hub = backend.client();
     const interrupted = failure(hub.start());
     void hub.stop();
     await hub.start();
     expect((await interrupted).code).toBe("CLOSED");
     expect(await hub.server.echo("one")).toBe("one");
-    expect(gate.count("WebSockets")).toBe(1);
+    expect(backend.count("WebSockets")).toBe(1);
   });
 
   test("close fails waiting calls, later calls and start", async () => {
-    const hub = (await gatedHub()).client({ autoStart: false });
+    const hub = (await interceptedHub()).client({ autoStart: false });
     const waiting = failure(hub.server.nothing());
     await hub.close();
     const errors = await Promise.all([waiting, failure(hub.server.count(1).next()), failure(hub.start())]);
@@ -98,13 +103,13 @@ describe("start, stop and close", () => {
   });
 
   test("a close that follows a stop waits for the same goodbye", async () => {
-    const gate = await gatedHub();
-    const hub = gate.client({ transports: ["LongPolling"] });
+    const backend = await interceptedHub();
+    const hub = backend.client({ transports: ["LongPolling"] });
     await hub.start();
-    const sends = gate.count("send");
+    const sends = backend.count("send");
     void hub.stop();
     await hub.close();
-    expect(gate.count("send")).toBeGreaterThan(sends);
+    expect(backend.count("send")).toBeGreaterThan(sends);
   });
 });
 
@@ -122,23 +127,23 @@ describe("a process ends by itself after close", () => {
     { platform: "node", external: ["ws"] },
   );
 
-  const moments: [string, string, Visit["step"]?, Verdict?][] = [
+  const moments: [string, string, SeenRequest["step"]?, Interception?][] = [
     ["negotiating", "WebSockets", "negotiate", "hold"],
     ["waiting to retry", "WebSockets", "negotiate", 503],
     ["shaking hands", "LongPolling", "send", "hold"],
     ...transports.map((name) => ["opening", name, name, "hold"] as (typeof moments)[0]),
     ...transports.map((name) => ["connected", name] as (typeof moments)[0]),
   ];
-  test.for(moments)("while %s, with %s", async ([, transport, at, verdict]) => {
-    const gate = await gatedHub();
+  test.for(moments)("while %s, with %s", async ([, transport, at, interception]) => {
+    const backend = await interceptedHub();
     const held = deferred();
-    gate.rule = ({ step }) => {
-      if (step === at && verdict === "hold") held.resolve();
-      return step === at && verdict;
+    backend.intercept = ({ step }) => {
+      if (step === at && interception === "hold") held.resolve();
+      return step === at && interception;
     };
     const { code } = await program;
     const child = spawn(process.execPath, ["--input-type=module"], {
-      env: { ...process.env, HUB: gate.url, TRANSPORT: transport },
+      env: { ...process.env, HUB: backend.url, TRANSPORT: transport },
       stdio: ["pipe", "inherit", "inherit", "ipc"],
     });
     onTestFinished(() => void child.kill());
@@ -151,8 +156,8 @@ describe("a process ends by itself after close", () => {
 
 describe("onConnected", () => {
   test("runs before waiting calls, and again after each fresh connection", async () => {
-    const gate = await gatedHub();
-    const hub = gate.client({
+    const backend = await interceptedHub();
+    const hub = backend.client({
       retry: () => 0,
       async onConnected({ server }) {
         await server.join("lobby");
@@ -161,50 +166,50 @@ describe("onConnected", () => {
     });
     const noteAndRead = async (text: string) => (await Promise.all([hub.server.note(text, 0), hub.server.notes()]))[1];
     expect(await noteAndRead("first")).toEqual(["hook", "first"]);
-    gate.cut();
+    backend.cut();
     await reaches(hub, "reconnecting");
     expect(await noteAndRead("second")).toEqual(["hook", "second"]);
     const { connectionId } = await reaches(hub, "connected");
-    expect(await gate.server.hub(reference).groups.members("lobby")).toContainEqual({ connectionId });
+    expect(await backend.server.hub(reference).groups.members("lobby")).toContainEqual({ connectionId });
   });
 
   test("does not run after a resume, which keeps the groups", async () => {
-    const gate = await gatedHub({ statefulReconnect: true });
+    const backend = await interceptedHub({ statefulReconnect: true });
     let runs = 0;
-    const hub = gate.client({ onConnected: () => runs++ });
+    const hub = backend.client({ onConnected: () => runs++ });
     await hub.server.nothing();
-    gate.cut();
+    backend.cut();
     expect((await reaches(hub, "reconnecting")).resuming).toBe(true);
     await hub.server.nothing();
     expect(runs).toBe(1);
   });
 
   test("its first call does not wait even when it is made on the client itself", async () => {
-    const hub = (await gatedHub()).client({ onConnected: (): Promise<void> => hub.server.note("hook", 0) });
+    const hub = (await interceptedHub()).client({ onConnected: (): Promise<void> => hub.server.note("hook", 0) });
     expect(await hub.server.notes()).toEqual(["hook"]);
   });
 
   test("one that throws is logged, and the attempt is made again", async () => {
-    const gate = await gatedHub();
+    const backend = await interceptedHub();
     const logger = recordingLogger();
     const err = new Error("Not yet.");
-    const hub = gate.client({
+    const hub = backend.client({
       logger,
       retry: [0],
-      onConnected: () => gate.count("negotiate") === 1 && Promise.reject(err),
+      onConnected: () => backend.count("negotiate") === 1 && Promise.reject(err),
     });
     await hub.server.nothing();
-    expect(gate.count("negotiate")).toBe(2);
+    expect(backend.count("negotiate")).toBe(2);
     expect(logger.at("error")).toMatchObject([{ message: "onConnected failed.", details: { err } }]);
   });
 
   test("one that outlasts connectTimeoutMs fails the attempt", async () => {
     onTestFinished(() => void vi.useRealTimers());
-    const gate = await gatedHub();
+    const backend = await interceptedHub();
     const entered = deferred();
     vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
     const onConnected = () => new Promise(() => entered.resolve());
-    const starting = failure(gate.client({ onConnected, retry: [], connectTimeoutMs: 1000 }).start());
+    const starting = failure(backend.client({ onConnected, retry: [], connectTimeoutMs: 1000 }).start());
     await entered.promise;
     vi.advanceTimersByTime(1000);
     expect(await starting).toMatchObject({ code: "TIMEOUT", message: expect.stringContaining("onConnected did not") });
@@ -212,7 +217,7 @@ describe("onConnected", () => {
 
   test("a stop while it runs is final", async () => {
     const [entered, leave] = [deferred(), deferred()];
-    const hub = (await gatedHub()).client({
+    const hub = (await interceptedHub()).client({
       onConnected() {
         entered.resolve();
         return leave.promise;

@@ -2,17 +2,17 @@ import type { HubError } from "hubwire";
 import type { RetryContext } from "hubwire/client";
 import { describe, expect, test } from "vitest";
 import { deferred, failure, range } from "../../../test/support/async.js";
-import { gatedHub, transports } from "../../../test/support/gate.js";
+import { interceptedHub, transports } from "../../../test/support/intercepted-hub.js";
 import { recordingLogger } from "../../../test/support/serve.js";
 import { reaches, statuses } from "../../../test/support/states.js";
 import { backOff } from "./retry.js";
 
 describe("retries", () => {
   test("by default they cover the first connect, and a call waits for them", async () => {
-    const gate = await gatedHub();
-    gate.rule = () => gate.visits.length <= 2 && 503;
+    const backend = await interceptedHub();
+    backend.intercept = () => backend.requests.length <= 2 && 503;
     const logger = recordingLogger();
-    const hub = gate.client({ logger });
+    const hub = backend.client({ logger });
     const seen = statuses(hub);
     expect(await hub.server.echo("at last")).toBe("at last");
     expect(seen).toEqual(["connecting", "connecting", "connecting", "connected"]);
@@ -31,27 +31,27 @@ describe("retries", () => {
   });
 
   test("a list gives one retry for each delay, and then the cause", async () => {
-    const gate = await gatedHub();
-    gate.rule = () => 503;
-    const hub = gate.client({ retry: [0, 1] });
+    const backend = await interceptedHub();
+    backend.intercept = () => 503;
+    const hub = backend.client({ retry: [0, 1] });
     const error = await failure(hub.server.nothing());
     expect(error.code).toBe("CONNECT_FAILED");
     expect(hub.state).toEqual({ status: "closed", error });
-    expect(gate.count("negotiate")).toBe(3);
+    expect(backend.count("negotiate")).toBe(3);
   });
 
   test("a function sees the cause, counts from 0 after each connection, and can give up", async () => {
-    const gate = await gatedHub();
-    gate.rule = () => gate.visits.length === 1 && 503;
+    const backend = await interceptedHub();
+    backend.intercept = () => backend.requests.length === 1 && 503;
     const asked: unknown[] = [];
     const retry = ({ attempt, error }: RetryContext) => {
       asked.push([attempt, (error as HubError).code]);
       return attempt < 1 ? 0 : null;
     };
-    const hub = gate.client({ retry });
+    const hub = backend.client({ retry });
     await hub.start();
-    gate.rule = () => 503;
-    gate.cut();
+    backend.intercept = () => 503;
+    backend.cut();
     await reaches(hub, "closed");
     expect(asked).toEqual([
       [0, "CONNECT_FAILED"],
@@ -61,18 +61,18 @@ describe("retries", () => {
   });
 
   test("a function that throws is logged, and ends them", async () => {
-    const gate = await gatedHub();
-    gate.rule = () => 503;
+    const backend = await interceptedHub();
+    backend.intercept = () => 503;
     const logger = recordingLogger();
-    const hub = gate.client({ logger, retry: () => JSON.parse("") });
+    const hub = backend.client({ logger, retry: () => JSON.parse("") });
     expect((await failure(hub.start())).code).toBe("CONNECT_FAILED");
     expect(logger.at("error")).toMatchObject([{ message: "The retry function failed." }]);
   });
 
   test("a function may stop the client", async () => {
-    const gate = await gatedHub();
-    gate.rule = () => 503;
-    const hub = gate.client({
+    const backend = await interceptedHub();
+    backend.intercept = () => 503;
+    const hub = backend.client({
       retry() {
         void hub.stop();
         return 0;
@@ -83,16 +83,16 @@ describe("retries", () => {
   });
 
   test("a connection that is lost during onConnected counts as a failed attempt", async () => {
-    const gate = await gatedHub();
+    const backend = await interceptedHub();
     const third = deferred<number[]>();
     const attempts: number[] = [];
-    const hub = gate.client({
+    const hub = backend.client({
       retry({ attempt }) {
         if (attempts.push(attempt) < 3) return 0;
         third.resolve(attempts);
       },
       async onConnected({ server }) {
-        gate.cut();
+        backend.cut();
         await server.hang("never").catch(() => {});
       },
     });
@@ -107,44 +107,44 @@ describe("refusals", () => {
     [401, "UNAUTHORIZED"],
     [403, "FORBIDDEN"],
     [{ error: "Go away." }, "REFUSED"],
-  ])("%j ends the retries with %s, until the next start", async (verdict, code) => {
-    const gate = await gatedHub();
-    gate.rule = () => verdict;
-    const hub = gate.client({ retry: () => 0 });
+  ])("%j ends the retries with %s, until the next start", async (interception, code) => {
+    const backend = await interceptedHub();
+    backend.intercept = () => interception;
+    const hub = backend.client({ retry: () => 0 });
     const error = await failure(hub.server.nothing());
     expect(error.code).toBe(code);
     expect(hub.state).toEqual({ status: "closed", error });
     expect(await failure(hub.server.nothing())).toBe(error);
-    expect(gate.visits).toHaveLength(1);
+    expect(backend.requests).toHaveLength(1);
 
-    gate.rule = () => undefined;
+    backend.intercept = () => undefined;
     await hub.start();
     expect(await hub.server.echo("welcome")).toBe("welcome");
   });
 
   describe.each(transports)("over %s", (transport) => {
     test("a 401 after negotiating ends them too", async () => {
-      const gate = await gatedHub();
-      gate.rule = ({ step }) => step !== "negotiate" && 401;
-      expect((await failure(gate.client({ transports: [transport] }).start())).code).toBe("UNAUTHORIZED");
+      const backend = await interceptedHub();
+      backend.intercept = ({ step }) => step !== "negotiate" && 401;
+      expect((await failure(backend.client({ transports: [transport] }).start())).code).toBe("UNAUTHORIZED");
     });
 
     test("a Close without allowReconnect ends them with the server's reason", async () => {
-      const gate = await gatedHub();
-      const hub = gate.client({ transports: [transport], query: { refuse: "" }, retry: () => 0 });
+      const backend = await interceptedHub();
+      const hub = backend.client({ transports: [transport], query: { refuse: "" }, retry: () => 0 });
       const { error } = await reaches(hub, "closed");
       expect(error).toMatchObject({ code: "HUB_ERROR", message: "Not today." });
-      const kicked = gate.client({ transports: [transport] });
+      const kicked = backend.client({ transports: [transport] });
       kicked.server.closeMe().catch(() => {});
       expect((await reaches(kicked, "closed")).error).toMatchObject({ code: "CLOSED_BY_SERVER" });
-      expect(gate.count("negotiate")).toBe(2);
+      expect(backend.count("negotiate")).toBe(2);
     });
 
     test("a Close with allowReconnect, as on shutdown, does not", async () => {
-      const gate = await gatedHub();
-      const hub = gate.client({ transports: [transport] });
+      const backend = await interceptedHub();
+      const hub = backend.client({ transports: [transport] });
       await hub.server.nothing();
-      const [state] = await Promise.all([reaches(hub, "reconnecting"), gate.server.close()]);
+      const [state] = await Promise.all([reaches(hub, "reconnecting"), backend.server.close()]);
       expect(state).toMatchObject({ resuming: false, error: { code: "CONNECTION_LOST" } });
     });
   });

@@ -3,14 +3,14 @@ import { implement } from "hubwire/server";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { reference } from "../../../test/fixtures/reference-hub/contract.js";
-import { collect, deferred, failure, Mailbox, take } from "../../../test/support/async.js";
-import { gatedHub } from "../../../test/support/gate.js";
+import { AsyncQueue, collect, deferred, failure, take } from "../../../test/support/async.js";
+import { interceptedHub } from "../../../test/support/intercepted-hub.js";
 import { open, recordingLogger, serve } from "../../../test/support/serve.js";
 import { reaches } from "../../../test/support/states.js";
 
 describe("handlers", () => {
   test("can be added and removed at any time, even by another handler", async () => {
-    const hub = (await gatedHub()).client();
+    const hub = (await interceptedHub()).client();
     const say = (text: string) => hub.server.sendTo("caller", [], [], text);
     const heard: string[] = [];
     await say("unheard");
@@ -26,19 +26,19 @@ describe("handlers", () => {
 
   test("given up front may be the methods of a class", async () => {
     class View {
-      readonly ids = new Mailbox<string>();
+      readonly ids = new AsyncQueue<string>();
       welcome(id: string) {
         this.ids.put(id);
       }
     }
     const view = new View();
-    const hub = (await gatedHub()).client({ handlers: view });
+    const hub = (await interceptedHub()).client({ handlers: view });
     expect(await view.ids.take()).toBe((await reaches(hub, "connected")).connectionId);
   });
 
   test("one that fails is logged, and the others still run", async () => {
     const logger = recordingLogger();
-    const hub = (await gatedHub()).client({ logger });
+    const hub = (await interceptedHub()).client({ logger });
     const heard = deferred<string>();
     hub.on.message(() => JSON.parse(""));
     hub.on.message(heard.resolve);
@@ -48,10 +48,10 @@ describe("handlers", () => {
   });
 
   test("the newest answers the server, which is shown no error but a HubError", async () => {
-    const gate = await gatedHub();
-    const hub = gate.client();
+    const backend = await interceptedHub();
+    const hub = backend.client();
     const { connectionId } = await reaches(hub, "connected");
-    const ask = () => gate.server.hub(reference).clients.client(connectionId!).question("Sure?");
+    const ask = () => backend.server.hub(reference).clients.client(connectionId!).question("Sure?");
     expect((await failure(ask())).message).toBe("Client didn't provide a result. It has no handler for 'question'.");
     hub.on.question(() => "older");
     const remove = hub.on.question(async () => "newer");
@@ -92,7 +92,7 @@ describe("the receiver parses", () => {
       }),
     );
     const logger = recordingLogger();
-    const heard = new Mailbox<unknown>();
+    const heard = new AsyncQueue<unknown>();
     const put = (value: unknown) => heard.put(value);
     const { server } = open(mirror(schema), url, { logger, handlers: { checked: put, plain: put } });
     return { server, heard, logger };
@@ -153,9 +153,9 @@ test("members may be called send, close and constructor", async () => {
 });
 
 test("events that wait for an async schema have a limit, and those beyond it are logged", async () => {
-  const gate = deferred();
+  const validated = deferred();
   const slow = contract("Slow", {
-    client: { tick: event({ args: [z.number().refine(() => gate.promise.then(() => true))] }) },
+    client: { tick: event({ args: [z.number().refine(() => validated.promise.then(() => true))] }) },
   });
   const { server, client } = await serve(implement(slow, {}));
   const logger = recordingLogger();
@@ -163,6 +163,6 @@ test("events that wait for an async schema have a limit, and those beyond it are
   await client({ logger, maxBufferedItems: 2, handlers: { tick: (n) => ticks.push(n) } }).start();
   for (const n of [1, 2, 3]) server.hub(slow).clients.all.tick(n);
   await expect.poll(() => logger.at("error")).toMatchObject([{ details: { err: { code: "BUFFER_FULL" } } }]);
-  gate.resolve();
+  validated.resolve();
   await expect.poll(() => ticks).toEqual([1, 2]);
 });

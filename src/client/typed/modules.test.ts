@@ -3,7 +3,7 @@ import { contract, dynamic, event, method, stream, typed } from "hubwire";
 import { type ConnectionOptions, connectModules } from "hubwire/client";
 import { channel, createServer, implement } from "hubwire/server";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { deferred, failure, Mailbox, take } from "../../../test/support/async.js";
+import { AsyncQueue, deferred, failure, take } from "../../../test/support/async.js";
 import { recordingLogger } from "../../../test/support/serve.js";
 import { reaches, statuses } from "../../../test/support/states.js";
 
@@ -19,7 +19,7 @@ const news = contract("News", members);
 const admin = contract("Admin", members);
 
 async function open(options: ConnectionOptions = {}) {
-  const steps = new Mailbox<string>();
+  const steps = new AsyncQueue<string>();
   const typedHubs = [chat, news, admin].map((module) =>
     implement(
       module,
@@ -66,7 +66,7 @@ test("modules with the same member names share a connection, and keep their even
 test("a stock client uses {Contract}_{member} in both directions", async () => {
   const { server, url } = await open({ autoStart: false });
   const stock = new HubConnectionBuilder().withUrl(url).configureLogging(LogLevel.None).build();
-  const said = new Mailbox<string>();
+  const said = new AsyncQueue<string>();
   stock.on("News_said", (text) => said.put(text));
   stock.on("Chat_confirm", () => true);
   await stock.start();
@@ -124,7 +124,7 @@ test("a module has one client at a time, and can be used again after it is close
 
 test("each open module's hook runs on every fresh connection, and a late one's at once", async () => {
   const { server, app } = await open();
-  const greeted = new Mailbox<string>();
+  const greeted = new AsyncQueue<string>();
   const chatClient = app.use(chat, { onConnected: () => greeted.put("Chat") });
   const id = await chatClient.server.say("hi");
   app.use(news, { onConnected: () => greeted.put("News") });

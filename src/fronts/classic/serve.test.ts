@@ -3,7 +3,7 @@ import { callerState } from "hubwire/classic";
 import { type Disconnect, implement, type ServerOptions } from "hubwire/server";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { deferred, Mailbox, range, take } from "../../../test/support/async.js";
+import { AsyncQueue, deferred, range, take } from "../../../test/support/async.js";
 import { CLASSIC_TRANSPORTS, RawClassic, serveBoth } from "../../../test/support/classic-raw.js";
 import { open } from "../../../test/support/serve.js";
 import type { ClassicOptions } from "./options.js";
@@ -35,7 +35,7 @@ const desk = contract("Desk", {
 });
 
 async function serveChat(options: ServerOptions = {}, classic: ClassicOptions = {}) {
-  const left = new Mailbox<Disconnect & { hub: string }>();
+  const left = new AsyncQueue<Disconnect & { hub: string }>();
   const [waiting, gate] = [deferred(), deferred<string>()];
   const onDisconnected = ({ hubName }: { hubName: string }, end: Disconnect) => left.put({ ...end, hub: hubName });
   const served = await serveBoth(
@@ -98,7 +98,7 @@ describe.each(CLASSIC_TRANSPORTS)("over %s", (transport) => {
     const { url } = await serveChat();
     const old = await start(url);
     const modern = open(chat, `${url}/chat`);
-    const heard = new Mailbox<string>();
+    const heard = new AsyncQueue<string>();
     modern.on.said((text) => heard.put(text));
     await modern.server.join("ops");
     expect(await old.call("chat", "JOIN", ["ops"])).toEqual({ I: "0" });

@@ -3,7 +3,7 @@ import { contract, event, HubError, method, RemoteError, stream, typed, upload }
 import { type Handlers, implement, type ServerOptions } from "hubwire/server";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { deferred, Mailbox, range } from "../../../test/support/async.js";
+import { AsyncQueue, deferred, range } from "../../../test/support/async.js";
 import { invocation, rawClient } from "../../../test/support/raw.js";
 import { serve } from "../../../test/support/serve.js";
 
@@ -202,7 +202,7 @@ test.each([
 
 test("a stream that yields what cannot be encoded, or is no stream, fails alone", async () => {
   const released = deferred();
-  const sources = new Mailbox<any>();
+  const sources = new AsyncQueue<any>();
   sources.put(
     (function* () {
       try {

@@ -3,7 +3,7 @@ import { contract, HubError, method, stream, typed } from "hubwire";
 import { type Call, createServer, type HandlerFactory, implement } from "hubwire/server";
 import { testHub } from "hubwire/testing";
 import { expect, onTestFinished, test } from "vitest";
-import { collect, deferred, failure, Mailbox } from "../../../test/support/async.js";
+import { AsyncQueue, collect, deferred, failure } from "../../../test/support/async.js";
 import { recordingLogger } from "../../../test/support/serve.js";
 
 const shop = contract("Shop", {
@@ -16,7 +16,7 @@ const shop = contract("Shop", {
 
 class Shop {
   constructor(
-    readonly steps: Mailbox<string>,
+    readonly steps: AsyncQueue<string>,
     readonly commit: () => unknown = () => {},
   ) {}
 
@@ -72,14 +72,14 @@ test("each call gets handlers of its own, which are disposed of before it is ans
 });
 
 test("a stream keeps its handlers until its last item", async () => {
-  const steps = new Mailbox<string>();
+  const steps = new AsyncQueue<string>();
   const { client } = await open(() => new Shop(steps));
   expect(await collect(client.server.list())).toEqual(["tea", "jam"]);
   expect([await steps.take(), await steps.take()]).toEqual(["listed", "disposed"]);
 });
 
 test.each(["is cancelled", "loses its connection"])("a stream that %s is released, then disposed of", async (how) => {
-  const steps = new Mailbox<string>();
+  const steps = new AsyncQueue<string>();
   const { client } = await open(() => new Shop(steps));
   const items = client.server.follow();
   await items.next();
@@ -89,7 +89,7 @@ test.each(["is cancelled", "loses its connection"])("a stream that %s is release
 });
 
 test("handlers that are made after their caller has left are still disposed of", async () => {
-  const steps = new Mailbox<string>();
+  const steps = new AsyncQueue<string>();
   const asked = deferred();
   const { client } = await open(async ({ signal }) => {
     asked.resolve();
@@ -105,7 +105,7 @@ test("handlers that are made after their caller has left are still disposed of",
 test("closing the server waits for the disposal of an open stream's handlers", async () => {
   let committed = false;
   const commit = () => new Promise(setImmediate).then(() => (committed = true));
-  const { hub, client } = await open(() => new Shop(new Mailbox(), commit));
+  const { hub, client } = await open(() => new Shop(new AsyncQueue(), commit));
   await client.server.follow().next();
   await hub.close();
   expect(committed).toBe(true);
@@ -115,7 +115,7 @@ test("a factory that throws fails only that call, and its text stays in the log"
   let calls = 0;
   const { client, errors } = await open(() => {
     if (++calls === 1) throw new Error("The pool is empty.");
-    return new Shop(new Mailbox());
+    return new Shop(new AsyncQueue());
   });
   expect((await failure(client.server.buy("tea"))).message).not.toContain("pool");
   expect(errors()).toEqual(["The pool is empty."]);
@@ -129,25 +129,25 @@ test("a factory that leaves a handler out is told which", async () => {
 });
 
 test("a disposer that throws fails a call that had succeeded", async () => {
-  const { client, errors } = await open(() => new Shop(new Mailbox(), failToCommit));
+  const { client, errors } = await open(() => new Shop(new AsyncQueue(), failToCommit));
   expect(await failure(client.server.buy("tea"))).toMatchObject({ code: "REMOTE_ERROR" });
   expect(errors()).toEqual(["The commit failed."]);
 });
 
 test("a disposer that throws does not hide the handler's own error", async () => {
-  const { client, errors } = await open(() => new Shop(new Mailbox(), failToCommit));
+  const { client, errors } = await open(() => new Shop(new AsyncQueue(), failToCommit));
   expect(await failure(client.server.buy("moon"))).toMatchObject({ code: "SOLD_OUT" });
   expect(errors()).toEqual(["The commit failed."]);
 });
 
 test("a disposer that throws after the caller has left is still logged as an error", async () => {
-  const { hub, client, errors } = await open(() => new Shop(new Mailbox(), failToCommit));
+  const { hub, client, errors } = await open(() => new Shop(new AsyncQueue(), failToCommit));
   await client.server.follow().next();
   await hub.close();
   expect(errors()).toEqual(["The commit failed."]);
 });
 
 test("server.hub wants the contract, and says so when it is given the hub", () => {
-  const hub = implement(shop, new Shop(new Mailbox()));
+  const hub = implement(shop, new Shop(new AsyncQueue()));
   expect(() => createServer().hub(hub as never)).toThrow("must be its contract");
 });

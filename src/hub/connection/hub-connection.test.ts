@@ -1,7 +1,7 @@
 import { contract, method, typed } from "hubwire";
 import { type Disconnect, implement, type ServerOptions } from "hubwire/server";
 import { expect, test } from "vitest";
-import { Mailbox } from "../../../test/support/async.js";
+import { AsyncQueue } from "../../../test/support/async.js";
 import { invocation, RS, rawClient, rawSocket, record } from "../../../test/support/raw.js";
 import { serve } from "../../../test/support/serve.js";
 
@@ -11,7 +11,7 @@ const room = contract("Room", {
 });
 
 async function start(options?: ServerOptions) {
-  const ends = new Mailbox<Disconnect>();
+  const ends = new AsyncQueue<Disconnect>();
   const hub = implement(
     room,
     {

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { relay, startRelay } from "../../../test/faults/relay.js";
-import { Mailbox } from "../../../test/support/async.js";
+import { AsyncQueue } from "../../../test/support/async.js";
 import { negotiate, rawClient } from "../../../test/support/raw.js";
 import { open } from "../../../test/support/serve.js";
 import { RateLimiter } from "./rate-limiter.js";
@@ -22,7 +22,7 @@ function expectRoomFor(meter: RateLimiter, messages: number): void {
 
 test("a client that only listens may acknowledge as often as it is sent something", async () => {
   const { client, everyone, connections } = await startRelay({ rateLimit: { messagesPerSecond: 0.001, burst: 5 } });
-  const heard = new Mailbox<number>();
+  const heard = new AsyncQueue<number>();
   const listener = client({ handlers: { down: (n) => heard.put(n) }, retry: [] });
   listener.watch(({ status }) => status === "closed" && heard.end());
   await listener.server.double(1);

@@ -1,7 +1,7 @@
 import { contract, event, typed } from "hubwire";
 import { implement } from "hubwire/server";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Mailbox, range, take } from "../../../test/support/async.js";
+import { AsyncQueue, range, take } from "../../../test/support/async.js";
 import { rawClient } from "../../../test/support/raw.js";
 import { serve } from "../../../test/support/serve.js";
 import { json } from "../../protocol/json.js";
@@ -52,7 +52,7 @@ test("connections that are owed different messages each get their own, still in 
 
 test("a broadcast is encoded once for each encoding, as it was when it was sent", async () => {
   const { client, clients, listeners } = await audience(2);
-  const ticks = new Mailbox();
+  const ticks = new AsyncQueue();
   for (const transport of ["WebSockets", "LongPolling"] as const) {
     await client({ protocol: messagePack, transports: [transport], handlers: { tick: (n) => ticks.put(n) } }).start();
   }

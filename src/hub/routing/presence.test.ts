@@ -2,7 +2,7 @@ import { contract, method, typed } from "hubwire";
 import { type HubOptions, implement } from "hubwire/server";
 import { testHub } from "hubwire/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { deferred, Mailbox, take } from "../../../test/support/async.js";
+import { AsyncQueue, deferred, take } from "../../../test/support/async.js";
 import { recordingLogger } from "../../../test/support/serve.js";
 import { reaches } from "../../../test/support/states.js";
 
@@ -66,7 +66,7 @@ test("two tabs are two members and one user, and a guest is no user", async () =
 
 test("a user comes online with the first tab and goes offline with the last", async () => {
   const { hub, enter } = open();
-  const events = new Mailbox<string>();
+  const events = new AsyncQueue<string>();
   hub.users.watch(({ type, userId }) => events.put(`${userId} ${type}`));
   const tabs = [await enter("ann"), await enter("ann")];
   await tabs[0].close();
@@ -77,7 +77,7 @@ test("a user comes online with the first tab and goes offline with the last", as
 
 test("each real join and leave is reported once, also a leave by disconnecting", async () => {
   const { hub, enter } = open();
-  const events = new Mailbox<string>();
+  const events = new AsyncQueue<string>();
   hub.groups.watch(({ type, group, userId }) => events.put(`${userId} ${type} ${group}`));
   const ann = await enter("ann", "ops", "ops", "dev");
   for (const name of ["ops", "ops", "none"]) await hub.groups.remove(ann.connectionId, name);

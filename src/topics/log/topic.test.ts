@@ -2,7 +2,7 @@ import { HubError } from "hubwire";
 import { createServer, memoryStore, type ServerOptions, type TopicOptions } from "hubwire/server";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
-import { collect, deferred, failure, Mailbox, range, take } from "../../../test/support/async.js";
+import { AsyncQueue, collect, deferred, failure, range, take } from "../../../test/support/async.js";
 import { recordingLogger } from "../../../test/support/serve.js";
 
 function start(options: ServerOptions = {}) {
@@ -115,7 +115,7 @@ test("a topic that retains nothing still reaches its subscribers, and vanishes a
 
 test("one producer serves all subscribers, and the next waits until it has stopped", async () => {
   const { server } = start();
-  const runs = new Mailbox<{ signal: AbortSignal; end(): void }>();
+  const runs = new AsyncQueue<{ signal: AbortSignal; end(): void }>();
   let count = 0;
   const topic = server.topic<number>("a", {
     async producer(own, signal) {

@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { loadConfig, mountDashboard } from "hubwire/dashboard";
 import { createServer } from "hubwire/server";
 import { describe, expect, test } from "vitest";
-import { gateway, message, V1 } from "../../integration/gateway/rig.js";
+import { gateway, message, V1 } from "../../integration/gateway/back-end.js";
 import { runDashboard, runScript, scratch, storedAt } from "../../support/command.js";
 import { owned, redisServer } from "../../support/redis.js";
 import { ask } from "../../support/redis-topologies.js";

@@ -2,10 +2,10 @@ import { randomUUID } from "node:crypto";
 import type { Contract } from "hubwire";
 import { onTestFinished } from "vitest";
 import { reference } from "../../fixtures/reference-hub/contract.js";
-import { Mailbox } from "../../support/async.js";
+import { AsyncQueue } from "../../support/async.js";
 import type { Client, Driver, OpenOptions, Pair } from "../../support/drivers.js";
 
-export interface Subject extends Pair {
+export interface Setup extends Pair {
   /** Of a reference hub. Asked for when each test runs, so the server may start in a hook. */
   url(): string;
   driver: Driver;
@@ -13,10 +13,10 @@ export interface Subject extends Pair {
   aspNetCore?: boolean;
 }
 
-export interface Guest extends Client {
+export interface JoinedClient extends Client {
   /** The connection's id, as the connected hook sent it. */
   id(): Promise<string>;
-  messages: Mailbox<string>;
+  messages: AsyncQueue<string>;
 }
 
 interface JoinOptions extends Partial<Pick<OpenOptions, "skipNegotiation" | "statefulReconnect">> {
@@ -26,20 +26,20 @@ interface JoinOptions extends Partial<Pick<OpenOptions, "skipNegotiation" | "sta
 }
 
 /** Connects a client that is closed when the test ends. */
-export async function join(subject: Subject, { query, contract = reference, question, ...rest }: JoinOptions = {}) {
-  const { driver, transport, protocol } = subject;
-  const messages = new Mailbox<string>();
-  const welcomes = new Mailbox<string>();
+export async function join(setup: Setup, { query, contract = reference, question, ...rest }: JoinOptions = {}) {
+  const { driver, transport, protocol } = setup;
+  const messages = new AsyncQueue<string>();
+  const welcomes = new AsyncQueue<string>();
   const handlers = {
     welcome: (id: string) => welcomes.put(id),
     message: (text: string) => messages.put(text),
     ...(question && { question }),
   };
-  const url = query ? `${subject.url()}?${new URLSearchParams(query)}` : subject.url();
+  const url = query ? `${setup.url()}?${new URLSearchParams(query)}` : setup.url();
   const client = await driver.open(url, { transport, protocol, contract, handlers, ...rest });
   onTestFinished(() => client.close());
   let id: Promise<string> | undefined;
-  return { ...client, messages, id: () => (id ??= welcomes.take()) } satisfies Guest;
+  return { ...client, messages, id: () => (id ??= welcomes.take()) } satisfies JoinedClient;
 }
 
 /** A name that no other test uses, on a server that all of them share. */

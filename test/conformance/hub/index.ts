@@ -1,21 +1,21 @@
 import { describe } from "vitest";
 import { type Driver, PAIRS } from "../../support/drivers.js";
 import { callScenarios } from "./calls.js";
-import type { Subject } from "./context.js";
+import type { Setup } from "./context.js";
 import { lifecycleScenarios } from "./lifecycle.js";
 import { streamScenarios } from "./streams.js";
 import { targetScenarios } from "./targets.js";
 
 /** Runs every scenario with each client, transport and encoding against the reference hub at a URL. */
-export function hubSuite(server: Pick<Subject, "url" | "aspNetCore">, clients: Driver[]) {
+export function hubSuite(server: Pick<Setup, "url" | "aspNetCore">, clients: Driver[]) {
   for (const driver of clients) {
     for (const pair of PAIRS) {
       describe(`${driver.name}, ${pair.transport}, ${pair.protocol}`, () => {
-        const subject = { ...server, ...pair, driver };
-        callScenarios(subject);
-        streamScenarios(subject);
-        targetScenarios(subject);
-        lifecycleScenarios(subject);
+        const setup = { ...server, ...pair, driver };
+        callScenarios(setup);
+        streamScenarios(setup);
+        targetScenarios(setup);
+        lifecycleScenarios(setup);
       });
     }
   }

@@ -1,15 +1,15 @@
 import { expect, test } from "vitest";
 import { take } from "../../support/async.js";
-import { type Guest, join, type Subject, unique } from "./context.js";
+import { type JoinedClient, join, type Setup, unique } from "./context.js";
 
-export function targetScenarios(subject: Subject) {
+export function targetScenarios(setup: Setup) {
   test("every target reaches exactly its connections", async () => {
     const [red, blue, ann, bob] = [unique(), unique(), unique(), unique()];
     const guests = {
-      a: await join(subject, { query: { user: ann } }),
-      b: await join(subject, { query: { user: ann } }),
-      c: await join(subject, { query: { user: bob } }),
-      d: await join(subject),
+      a: await join(setup, { query: { user: ann } }),
+      b: await join(setup, { query: { user: ann } }),
+      c: await join(setup, { query: { user: bob } }),
+      d: await join(setup),
     };
     const { a, b, c, d } = guests;
     const [idB, idC, idD] = [await b.id(), await c.id(), await d.id()];
@@ -31,7 +31,7 @@ export function targetScenarios(subject: Subject) {
       ["user", [ann], [], "ab"],
       ["users", [ann, bob], [], "abc"],
     ];
-    if (!subject.aspNetCore) table.push(["usersExcept", [ann, bob], [idB], "ac"], ["othersExcept", [], [idC], "bd"]);
+    if (!setup.aspNetCore) table.push(["usersExcept", [ann, bob], [idB], "ac"], ["othersExcept", [], [idC], "bd"]);
 
     for (const [kind, names, except, expected] of table) {
       await a.invoke("sendTo", kind, names, except, kind);
@@ -44,7 +44,7 @@ export function targetScenarios(subject: Subject) {
 
   test("a connection that has left a group hears no more of it", async () => {
     const room = unique();
-    const client = await join(subject);
+    const client = await join(setup);
     await client.invoke("join", room);
     await client.invoke("join", room);
     await client.invoke("sendTo", "group", [room], [], "in");
@@ -55,13 +55,13 @@ export function targetScenarios(subject: Subject) {
   });
 
   test("a hub is sent to from outside a call", async () => {
-    const client = await join(subject);
+    const client = await join(setup);
     await client.invoke("announce", "noon");
     expect(await take(client.messages, 1)).toEqual(["noon"]);
   });
 }
 
-async function untilEnd({ messages }: Guest): Promise<string[]> {
+async function untilEnd({ messages }: JoinedClient): Promise<string[]> {
   const heard: string[] = [];
   for (let text = await messages.take(); text !== "end"; text = await messages.take()) heard.push(text);
   return heard;

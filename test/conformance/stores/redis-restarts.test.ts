@@ -5,7 +5,7 @@ import { redisStore } from "hubwire/redis";
 import { createServer } from "hubwire/server";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { failure, Mailbox, range, take } from "../../support/async.js";
+import { AsyncQueue, failure, range, take } from "../../support/async.js";
 import { owned, redisServer, startRedis } from "../../support/redis.js";
 import {
   ask,
@@ -151,7 +151,7 @@ describe.skipIf(!redisServer)("the Redis store", () => {
       await ask(redis, "acl", "setuser", "ann", "on", ">pass", "~*", "&*", "+@all", rule);
       const [free, limited] = [redis.url, redis.url.replace("//", "//ann:pass@")].map((url) => redisStore(url));
       await Promise.all([owned(free), owned(limited)]);
-      const heard = new Mailbox<unknown>();
+      const heard = new AsyncQueue<unknown>();
       await free.listen("a", (run) => heard.put(run?.values));
       const error = await failure(limited.append("a", ["refused"], { count: 10, ageMs: Infinity }));
       expect(error).toMatchObject({ code: "STORE_FAILED", message: expect.stringContaining("ACL") });

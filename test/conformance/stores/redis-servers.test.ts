@@ -5,8 +5,8 @@ import { testHub } from "hubwire/testing";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
 import { bucketOf } from "../../../src/topics/store/epochs.js";
-import { type Answer, answer, reach, startDesk } from "../../integration/documents/desk.js";
-import { failure, Mailbox, range, take } from "../../support/async.js";
+import { type Answer, answer, reach, startDocumentServer } from "../../integration/documents/document-server.js";
+import { AsyncQueue, failure, range, take } from "../../support/async.js";
 import { owned, redisServer, startRedis } from "../../support/redis.js";
 import { ask, restart, startCluster, startReplica, untilSaid } from "../../support/redis-topologies.js";
 import { recordingLogger } from "../../support/serve.js";
@@ -79,7 +79,7 @@ describe.skipIf(!redisServer)("the Redis store", { timeout: 30_000 }, () => {
 
   test("the appends of a turn are one publication, and any text survives", async () => {
     const store = await owned(redisStore((await owned(startRedis())).url));
-    const heard = new Mailbox<Run | undefined>();
+    const heard = new AsyncQueue<Run | undefined>();
     await store.listen("\ud83d", (run) => heard.put(run));
     const values = ["\ud83d", "\x01", "", "\0é😀/", ...range(500).map(String)];
     const positions = await Promise.all(values.map((value) => store.append("\ud83d", [value], FOR_EVER)));
@@ -128,8 +128,8 @@ describe.skipIf(!redisServer)("the Redis store", { timeout: 30_000 }, () => {
 
   test("a document is edited on one server and read on another, through a Redis that comes back empty", async () => {
     const redis = await owned(startRedis());
-    const writer = await startDesk({ store: redisStore(redis.url) });
-    const reader = await startDesk({ store: redisStore(redis.url) });
+    const writer = await startDocumentServer({ store: redisStore(redis.url) });
+    const reader = await startDocumentServer({ store: redisStore(redis.url) });
     const editor = await writer.document.open(answer());
     const states = reader.client.server.answer("a");
     editor.append(["text"], "Hello");
@@ -148,7 +148,7 @@ describe.skipIf(!redisServer)("the Redis store", { timeout: 30_000 }, () => {
     const { client, masters } = await owned(startCluster());
     const [writer, reader] = [await owned(redisStore(client)), await owned(redisStore(client))];
     for (const topic of range(20).map((n) => `{odd} }{ ${n}`)) {
-      const heard = new Mailbox<Run | undefined>();
+      const heard = new AsyncQueue<Run | undefined>();
       await reader.listen(topic, (run) => heard.put(run));
       const position = await writer.append(topic, [topic], FOR_EVER);
       expect(await heard.take()).toEqual({ ...position, values: [topic] });

@@ -1,6 +1,6 @@
 import { createServer, type Run, type Store } from "hubwire/server";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { Mailbox, range } from "../../support/async.js";
+import { AsyncQueue, range } from "../../support/async.js";
 import { modelTest } from "./model.js";
 
 /** Where a store's data lives during one test. */
@@ -75,7 +75,7 @@ export function storeSuite(name: string, makePlace: () => Place | Promise<Place>
 
     test("a listener hears each append, retained or not, until it stops", async () => {
       const store = await fresh();
-      const heard = new Mailbox<Run | undefined>();
+      const heard = new AsyncQueue<Run | undefined>();
       const early: unknown[] = [];
       const stopEarly = await store.listen("a", (run) => early.push(run?.values));
       await store.listen("a", (run) => heard.put(run));

@@ -138,7 +138,7 @@ describe.skipIf(!redisServer)("closing a user on another server", () => {
     link.cut();
     await expect.poll(() => users.online()).toEqual([]);
     await users.close("ann", REASON);
-    link.mend();
+    link.restore();
     expect(await collect(ann.messages)).toEqual([{ type: 7, error: REASON, allowReconnect: true }]);
     await expect.poll(() => users.online()).toEqual(["bob"]);
     expect(bob.ws.readyState).toBe(bob.ws.OPEN);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { deferred, failure, Mailbox } from "../../support/async.js";
+import { AsyncQueue, deferred, failure } from "../../support/async.js";
 import { invocation, negotiate, rawClient, rawSocket, record } from "../../support/raw.js";
-import { bearer, serveOffice, statusOf, stockClient, stopTheDate, TRANSPORTS, tokenFor } from "./office.js";
+import { bearer, serveSecuredHub, statusOf, stockClient, stopTheDate, TRANSPORTS, tokenFor } from "./secured-hub.js";
 
 /** A short-lived token, and after `promote` a long-lived one with a role. */
 async function career() {
@@ -13,7 +13,7 @@ const adminsShred = { authorizeMethods: { shred: { role: "admin" } } };
 
 test("an expired identity can call nothing, even before the server has swept", async () => {
   const pass = stopTheDate();
-  const { url, shred, departures } = await serveOffice();
+  const { url, shred, departures } = await serveSecuredHub();
   const ann = await rawClient(url, { headers: bearer(await tokenFor("ann", { seconds: 10 })) });
   pass(10);
   ann.send(invocation("1", "shred"));
@@ -24,7 +24,7 @@ test("an expired identity can call nothing, even before the server has swept", a
 
 test("an identity that expires before its handshake never joins the hub", async () => {
   const pass = stopTheDate();
-  const { url, arrivals } = await serveOffice();
+  const { url, arrivals } = await serveSecuredHub();
   const ann = await rawSocket(url, { headers: bearer(await tokenFor("ann", { seconds: 10 })) });
   pass(10);
   ann.send({ protocol: "json", version: 1 });
@@ -35,9 +35,9 @@ test("an identity that expires before its handshake never joins the hub", async 
 describe.each(TRANSPORTS)("over %s", (transport) => {
   test("an identity stops receiving by the time that it expires, and cannot come back", async () => {
     const pass = stopTheDate();
-    const { client, memo, departures } = await serveOffice({ authorize: "signedIn" });
+    const { client, memo, departures } = await serveSecuredHub({ authorize: "signedIn" });
     const token = await tokenFor("ann", { seconds: 10 });
-    const memos = new Mailbox<string>();
+    const memos = new AsyncQueue<string>();
     const handlers = { memo: (text: string) => memos.put(text) };
     const ann = client({ transports: [transport], accessToken: () => token, handlers, retry: () => 20 });
     ann.watch(({ status }) => status === "closed" && memos.end());
@@ -55,9 +55,9 @@ describe.each(TRANSPORTS)("over %s", (transport) => {
 
   test("our client learns that its credentials expired, and comes back with fresher ones", async () => {
     const pass = stopTheDate();
-    const { client } = await serveOffice();
+    const { client } = await serveSecuredHub();
     const [old, fresh] = [await tokenFor("ann", { seconds: 10 }), await tokenFor("ann")];
-    const errors = new Mailbox<Error>();
+    const errors = new AsyncQueue<Error>();
     const accessToken = (): string => (ann.state.status === "reconnecting" ? fresh : old);
     const ann = client({ transports: [transport], accessToken, retry: () => 1, autoStart: false });
     ann.watch((state) => state.status === "reconnecting" && errors.put(state.error));
@@ -73,7 +73,7 @@ describe.each(TRANSPORTS)("over %s", (transport) => {
 
   test("our client renews its identity, and gains its new role, without a reconnect", async () => {
     const pass = stopTheDate();
-    const { client, arrivals } = await serveOffice(adminsShred);
+    const { client, arrivals } = await serveSecuredHub(adminsShred);
     const { token, promote } = await career();
     const ann = client({ transports: [transport], accessToken: token, retry: [] });
     await expect(ann.server.shred()).rejects.toThrow("unauthorized");
@@ -88,7 +88,7 @@ describe.each(TRANSPORTS)("over %s", (transport) => {
 
   test("the stock client renews its identity, and gains its new role, without a reconnect", async () => {
     const pass = stopTheDate();
-    const { url, arrivals } = await serveOffice(adminsShred);
+    const { url, arrivals } = await serveSecuredHub(adminsShred);
     const { token, promote } = await career();
     const ann = await stockClient(url, transport, { accessTokenFactory: token });
     const renewed = deferred();
@@ -101,7 +101,7 @@ describe.each(TRANSPORTS)("over %s", (transport) => {
   });
 
   test("a refresh as another user is refused, and the connection stays its user's", async () => {
-    const { url } = await serveOffice(adminsShred);
+    const { url } = await serveSecuredHub(adminsShred);
     const own = await tokenFor("ann");
     const next = [] as string[];
     const ann = await stockClient(url, transport, { accessTokenFactory: () => next.pop() ?? own });
@@ -113,7 +113,7 @@ describe.each(TRANSPORTS)("over %s", (transport) => {
 });
 
 test("a refresh can take a role away, and is refused if the hub would no longer let the user in", async () => {
-  const { url } = await serveOffice({ authorize: { role: "staff" }, ...adminsShred });
+  const { url } = await serveSecuredHub({ authorize: { role: "staff" }, ...adminsShred });
   let roles = ["staff", "admin"];
   const ann = await stockClient(url, "WebSockets", { accessTokenFactory: () => tokenFor("ann", { roles }) });
   expect(await ann.invoke("shred")).toBe("shredded");
@@ -126,7 +126,7 @@ test("a refresh can take a role away, and is refused if the hub would no longer 
 
 test("a poll that set out before a refresh does not undo it", async () => {
   const pass = stopTheDate();
-  const { url } = await serveOffice(adminsShred);
+  const { url } = await serveSecuredHub(adminsShred);
   const { junior, senior } = await career();
   const { connectionToken, tokenLifetimeSeconds } = await negotiate(url, undefined, { headers: bearer(junior) });
   expect(tokenLifetimeSeconds).toBe(3);

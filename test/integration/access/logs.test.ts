@@ -5,7 +5,16 @@ import { expect, test } from "vitest";
 import { failure } from "../../support/async.js";
 import { startProxy } from "../../support/proxy.js";
 import { open, recordingLogger } from "../../support/serve.js";
-import { authenticate, bearer, office, serveOffice, statusOf, TRANSPORTS, tokenFor, UPGRADE } from "./office.js";
+import {
+  authenticate,
+  bearer,
+  secured,
+  serveSecuredHub,
+  statusOf,
+  TRANSPORTS,
+  tokenFor,
+  UPGRADE,
+} from "./secured-hub.js";
 
 /** All that a logger could print of a value. */
 const printed = (value: unknown) =>
@@ -19,9 +28,9 @@ test.each(TRANSPORTS)("a troubled connection over %s leaves no token in either l
     if (isDown) throw new Error(`No answer for ${request.raw.url} with ${request.token}`);
     return authenticate(request);
   };
-  const { port, log } = await serveOffice({ authorizeMethods: { shred: () => false } }, { authenticate: watching });
+  const { port, log } = await serveSecuredHub({ authorizeMethods: { shred: () => false } }, { authenticate: watching });
   const [proxy, logger, token] = [await startProxy(port), recordingLogger(), await tokenFor("ann")];
-  const ann = open(office, `http://127.0.0.1:${proxy.port}/hub?access_token=${token}`, {
+  const ann = open(secured, `http://127.0.0.1:${proxy.port}/hub?access_token=${token}`, {
     transports: [transport],
     accessToken: () => token,
     retry: () => 20,
@@ -61,7 +70,7 @@ test.each<[string, (request: HubRequest) => unknown]>([
   ["a text", quote],
   ["an object", (request) => ({ token: request.token, headers: request.headers })],
 ])("when authenticate throws %s, the log has no token", async (_what, make) => {
-  const { url, log } = await serveOffice({}, { authenticate: (request) => Promise.reject(make(request)) });
+  const { url, log } = await serveSecuredHub({}, { authenticate: (request) => Promise.reject(make(request)) });
   const headers = { ...bearer("header-secret"), cookie: "session=cookie%20secret" };
   const query = "access_token=query%2Fsecret";
   expect([
@@ -81,7 +90,7 @@ test("the logged error still says what went wrong, and where", async () => {
     const cause = Object.assign(new Error("Refused"), { code: "ECONNREFUSED" });
     throw new TypeError(`Cannot look up ${token}`, { cause });
   }
-  const { url, log } = await serveOffice({}, { authenticate: lookUpSession });
+  const { url, log } = await serveSecuredHub({}, { authenticate: lookUpSession });
   await statusOf("POST", `${url}/negotiate`, bearer("header-secret"));
   expect(log.at("error")[0]?.details.err).toMatchObject({
     name: "TypeError",
@@ -94,7 +103,7 @@ test("the logged error still says what went wrong, and where", async () => {
 test("a refusal that quotes the token does not carry it into the client's log", async () => {
   const refuse = ({ token }: HubRequest) => Promise.reject(new HubError(`${token} is revoked.`));
   const logger = recordingLogger();
-  const { client } = await serveOffice({}, { authenticate: refuse });
+  const { client } = await serveSecuredHub({}, { authenticate: refuse });
   await expect(client({ accessToken: () => "header-secret", logger }).start()).rejects.toThrow(
     "[redacted] is revoked.",
   );
@@ -103,7 +112,7 @@ test("a refusal that quotes the token does not carry it into the client's log", 
 
 test("nor does a token that cannot be sent in a header", async () => {
   const logger = recordingLogger();
-  const { client } = await serveOffice();
+  const { client } = await serveSecuredHub();
   const error = await failure(client({ accessToken: () => "header-secret\nline two", logger, retry: [] }).start());
   expect(error.message).toContain("accessToken");
   expect(printed([logger.entries, error])).not.toContain("header-secret");

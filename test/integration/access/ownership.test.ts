@@ -2,7 +2,7 @@ import { contract } from "hubwire";
 import { implement } from "hubwire/server";
 import { describe, expect, test } from "vitest";
 import { invocation, negotiate, rawClient, rawSocket, record } from "../../support/raw.js";
-import { bearer, serveOffice, statusOf, stockClient, TRANSPORTS, tokenFor, UPGRADE } from "./office.js";
+import { bearer, serveSecuredHub, statusOf, stockClient, TRANSPORTS, tokenFor, UPGRADE } from "./secured-hub.js";
 
 /** Tries a connection's token in each way that there is. */
 async function everyUse(url: string, token: string, headers: object) {
@@ -28,7 +28,7 @@ const all = (status: number) => ({
 
 describe.each(TRANSPORTS)("a connection over %s", (transport) => {
   async function annAtWork() {
-    const served = await serveOffice();
+    const served = await serveSecuredHub();
     const token = await tokenFor("ann");
     const ann = await stockClient(served.url, transport, { accessTokenFactory: () => token });
     const { url, _url } = (ann as any).connection.transport;
@@ -54,7 +54,7 @@ describe.each(TRANSPORTS)("a connection over %s", (transport) => {
 });
 
 test("a negotiated connection can be opened only by the user who negotiated it", async () => {
-  const { url } = await serveOffice();
+  const { url } = await serveSecuredHub();
   const headers = bearer(await tokenFor("ann"));
   const { connectionToken } = await negotiate(url, undefined, { headers });
   expect(await everyUse(url, connectionToken, bearer(await tokenFor("bob")))).toEqual({ ...all(403), refresh: 404 });
@@ -62,7 +62,7 @@ test("a negotiated connection can be opened only by the user who negotiated it",
 });
 
 test("only its user can resume a connection, and gets what it missed", async () => {
-  const { url, memo, arrivals } = await serveOffice();
+  const { url, memo, arrivals } = await serveSecuredHub();
   const headers = bearer(await tokenFor("ann"));
   const { connectionToken } = await negotiate(url, "negotiateVersion=1&useStatefulReconnect=true", { headers });
   const at = `${url}?id=${connectionToken}`;

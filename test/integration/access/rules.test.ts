@@ -2,7 +2,7 @@ import { implement, type Rule, type Visitor } from "hubwire/server";
 import { describe, expect, test } from "vitest";
 import { failure } from "../../support/async.js";
 import { invocation, rawClient } from "../../support/raw.js";
-import { bearer, office, serveOffice, statusOf, stockClient, tokenFor, UPGRADE } from "./office.js";
+import { bearer, secured, serveSecuredHub, statusOf, stockClient, tokenFor, UPGRADE } from "./secured-hub.js";
 
 const ROLES = { nobody: undefined, ann: ["admin"], bob: ["ops"], cy: [] };
 const tokenOf = async (name: string) => ROLES[name] && tokenFor(name, { roles: ROLES[name] });
@@ -16,7 +16,7 @@ describe.each<[string, Rule<Pick<Visitor, "user">>, string[]]>([
   ["a function that gives something other than true", (({ user }) => user) as any, []],
 ])("the rule: %s", (_name, rule, allowed) => {
   test("decides who connects to a hub, with or without negotiating", async () => {
-    const { url } = await serveOffice({ authorize: rule });
+    const { url } = await serveSecuredHub({ authorize: rule });
     for (const name of Object.keys(ROLES)) {
       const token = await tokenOf(name);
       const headers = token ? bearer(token) : {};
@@ -30,7 +30,7 @@ describe.each<[string, Rule<Pick<Visitor, "user">>, string[]]>([
   });
 
   test("decides who calls a method, and leaves the others connected", async () => {
-    const { client, shred } = await serveOffice({ authorizeMethods: { shred: rule } });
+    const { client, shred } = await serveSecuredHub({ authorizeMethods: { shred: rule } });
     for (const name of Object.keys(ROLES)) {
       const { server } = client({ accessToken: () => tokenOf(name) });
       const outcome = await server.shred().catch((error) => error.code);
@@ -42,7 +42,7 @@ describe.each<[string, Rule<Pick<Visitor, "user">>, string[]]>([
 });
 
 test("a method's rule holds in any letter case, and for a call that takes no answer", async () => {
-  const { url, shred } = await serveOffice({ authorizeMethods: { shred: "signedIn" } });
+  const { url, shred } = await serveSecuredHub({ authorizeMethods: { shred: "signedIn" } });
   const raw = await rawClient(url);
   raw.send(invocation(undefined, "shred"), invocation("1", "SHRED"));
   expect((await raw.next()).error).toContain("unauthorized");
@@ -50,16 +50,16 @@ test("a method's rule holds in any letter case, and for a call that takes no ans
 });
 
 test("a stock client is refused a method in ASP.NET Core's words", async () => {
-  const { url } = await serveOffice({ authorizeMethods: { shred: "signedIn" } });
+  const { url } = await serveSecuredHub({ authorizeMethods: { shred: "signedIn" } });
   const stock = await stockClient(url, "WebSockets", {});
   await expect(stock.invoke("shred")).rejects.toThrow("Failed to invoke 'shred' because user is unauthorized");
 });
 
 test("a rule that throws lets nobody through, and is logged", async () => {
   const broken = () => Promise.reject(new Error("The directory is down."));
-  const closed = await serveOffice({ authorize: broken });
+  const closed = await serveSecuredHub({ authorize: broken });
   expect(await statusOf("POST", `${closed.url}/negotiate`)).toBe(500);
-  const open = await serveOffice({ authorizeMethods: { shred: broken } });
+  const open = await serveSecuredHub({ authorizeMethods: { shred: broken } });
   expect((await failure(open.client().server.shred())).message).not.toContain("directory");
   expect(open.shred).not.toHaveBeenCalled();
   for (const { log } of [closed, open]) expect(log.at("error")[0]?.details.err.message).toBe("The directory is down.");
@@ -68,6 +68,6 @@ test("a rule that throws lets nobody through, and is logged", async () => {
 test.each([true, null, "admin", {}, { roles: ["admin"] }, { role: [] }, { role: "" }, { role: "admin", all: true }])(
   "%j is not a rule",
   (authorize: any) => {
-    expect(() => implement(office, () => ({}) as any, { authorize })).toThrow('must be "signedIn", { role } or a');
+    expect(() => implement(secured, () => ({}) as any, { authorize })).toThrow('must be "signedIn", { role } or a');
   },
 );

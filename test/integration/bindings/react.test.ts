@@ -11,7 +11,7 @@ import { renderToString } from "react-dom/server";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { reference } from "../../fixtures/reference-hub/contract.js";
 import { deferred, range } from "../../support/async.js";
-import { gatedHub } from "../../support/gate.js";
+import { interceptedHub } from "../../support/intercepted-hub.js";
 import { board, serveBoard } from "./board.js";
 import { forbidWarnings, render, showing } from "./render.js";
 
@@ -24,10 +24,10 @@ describe("the provider", () => {
   const status = showing(() => `${Reference.useHubState().status} ${Reference.useStream("count", [2]).status}`);
 
   test("connects once in StrictMode, uses the newest token, and moves with its URL", async () => {
-    const [first, second] = [await gatedHub(), await gatedHub()];
+    const [first, second] = [await interceptedHub(), await interceptedHub()];
     const page = (url: string, token: string) =>
       h(Reference.HubProvider, { url, options: { accessToken: () => token, retry: [0, 0] } }, status);
-    const tokens = () => first.visits.filter((it) => it.step === "negotiate").map((it) => it.headers.authorization);
+    const tokens = () => first.requests.filter((it) => it.step === "negotiate").map((it) => it.headers.authorization);
     const { show, text } = render(page(first.url, "old"));
     await expect.poll(text).toBe("connected done");
     show(page(first.url, "new"));
@@ -42,8 +42,8 @@ describe("the provider", () => {
 
   test("renders on a server without a client, and hydrates without a mismatch", async () => {
     forbidWarnings();
-    const gate = await gatedHub();
-    const create = vi.fn(() => gate.client());
+    const backend = await interceptedHub();
+    const create = vi.fn(() => backend.client());
     const page = h(Reference.HubProvider, { create }, status);
     const element = document.createElement("div");
     element.innerHTML = renderToString(page);
@@ -53,7 +53,7 @@ describe("the provider", () => {
     const root = hydrateRoot(element, page, { onRecoverableError });
     onTestFinished(() => root.unmount());
     await expect.poll(() => element.textContent).toBe("connected done");
-    expect([gate.count("negotiate"), onRecoverableError.mock.calls]).toEqual([1, []]);
+    expect([backend.count("negotiate"), onRecoverableError.mock.calls]).toEqual([1, []]);
   });
 
   test.skipIf(!Activity)("closes while its Activity is hidden, and connects again when it is shown", async () => {

@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { runDashboard, scratch, storedAt } from "../../support/command.js";
 import { view } from "../../support/dashboard.js";
 import { redisServer } from "../../support/redis.js";
-import { redisForTest } from "./fleet.js";
+import { redisForTest } from "./servers.js";
 
 describe.skipIf(!redisServer)("hubwire dashboard --redis", () => {
   test("two processes show what either is given, and one outlives the other", async () => {

@@ -5,7 +5,7 @@ import { balancers } from "../../support/balancer.js";
 import { startProxy } from "../../support/proxy.js";
 import { seeded } from "../../support/random.js";
 import { redisServer } from "../../support/redis.js";
-import { follow, redisForTest, startFleet, TRANSPORTS, visit } from "./fleet.js";
+import { connectTo, follow, redisForTest, startBalancedServers, TRANSPORTS } from "./servers.js";
 
 const SEEDS = range(Number(process.env.FAULT_SEEDS ?? 1)).map((n) => n + 1);
 const until = (holds: () => boolean) => vi.waitUntil(holds, { timeout: 40_000, interval: 5 });
@@ -41,12 +41,12 @@ describe.skipIf(!redisServer || !balancers.nginx)("three server processes under 
     const random = seeded(seed);
     const redis = await redisForTest();
     const link = await startProxy(redis.port);
-    const { url, servers, revive } = await startFleet("nginx", `redis://127.0.0.1:${link.port}`);
-    const direct = () => visit(url, { transports: ["WebSockets"], skipNegotiation: true });
+    const { url, servers, revive } = await startBalancedServers("nginx", `redis://127.0.0.1:${link.port}`);
+    const direct = () => connectTo(url, { transports: ["WebSockets"], skipNegotiation: true });
     // One reader is sure to be on each server, so that every kill hits someone.
     const clients = [
-      ...TRANSPORTS.map((it) => visit(url, { transports: [it] })),
-      ...servers.map((it) => visit(it.url)),
+      ...TRANSPORTS.map((it) => connectTo(url, { transports: [it] })),
+      ...servers.map((it) => connectTo(it.url)),
     ];
     const readers = clients.map((client) => follow(client, "ledger"));
     await Promise.all(readers.map(({ ready }) => ready));

@@ -3,14 +3,14 @@ import { deferred, range } from "../../support/async.js";
 import { balancers } from "../../support/balancer.js";
 import { freePort } from "../../support/ports.js";
 import { redisServer } from "../../support/redis.js";
-import { follow, redisForTest, runSample, startFleet, TRANSPORTS, visit } from "./fleet.js";
+import { connectTo, follow, redisForTest, runSample, startBalancedServers, TRANSPORTS } from "./servers.js";
 
 describe.skipIf(!redisServer)("the deploying guide", () => {
   for (const name of ["nginx", "haproxy"] as const) {
     test.skipIf(!balancers[name])(`${name} carries every transport, and a rolling restart leaves no gap`, async () => {
-      const { url, servers, revive } = await startFleet(name, (await redisForTest()).url);
+      const { url, servers, revive } = await startBalancedServers(name, (await redisForTest()).url);
       const forged = { "X-Forwarded-For": "forged", "X-Forwarded-Host": "forged", "X-Forwarded-Proto": "https" };
-      const readers = TRANSPORTS.map((it) => follow(visit(url, { transports: [it], headers: forged }), "news"));
+      const readers = TRANSPORTS.map((it) => follow(connectTo(url, { transports: [it], headers: forged }), "news"));
       for (const { client } of readers) {
         expect(await client.server.headers()).toMatchObject({
           "x-forwarded-for": "127.0.0.1",
@@ -22,7 +22,7 @@ describe.skipIf(!redisServer)("the deploying guide", () => {
       for (const index of range(3)) {
         expect(await servers[index].stop("SIGTERM")).toBe(0);
         // It has no second try, so the balancer must pass over the missing server.
-        const writer = visit(url, { retry: [] });
+        const writer = connectTo(url, { retry: [] });
         await writer.server.write("news", index);
         await writer.close();
         await revive(index);
@@ -40,7 +40,7 @@ describe.skipIf(!redisServer)("the deploying guide", () => {
       asked.resolve();
       return released.promise;
     };
-    const held = visit(url, { handlers: { release } }).server.hold();
+    const held = connectTo(url, { handlers: { release } }).server.hold();
     await asked.promise;
     expect(await health()).toBe(200);
 
@@ -59,22 +59,22 @@ describe.skipIf(!redisServer)("the deploying guide", () => {
     async function answering() {
       const pids = new Set<number>();
       for (const _ of range(4)) {
-        const client = visit(url, { transports: ["WebSockets"], skipNegotiation: true });
+        const client = connectTo(url, { transports: ["WebSockets"], skipNegotiation: true });
         pids.add(await client.server.pid().finally(() => client.close()));
       }
       return pids;
     }
     expect(await answering()).toEqual(new Set(first.map(({ pid }) => pid)));
-    const readers = TRANSPORTS.map((it) => follow(visit(url, { transports: [it] }), "news"));
+    const readers = TRANSPORTS.map((it) => follow(connectTo(url, { transports: [it] }), "news"));
     await Promise.all(readers.map(({ ready }) => ready));
 
     process.kill(first[0].pid, "SIGKILL");
     await listening();
-    await visit(url).server.write("news", "after a death");
+    await connectTo(url).server.write("news", "after a death");
     child.kill("SIGHUP");
     const second = [await listening(), await listening()];
     await expect.poll(answering).toEqual(new Set(second.map(({ pid }) => pid)));
-    await visit(url).server.write("news", "after a restart");
+    await connectTo(url).server.write("news", "after a restart");
     for (const { seen } of readers) await expect.poll(() => seen).toEqual(["after a death", "after a restart"]);
     await Promise.all(readers.map(({ client }) => client.close()));
     expect(await stop("SIGTERM")).toBe(0);

@@ -3,10 +3,21 @@ import { HubError } from "hubwire";
 import { type Editor, memoryStore } from "hubwire/server";
 import { expect, test, vi } from "vitest";
 import { collect, deferred, failure, range } from "../../support/async.js";
-import { type Answer, answer, forever, reach, startDesk, stopTheClock, unreliable } from "./desk.js";
+import {
+  type Answer,
+  answer,
+  forever,
+  reach,
+  startDocumentServer,
+  stopTheClock,
+  unreliable,
+} from "./document-server.js";
 
 /** Starts producing, and hands the test the editor. */
-async function producing(document: Awaited<ReturnType<typeof startDesk>>["document"], done: Promise<unknown>) {
+async function producing(
+  document: Awaited<ReturnType<typeof startDocumentServer>>["document"],
+  done: Promise<unknown>,
+) {
   const given = deferred<Editor<Answer>>();
   await document.produce(answer(), (editor) => {
     given.resolve(editor);
@@ -16,7 +27,7 @@ async function producing(document: Awaited<ReturnType<typeof startDesk>>["docume
 }
 
 test("a reader follows an answer to its end, and a later one gets it whole", async () => {
-  const { document, client } = await startDesk();
+  const { document, client } = await startDocumentServer();
   const done = deferred();
   const editor = await producing(document, done.promise);
   const states = client.server.answer("a");
@@ -34,7 +45,7 @@ test("a reader follows an answer to its end, and a later one gets it whole", asy
 });
 
 test("producing goes on while the reader's connection is lost", async () => {
-  const { document, client } = await startDesk();
+  const { document, client } = await startDocumentServer();
   const editor = await producing(document, forever());
   const states = client.server.answer("a");
   await states.next();
@@ -50,8 +61,8 @@ test.each(["its own", "another"])(
   "a reader stops a producer through %s server, and gets its last words",
   async (on) => {
     const store = memoryStore();
-    const { document, client, log } = await startDesk({ store });
-    const reader = on === "another" ? (await startDesk({ store })).client : client;
+    const { document, client, log } = await startDocumentServer({ store });
+    const reader = on === "another" ? (await startDocumentServer({ store })).client : client;
     await document.produce(answer("So far"), async (editor) => {
       await once(editor.signal, "abort");
       editor.append(["text"], " [stopped]");
@@ -68,7 +79,7 @@ test.each(["its own", "another"])(
 
 test("a producer that ignores its signal is ended after a second", async () => {
   stopTheClock();
-  const { document, client } = await startDesk();
+  const { document, client } = await startDocumentServer();
   const editor = await producing(document, forever());
   const states = collect(client.server.answer("a"));
   await client.server.stop("a");
@@ -82,7 +93,7 @@ test("a producer that ignores its signal is ended after a second", async () => {
 
 test("however many ask it to stop, the document can still be read", async () => {
   stopTheClock();
-  const { document } = await startDesk();
+  const { document } = await startDocumentServer();
   const editor = await producing(document, forever());
   await Promise.all(range(40).map(() => document.stop()));
   editor.append(["text"], "Last");
@@ -91,7 +102,7 @@ test("however many ask it to stop, the document can still be read", async () => 
 });
 
 test("an answer that is stopped and started again at once is not ended by its first producer", async () => {
-  const { document, client } = await startDesk();
+  const { document, client } = await startDocumentServer();
   await document.produce(answer("First"), (editor) => once(editor.signal, "abort"));
   await document.stop();
   const editor = await producing(document, forever());
@@ -102,7 +113,7 @@ test("an answer that is stopped and started again at once is not ended by its fi
 });
 
 test("readers get what a producer wrote, and then the HubError that it threw", async () => {
-  const { document, client, log } = await startDesk();
+  const { document, client, log } = await startDocumentServer();
   await document.produce(answer(), (editor) => {
     editor.append(["text"], "Half");
     throw new HubError("QUOTA", "Out of tokens.", { data: { left: 0 } });
@@ -115,7 +126,7 @@ test("readers get what a producer wrote, and then the HubError that it threw", a
 });
 
 test.each([new Error("The key is sk-123"), undefined])("any other failure is logged and hidden: %s", async (thrown) => {
-  const { document, client, log } = await startDesk();
+  const { document, client, log } = await startDocumentServer();
   await document.produce(answer(), () => Promise.reject(thrown));
   expect(await failure(collect(client.server.answer("a")))).toMatchObject({
     code: "REMOTE_ERROR",
@@ -128,7 +139,7 @@ test("readers wait for a quiet producer, but not for one whose server has died",
   stopTheClock();
   const store = memoryStore();
   const line = unreliable(store);
-  const [dying, other] = [await startDesk({ store: line.store }), await startDesk({ store })];
+  const [dying, other] = [await startDocumentServer({ store: line.store }), await startDocumentServer({ store })];
   await dying.document.produce(answer("Thinking"), forever);
   const states = other.client.server.answer("a");
   await states.next();
@@ -143,7 +154,10 @@ test("readers wait for a quiet producer, but not for one whose server has died",
 test("a closing server lets one answer finish, and interrupts one that takes too long", async () => {
   stopTheClock();
   const store = memoryStore();
-  const [closing, other] = [await startDesk({ store, drainTimeoutMs: 1000 }), await startDesk({ store })];
+  const [closing, other] = [
+    await startDocumentServer({ store, drainTimeoutMs: 1000 }),
+    await startDocumentServer({ store }),
+  ];
   const done = deferred();
   await closing.server.document("quick").produce("Done", () => done.promise);
   const editor = await producing(closing.document, forever());
@@ -163,7 +177,7 @@ test("a closing server lets one answer finish, and interrupts one that takes too
 
 test("batchMs gathers tokens, and flush does not wait for it", async () => {
   stopTheClock();
-  const { document, client } = await startDesk({}, { batchMs: 50 });
+  const { document, client } = await startDocumentServer({}, { batchMs: 50 });
   const editor = await document.open(answer());
   const states = client.server.answer("a");
   await states.next();
@@ -181,7 +195,7 @@ test("batchMs gathers tokens, and flush does not wait for it", async () => {
 test("nothing is left of documents that ended, failed, were stopped or lost their readers", async () => {
   stopTheClock();
   const store = memoryStore();
-  const { server, client, hub } = await startDesk({ store });
+  const { server, client, hub } = await startDocumentServer({ store });
   const timers = vi.getTimerCount();
   const named = (name: string) => server.document(name, { batchMs: 20, retain: { ageMs: 60_000 } });
   const done = deferred();

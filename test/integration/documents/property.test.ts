@@ -3,7 +3,7 @@ import { messagePack } from "hubwire/messagepack";
 import type { Editor } from "hubwire/server";
 import { expect, test } from "vitest";
 import { collect } from "../../support/async.js";
-import { startDesk } from "./desk.js";
+import { startDocumentServer } from "./document-server.js";
 
 const text = fc.string({ unit: fc.constantFrom("a", "é", "😀", "\ud83d", "\ude00", "\\ud83d", '"', "\x1e", "~") });
 const key = fc.constantFrom("a", "B", "", "0", "constructor", "toJSON", "length", "😀", "\ud83d");
@@ -72,7 +72,7 @@ test.each([
   ["JSON", {}],
   ["MessagePack", { protocol: messagePack }],
 ])("any edits leave every reader with the server's document, in %s", async (_name, options) => {
-  const { server, hub, log } = await startDesk();
+  const { server, hub, log } = await startDocumentServer();
   let run = 0;
   const property = fc.asyncProperty(json, fc.array(step, { maxLength: 40, size: "max" }), async (initial, steps) => {
     const name = `${run++}`;

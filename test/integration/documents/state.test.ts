@@ -3,12 +3,12 @@ import { messagePack } from "hubwire/messagepack";
 import { memoryStore, type Store } from "hubwire/server";
 import { expect, test, vi } from "vitest";
 import { collect, failure, range } from "../../support/async.js";
-import { answer, reach, startDesk, stopTheClock } from "./desk.js";
+import { answer, reach, startDocumentServer, stopTheClock } from "./document-server.js";
 
 const stored = (store: Store) => store.read('["document","a"]', 0, { count: 10_000, length: Infinity });
 
 test("states are frozen, and share the parts that did not change", async () => {
-  const { document, client } = await startDesk();
+  const { document, client } = await startDocumentServer();
   const initial = { text: "", sources: [{ title: "One" }] };
   const editor = await document.open(initial);
   const states = client.server.answer("a");
@@ -25,7 +25,7 @@ test("states are frozen, and share the parts that did not change", async () => {
 });
 
 test("a client that does not iterate has the newest value, and is given only that", async () => {
-  const { document, client } = await startDesk();
+  const { document, client } = await startDocumentServer();
   const editor = await document.open(answer());
   const states = client.server.answer("a");
   for (const text of ["one", "two", "three"]) {
@@ -37,7 +37,7 @@ test("a client that does not iterate has the newest value, and is given only tha
 });
 
 test("a reader fails on a document that does not exist or fit its schema, and on its own signal", async () => {
-  const { server, document, client } = await startDesk();
+  const { server, document, client } = await startDocumentServer();
   expect(await document.read()).toBeUndefined();
   expect(await failure(client.server.answer("a").next())).toMatchObject({ code: "NOT_FOUND" });
   const editor = await server.document("a").open(answer());
@@ -54,7 +54,7 @@ test("a reader fails on a document that does not exist or fit its schema, and on
 });
 
 test("an edit that does not fit, or is not JSON, throws and changes nothing", async () => {
-  const { server, client } = await startDesk();
+  const { server, client } = await startDocumentServer();
   const initial = { text: "abc", list: [1], n: 1 };
   const editor = await server.document("a").open(initial);
   const cycle: unknown[] = [];
@@ -81,7 +81,7 @@ test("an edit that does not fit, or is not JSON, throws and changes nothing", as
 
 test("a second editor takes over, and the first one's edits reach nobody", async () => {
   const store = memoryStore();
-  const [one, two] = [await startDesk({ store }), await startDesk({ store })];
+  const [one, two] = [await startDocumentServer({ store }), await startDocumentServer({ store })];
   const first = await one.document.open(answer("First"));
   const states = one.client.server.answer("a");
   await states.next();
@@ -100,7 +100,10 @@ test("a second editor takes over, and the first one's edits reach nobody", async
 test("state outlives its server for all of retain.ageMs, and can be stopped with no editor", async () => {
   stopTheClock();
   const store = memoryStore();
-  const [one, two] = [await startDesk({ store }, { retain: { ageMs: 90_000 } }), await startDesk({ store })];
+  const [one, two] = [
+    await startDocumentServer({ store }, { retain: { ageMs: 90_000 } }),
+    await startDocumentServer({ store }),
+  ];
   await one.document.open(answer("Kept"));
   await vi.advanceTimersByTimeAsync(329_000);
   await one.hub.close();
@@ -118,7 +121,7 @@ test("state outlives its server for all of retain.ageMs, and can be stopped with
 
 test("what is stored stays bounded over many revisions, and a late reader is right at once", async () => {
   const store = memoryStore();
-  const { document, client } = await startDesk({ store });
+  const { document, client } = await startDocumentServer({ store });
   const editor = await document.open(answer());
   let most = 0;
   for (const n of range(1000)) {
@@ -132,7 +135,7 @@ test("what is stored stays bounded over many revisions, and a late reader is rig
 
 test("large edits are dropped for a snapshot long before there are 256 of them", async () => {
   const store = memoryStore();
-  const editor = await (await startDesk({ store })).document.open(answer());
+  const editor = await (await startDocumentServer({ store })).document.open(answer());
   for (const n of range(100)) {
     editor.set(["text"], String(n % 10).repeat(100_000));
     await editor.flush();
@@ -142,7 +145,7 @@ test("large edits are dropped for a snapshot long before there are 256 of them",
 
 test("a burst of edits is not all kept", async () => {
   const store = memoryStore();
-  const { document, server } = await startDesk({ store });
+  const { document, server } = await startDocumentServer({ store });
   const editor = await server.document<{ n: number }>("a").open({ n: 0 });
   for (const n of range(20_005)) editor.set(["n"], n);
   await editor.flush();
@@ -151,7 +154,7 @@ test("a burst of edits is not all kept", async () => {
 });
 
 test("a document fails with the edit that takes it over maxValueBytes, and keeps its last value", async () => {
-  const { document, client, log } = await startDesk({}, { maxValueBytes: 1000 });
+  const { document, client, log } = await startDocumentServer({}, { maxValueBytes: 1000 });
   expect(await failure(document.open(answer("x".repeat(1000))))).toMatchObject({ code: "MESSAGE_TOO_LARGE" });
   expect(await document.read()).toBeUndefined();
   const editor = await document.open(answer("x".repeat(900)));
@@ -167,7 +170,7 @@ test("a document fails with the edit that takes it over maxValueBytes, and keeps
 });
 
 test("a value that one protocol cannot carry fails only the readers that use it", async () => {
-  const { server, hub, client } = await startDesk();
+  const { server, hub, client } = await startDocumentServer();
   const packed = await hub.connect({ protocol: messagePack });
   const editor = await server.document("a").open(0);
   const [early, plain] = [packed.server.anything("a"), client.server.anything("a")];
@@ -181,7 +184,7 @@ test("a value that one protocol cannot carry fails only the readers that use it"
 test.each([{ batchMs: -1 }, { maxValueBytes: 0 }, { retain: { count: 1 } }, { retain: { ageMs: 0 } }, { batch: 5 }])(
   "the options %j are refused",
   async (options) => {
-    const { server } = await startDesk();
+    const { server } = await startDocumentServer();
     expect(() => server.document("a", options as never)).toThrow(expect.objectContaining({ code: "INVALID_OPTION" }));
   },
 );

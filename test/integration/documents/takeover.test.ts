@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { deferred, failure, range } from "../../support/async.js";
 import { owned, redisServer, startRedis } from "../../support/redis.js";
 import { ask } from "../../support/redis-topologies.js";
-import { answer, reach, startDesk, unreliable } from "./desk.js";
+import { answer, reach, startDocumentServer, unreliable } from "./document-server.js";
 
 /** A way to a store on which nothing is heard, and whose next append can be kept waiting. */
 function slow(inner: Store) {
@@ -53,7 +53,7 @@ describe.each(redisServer ? (["memory", "Redis"] as const) : (["memory"] as cons
     const open = await places[name]();
     const line = unreliable(wrap(open()));
     const { store, hold } = slow(line.store);
-    const [one, two] = [await startDesk({ store }), await startDesk({ store: wrap(open()) })];
+    const [one, two] = [await startDocumentServer({ store }), await startDocumentServer({ store: wrap(open()) })];
     return { line, hold, one, two, first: await one.document.open(answer("First")) };
   }
 
@@ -133,8 +133,8 @@ test.skipIf(!redisServer)("an idle editor writes again what Redis lost before th
   const redis = await owned(startRedis());
   const inner = redisStore(redis.url);
   const store: Store = { ...slow(inner).store, listen: (topic, tell) => inner.listen(topic, (run) => run || tell()) };
-  const editor = await (await startDesk({ store })).document.open(answer("a"));
-  const reader = await startDesk({ store: redisStore(redis.url) });
+  const editor = await (await startDocumentServer({ store })).document.open(answer("a"));
+  const reader = await startDocumentServer({ store: redisStore(redis.url) });
   await reach(reader.client.server.answer("a"), "a");
   await ask(redis, "save");
   editor.append(["text"], "b");

@@ -4,15 +4,15 @@ import { contract, stream, typed } from "hubwire";
 import { messagePack } from "hubwire/messagepack";
 import { type HubServer, implement, memoryStore, type ServerOptions } from "hubwire/server";
 import { expect, onTestFinished, test } from "vitest";
-import { collect, deferred, failure, Mailbox, range } from "../../support/async.js";
+import { AsyncQueue, collect, deferred, failure, range } from "../../support/async.js";
 import { startProxy } from "../../support/proxy.js";
 import { rawClient, record } from "../../support/raw.js";
 import { open, serve } from "../../support/serve.js";
-import { type Answer, answer, desk, deskHub, reach } from "./desk.js";
+import { type Answer, answer, documentsContract, documentsHub, reach } from "./document-server.js";
 
 async function start(options?: ServerOptions) {
   const served = await serve(
-    deskHub((): HubServer => served.server),
+    documentsHub((): HubServer => served.server),
     options,
   );
   return { ...served, document: served.server.document<Answer>("a") };
@@ -48,7 +48,7 @@ test.each(["JSON", "MessagePack"])("a stock client reads a document by hand in %
   const stock = (protocol === "JSON" ? builder : builder.withHubProtocol(new MessagePackHubProtocol())).build();
   await stock.start();
   onTestFinished(() => stock.stop());
-  const items = new Mailbox<unknown>();
+  const items = new AsyncQueue<unknown>();
   stock
     .stream("answer", "a")
     .subscribe({ next: (item) => items.put(item), complete: () => items.end(), error: (error) => items.end(error) });
@@ -73,7 +73,7 @@ test.each(["JSON", "MessagePack"])("a stock client reads a document by hand in %
 });
 
 test("keys keep their case under messagePackCase, since paths name them", async () => {
-  const { server, client } = await serve(deskHub((): HubServer => server, { messagePackCase: "pascal" }));
+  const { server, client } = await serve(documentsHub((): HubServer => server, { messagePackCase: "pascal" }));
   const editor = await server.document("a").open({ text: "", sources: [{ title: "" }] });
   const states = client({ protocol: messagePack }).server.answer("a");
   await states.next();
@@ -85,7 +85,7 @@ test("nothing is kept for a reader that has stalled, and it is right afterwards"
   const { server, port, document, client } = await start({ statefulReconnect: false });
   const proxy = await startProxy(port);
   const editor = await document.open(answer());
-  const slow = open(desk, `http://127.0.0.1:${proxy.port}/hub`).server.answer("a");
+  const slow = open(documentsContract, `http://127.0.0.1:${proxy.port}/hub`).server.answer("a");
   const quick = client().server.answer("a");
   await Promise.all([slow.next(), quick.next()]);
   const resume = proxy.stall();
@@ -116,7 +116,7 @@ test("a reader goes on at another server when its own closes", async () => {
   const proxy = await startProxy(one.port);
   const done = deferred();
   await two.document.produce(answer("Before"), (editor) => done.promise.then(() => editor.append(["text"], " after")));
-  const states = open(desk, `http://127.0.0.1:${proxy.port}/hub`).server.answer("a");
+  const states = open(documentsContract, `http://127.0.0.1:${proxy.port}/hub`).server.answer("a");
   await states.next();
   proxy.redirect(two.port);
   await one.server.close();
@@ -131,10 +131,10 @@ test.each([
   [[["move", ["a"]]]],
   [5],
 ])("a client refuses the item %j, and keeps its value", async (item) => {
-  const mock = contract("Desk", { server: { anything: stream({ args: [typed<string>()], yields: typed() }) } });
-  const items = new Mailbox<unknown>();
+  const mock = contract("Documents", { server: { anything: stream({ args: [typed<string>()], yields: typed() }) } });
+  const items = new AsyncQueue<unknown>();
   const { url } = await serve(implement(mock, { anything: () => items }));
-  const states = open(desk, url).server.anything("a");
+  const states = open(documentsContract, url).server.anything("a");
   items.put([["replace", { a: 1 }]]);
   await states.next();
   items.put(item);

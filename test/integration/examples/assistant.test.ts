@@ -9,7 +9,7 @@ import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { useChromium } from "../../support/browser.js";
 import { findProgram } from "../../support/programs.js";
 import { accessibilityFaults, errorsOf, folderOf, prepareExample, startExample } from "./example.js";
-import { standIn } from "./openai-stand-in.js";
+import { startFakeOpenAi } from "./fake-openai.js";
 
 const chromium = findProgram("chromium");
 let built: { stdout: string; stderr: string };
@@ -30,7 +30,7 @@ function serve(env: NodeJS.ProcessEnv = {}) {
 }
 
 async function serveWithModel() {
-  const model = await standIn();
+  const model = await startFakeOpenAi();
   const env = { OPENAI_BASE_URL: `${model.url}/v1`, OPENAI_MODEL: "small", OPENAI_API_KEY: "made-up" };
   return { model, server: await serve(env) };
 }
@@ -43,7 +43,7 @@ test("the Vite build takes the packed package with no warning", () => {
 });
 
 test("a key alone turns no model on, and settings that make no sense are explained", async () => {
-  const { url } = await standIn();
+  const { url } = await startFakeOpenAi();
   const keyAlone = await serve({ OPENAI_API_KEY: "made-up", OPENAI_MODEL: "small" });
   await expect.poll(() => keyAlone.output.stdout).toContain("a bundled text is played");
   await expect(serve({ OPENAI_BASE_URL: url })).rejects.toThrow("Error: An endpoint is set but no model");
@@ -83,7 +83,7 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
   const [TEXT, SOURCES] = [`${CARD} > .ac-textBlock:first-child`, `${CARD} > .ac-textBlock:not(:first-child) strong`];
   const NOTE = "article:last-child .note";
 
-  async function visit(url: string, options?: BrowserContextOptions, speech = FAKE_SPEECH) {
+  async function openPage(url: string, options?: BrowserContextOptions, speech = FAKE_SPEECH) {
     const { page } = await open("about:blank", options);
     const errors = errorsOf(page);
     await page.addInitScript(speech);
@@ -106,7 +106,7 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
 
   test("an answer grows, has its citations rewritten, and carries on after a reload", async () => {
     const { model, server } = await serveWithModel();
-    const tab = await visit(server.url);
+    const tab = await openPage(server.url);
     await tab.shows("header .note", "Answers come from small, and can be wrong.");
     await tab.ask("What is <b>this</b>?");
     const first = await model.next();
@@ -152,7 +152,7 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
     await tab.shows(".primary", "Send");
     expect(model.count()).toBe(2);
 
-    const stranger = await visit(server.url);
+    const stranger = await openPage(server.url);
     await stranger.page.evaluate(`sessionStorage.answers = "${await tab.page.evaluate("sessionStorage.answers")}"`);
     await stranger.page.reload();
     await stranger.shows("article", ...Array(2).fill("The server no longer has this answer. Ask again."));
@@ -162,7 +162,7 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
 
   test("Stop aborts the request, before the first token or after it, and the text stays", async () => {
     const { model, server } = await serveWithModel();
-    const tab = await visit(server.url);
+    const tab = await openPage(server.url);
     await tab.ask("One");
     const silent = await model.next();
     await tab.press("Stop");
@@ -187,7 +187,7 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
   test("nothing in an answer runs, loads or restyles the page", async () => {
     const { model, server } = await serveWithModel();
     // The page's content security policy would hide a fault in the sanitizer.
-    const tab = await visit(server.url, { bypassCSP: true });
+    const tab = await openPage(server.url, { bypassCSP: true });
     await tab.ask("Show markup");
     const answer = await model.next();
     // All of this is removed, and the card's renderer falls back to the source when it gets no HTML.
@@ -211,9 +211,9 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
   });
 
   test("Azure is called by deployment, and each way of failing is shown", async () => {
-    const model = await standIn();
+    const model = await startFakeOpenAi();
     const server = await serve({ AZURE_OPENAI_ENDPOINT: model.url, AZURE_OPENAI_API_KEY: "k", OPENAI_MODEL: "mine" });
-    const tab = await visit(server.url);
+    const tab = await openPage(server.url);
     const ask = () => tab.ask("Hello").then(model.next);
     const FAILED = "The model failed, and the server's log says why. Ask again.";
 
@@ -242,7 +242,7 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
 
   test("a question is dictated, and its answer is read aloud sentence by sentence", async () => {
     const { model, server } = await serveWithModel();
-    const tab = await visit(server.url);
+    const tab = await openPage(server.url);
     const draft = (text: string) => tab.has("document.querySelector('input').value", text);
     async function dictate() {
       await tab.press("Dictate");
@@ -286,11 +286,11 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
   });
 
   test("with no endpoint it plays the bundled text and says so, whatever the tests' own environment holds", async () => {
-    const trap = await standIn();
+    const trap = await startFakeOpenAi();
     onTestFinished(() => void vi.unstubAllEnvs());
     for (const name of ["OPENAI_BASE_URL", "AZURE_OPENAI_ENDPOINT"]) vi.stubEnv(name, trap.url);
     for (const name of ["OPENAI_MODEL", "OPENAI_API_KEY", "AZURE_OPENAI_API_KEY"]) vi.stubEnv(name, "inherited");
-    const tab = await visit((await serve()).url, {}, NO_SPEECH);
+    const tab = await openPage((await serve()).url, {}, NO_SPEECH);
     await tab.shows("header .note", "No endpoint is set, so every answer is the same bundled text.");
     await tab.shows("button", "Send");
     await tab.ask("Anything");
@@ -304,7 +304,7 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
     ["dark", 360],
   ] as const)("a %s page %i pixels wide fits, and gives axe no fault", async (colorScheme, width) => {
     const { model, server } = await serveWithModel();
-    const tab = await visit(server.url, { colorScheme, viewport: { width, height: 640 } });
+    const tab = await openPage(server.url, { colorScheme, viewport: { width, height: 640 } });
     expect(await accessibilityFaults(tab.page)).toEqual([]);
 
     const long = "w".repeat(200);

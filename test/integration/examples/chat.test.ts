@@ -51,7 +51,7 @@ test("the hubs refuse a caller with no token, or with one from another installat
 describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
   const open = useChromium(chromium);
 
-  async function visit(url: string, options?: BrowserContextOptions) {
+  async function openPage(url: string, options?: BrowserContextOptions) {
     const { page } = await open("about:blank", options);
     const errors = errorsOf(page);
     await page.goto(url);
@@ -72,7 +72,7 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
   }
 
   async function enter(url: string, name: string, options?: BrowserContextOptions) {
-    const tab = await visit(url, options);
+    const tab = await openPage(url, options);
     await tab.signIn(name);
     await tab.shows(".status", "Connected");
     return tab;
@@ -173,7 +173,7 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
 
   test("a bad name, a server that is down and a token that is no longer good are each explained", async () => {
     const server = await serve();
-    const tab = await visit(server.url);
+    const tab = await openPage(server.url);
     await tab.signIn("no spaces");
     await tab.shows(".error", "Use 2 to 20 letters, digits or underscores.");
     await tab.signIn("ann");
@@ -201,7 +201,7 @@ describe.skipIf(!chromium)("in Chromium", { timeout: 90_000 }, () => {
     ["dark", 360],
   ] as const)("a %s page %i pixels wide fits, and gives axe no fault", async (colorScheme, width) => {
     const { url } = await serve();
-    const ann = await visit(url, { colorScheme, viewport: { width, height: 640 } });
+    const ann = await openPage(url, { colorScheme, viewport: { width, height: 640 } });
     await ann.page.getByLabel("Your name").waitFor();
     expect(await accessibilityFaults(ann.page)).toEqual([]);
 

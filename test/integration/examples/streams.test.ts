@@ -35,7 +35,7 @@ test("the example's JavaScript checks strictly", PATIENT, () => {
 describe.skipIf(!chromiumPath)("the streams example in Chromium", { timeout: 120_000 }, () => {
   const open = useChromium(chromiumPath);
 
-  async function visit(options?: BrowserContextOptions) {
+  async function openPage(options?: BrowserContextOptions) {
     const example = await startExample("streams");
     const proxy = await startProxy(example.port);
     const { page } = await open("about:blank", options);
@@ -58,7 +58,7 @@ describe.skipIf(!chromiumPath)("the streams example in Chromium", { timeout: 120
   }
 
   test("a download shows its first rows early, stops on the server when cancelled, and can run to its end", async () => {
-    const { page, errors, shows, press, prints, example } = await visit();
+    const { page, errors, shows, press, prints, example } = await openPage();
     await clickOnFirstRows(page, "orders", "download");
     await press("Get 5,000");
     await shows("#download-note", "Cancelled.");
@@ -78,7 +78,7 @@ describe.skipIf(!chromiumPath)("the streams example in Chromium", { timeout: 120
   });
 
   test("an upload arrives whole, and one that is cut says so and can be sent again", async () => {
-    const { proxy, errors, shows, upload } = await visit();
+    const { proxy, errors, shows, upload } = await openPage();
     const bytes = randomBytes(1_000_001);
     proxy.stall();
     await upload("<b>data</b>", bytes);
@@ -96,7 +96,7 @@ describe.skipIf(!chromiumPath)("the streams example in Chromium", { timeout: 120
   });
 
   test("a job's steps each arrive once after the page drops its connection, and again after a reload", async () => {
-    const { page, errors, shows, press, prints, steps } = await visit();
+    const { page, errors, shows, press, prints, steps } = await openPage();
     await clickOnFirstRows(page, "steps", "drop");
     await press("Start a job");
     await shows("#status", "Offline");
@@ -113,7 +113,7 @@ describe.skipIf(!chromiumPath)("the streams example in Chromium", { timeout: 120
   });
 
   test("a job survives a cut network, and one that a restart has lost says so", async () => {
-    const { example, proxy, errors, shows, press, prints, steps } = await visit();
+    const { example, proxy, errors, shows, press, prints, steps } = await openPage();
     await press("Start a job");
     await shows("#steps", "page 1");
     proxy.refuse(true);
@@ -138,7 +138,7 @@ describe.skipIf(!chromiumPath)("the streams example in Chromium", { timeout: 120
     { colorScheme: "light", viewport: { width: 1100, height: 700 } },
     { colorScheme: "dark", viewport: { width: 360, height: 740 } },
   ] as const)("a $colorScheme page is accessible and fits its window, online and offline", async (options) => {
-    const { page, shows, press } = await visit(options);
+    const { page, shows, press } = await openPage(options);
     expect(await accessibilityFaults(page)).toEqual([]);
     await press("Start a job");
     await shows("#steps", "page 1");

@@ -2,14 +2,14 @@ import { decode, encode } from "@msgpack/msgpack";
 import { contract, event, method, typed } from "hubwire";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { withLength } from "../../../src/protocol/messagepack.js";
-import { Mailbox } from "../../support/async.js";
+import { AsyncQueue } from "../../support/async.js";
 import { bundle, useChromium } from "../../support/browser.js";
 import { dotnet } from "../../support/dotnet.js";
 import { dotnetDriver } from "../../support/dotnet-driver.js";
 import { type Driver, drivers, PAIRS } from "../../support/drivers.js";
 import { findProgram } from "../../support/programs.js";
 import { record } from "../../support/raw.js";
-import { DATED, gateway, type Hook, message, serveHttp, upstream, V1 } from "./rig.js";
+import { DATED, gateway, type Hook, message, serveHttp, upstream, V1 } from "./back-end.js";
 
 const text = typed<string>();
 const chat = contract("Chat", {
@@ -29,20 +29,20 @@ function echo({ headers, body, response }: Hook) {
 /** A back end whose negotiate sends Ann, who is in the room, on to the gateway. */
 async function application(script = "") {
   const { urlTemplate } = await upstream(echo);
-  const gate = await gateway({ upstreams: [{ urlTemplate, categoryPattern: "messages" }] });
-  await gate.rest("PUT", `${V1}/groups/room/users/ann`);
+  const started = await gateway({ upstreams: [{ urlTemplate, categoryPattern: "messages" }] });
+  await started.rest("PUT", `${V1}/groups/room/users/ann`);
   const origin = await serveHttp(({ url }, response) => {
-    const redirect = { url: `${gate.url}/client/?hub=chat`, accessToken: gate.clientToken({ nameid: "ann" }) };
+    const redirect = { url: `${started.url}/client/?hub=chat`, accessToken: started.clientToken({ nameid: "ann" }) };
     if (url?.startsWith("/chat/negotiate")) return response.end(JSON.stringify(redirect));
     return response.setHeader("content-type", "text/html").end(`<script type="module">${script}</script>`);
   });
-  return { ...gate, origin };
+  return { ...started, origin };
 }
 
 function suite(driver: Driver) {
   test.each(PAIRS)(`${driver.name} follows a redirect, on $transport with $protocol`, async (pair) => {
     const { origin, rest, logs } = await application();
-    const heard = new Mailbox();
+    const heard = new AsyncQueue();
     const handlers = { message: (said: string) => heard.put(said), confirm: (asked: string) => `${asked} Yes` };
     const client = await driver.open(`${origin}/chat`, { ...pair, contract: chat, handlers });
     onTestFinished(() => client.close());

@@ -5,7 +5,7 @@ import { runGateway } from "../../support/command.js";
 import { findProgram } from "../../support/programs.js";
 import { invocation, rawClient } from "../../support/raw.js";
 import { owned, redisServer, startRedis } from "../../support/redis.js";
-import { backEnd, KEY, message, sign, upstream, V1 } from "./rig.js";
+import { backEnd, KEY, message, sign, upstream, V1 } from "./back-end.js";
 
 const withKey = (key = "") => ({ HUBWIRE_GATEWAY_KEY: key });
 

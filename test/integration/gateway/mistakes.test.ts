@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { DATED, gateway, message, V1 } from "./rig.js";
+import { DATED, gateway, message, V1 } from "./back-end.js";
 
 test.each<[string, number, string, string?]>([
   [`${DATED}/:send?filter=userId%20eq%20'bob'`, 501, "leaves filter out"],

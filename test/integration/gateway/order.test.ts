@@ -3,7 +3,7 @@ import { Upstreams } from "../../../src/fronts/gateway/upstream.js";
 import { Webhooks } from "../../../src/fronts/gateway/webhooks.js";
 import type { Call, Disconnect } from "../../../src/hub/types.js";
 import { json } from "../../../src/protocol/json.js";
-import { KEY, sign, upstream } from "./rig.js";
+import { KEY, sign, upstream } from "./back-end.js";
 
 // With no server, which would take 5 s to report the end of a connection whose calls are still waiting.
 test("a call that starts after its connection has ended is still posted before disconnected", async () => {

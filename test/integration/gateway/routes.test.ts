@@ -2,26 +2,30 @@ import { readFileSync } from "node:fs";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { ROUTES } from "../../../src/fronts/gateway/routes.js";
 import { rawClient } from "../../support/raw.js";
-import { DATED, gateway, message, sign, V1 } from "./rig.js";
+import { DATED, gateway, message, sign, V1 } from "./back-end.js";
 
 /** Ann and Bob are in the room, and Ann is in the hall as well, both as a user. Cy is in nothing. */
 async function scene() {
-  const gate = await gateway();
-  const clients = { ann: await gate.connect("ann"), bob: await gate.connect("bob"), cy: await gate.connect("cy") };
+  const started = await gateway();
+  const clients = {
+    ann: await started.connect("ann"),
+    bob: await started.connect("bob"),
+    cy: await started.connect("cy"),
+  };
   for (const path of ["room/users/ann", "room/users/bob", "hall/users/ann"])
-    await gate.rest("PUT", `${V1}/groups/${path}`);
+    await started.rest("PUT", `${V1}/groups/${path}`);
   const fill = (path: string) => path.replace(/\{(\w+)\}/g, (_, name) => clients[name]?.id ?? name);
   /** Who is connected, and who hears each group. */
   async function state() {
     const shown: string[] = [];
-    for (const group of ["room", "hall"]) await gate.rest("POST", `${V1}/groups/${group}`, { body: message(group) });
+    for (const group of ["room", "hall"]) await started.rest("POST", `${V1}/groups/${group}`, { body: message(group) });
     for (const [name, client] of Object.entries(clients)) {
-      const { status } = await gate.rest("HEAD", `${V1}/connections/${client.id}`);
+      const { status } = await started.rest("HEAD", `${V1}/connections/${client.id}`);
       shown.push(`${name}:${status === 200 ? await client.heard() : (await client.next()).error}`);
     }
     return shown.join(" ");
   }
-  return { ...gate, ...clients, fill, state };
+  return { ...started, ...clients, fill, state };
 }
 
 const SAME = "ann:room,hall bob:room cy:";

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { range } from "../../support/async.js";
 import { invocation } from "../../support/raw.js";
 import { owned, redisServer, startRedis } from "../../support/redis.js";
-import { DATED, gateway, message, upstream, V1 } from "./rig.js";
+import { DATED, gateway, message, upstream, V1 } from "./back-end.js";
 
 let redis: Awaited<ReturnType<typeof startRedis>>;
 beforeAll(async () => {

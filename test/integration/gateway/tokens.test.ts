@@ -2,7 +2,7 @@ import { startGateway } from "hubwire/gateway";
 import { expect, test } from "vitest";
 import { failure } from "../../support/async.js";
 import { rawSocket } from "../../support/raw.js";
-import { DATED, gateway, KEY, message, sign, V1 } from "./rig.js";
+import { DATED, gateway, KEY, message, sign, V1 } from "./back-end.js";
 
 const endpoint = "https://push.example.test:8443";
 const SEND = `${DATED}/:send`;

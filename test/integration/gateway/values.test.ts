@@ -6,9 +6,9 @@ import { WebSocket } from "ws";
 import { fromJson } from "../../../src/fronts/gateway/frames.js";
 import { json } from "../../../src/protocol/json.js";
 import { withLength } from "../../../src/protocol/messagepack.js";
-import { Mailbox } from "../../support/async.js";
+import { AsyncQueue } from "../../support/async.js";
 import { RS, record } from "../../support/raw.js";
-import { gateway, upstream, V1 } from "./rig.js";
+import { gateway, upstream, V1 } from "./back-end.js";
 
 const BIG = 2n ** 63n - 1n;
 const pack = (value: unknown) => encode(value, { useBigInt64: true });
@@ -17,7 +17,7 @@ const BINARY = { "content-type": "application/octet-stream" };
 
 async function packingClient({ url, clientToken }: Awaited<ReturnType<typeof gateway>>) {
   const ws = new WebSocket(`${url}/client/?hub=chat&access_token=${clientToken()}`);
-  const frames = new Mailbox<Buffer>();
+  const frames = new AsyncQueue<Buffer>();
   onTestFinished(() => ws.terminate());
   await once(
     ws.on("message", (data) => frames.put(data as Buffer)),
@@ -29,10 +29,10 @@ async function packingClient({ url, clientToken }: Awaited<ReturnType<typeof gat
 }
 
 test("numbers keep their digits, and the body may be laid out and cased in any way", async () => {
-  const gate = await gateway();
-  const [plain, packing] = [await gate.connect(), await packingClient(gate)];
+  const started = await gateway();
+  const [plain, packing] = [await started.connect(), await packingClient(started)];
   const body = `\ufeff{\r\n "Arguments" : [ ${BIG}, 1.10, "${BIG}", { "target": "a ] \\" }" } ],\n "type": 7, "Target": "m" }`;
-  expect((await gate.rest("POST", V1, { body })).status).toBe(202);
+  expect((await started.rest("POST", V1, { body })).status).toBe(202);
   await plain.next();
   expect(plain.frames.at(-1)).toBe(
     `{"type":1,"target":"m","arguments":[${BIG},1.10,"${BIG}",{"target":"a ] \\" }"}]}${RS}`,
@@ -50,12 +50,12 @@ test("any JSON arguments come out as they went in", () => {
 });
 
 test("messages that come framed reach each protocol as they are, and one that is missing is made", async () => {
-  const gate = await gateway();
-  const [plain, packing] = [await gate.connect(), await packingClient(gate)];
+  const started = await gateway();
+  const [plain, packing] = [await started.connect(), await packingClient(started)];
   const messagepack = framed([1, {}, null, "m", [BIG, Uint8Array.of(1, 2)]]);
   const text = record({ type: 1, target: "m", arguments: ["text"] });
   for (const given of [{ json: Buffer.from(text), messagepack }, { messagepack }]) {
-    expect((await gate.rest("POST", V1, { body: pack(given), headers: BINARY })).status).toBe(202);
+    expect((await started.rest("POST", V1, { body: pack(given), headers: BINARY })).status).toBe(202);
     expect(await packing.frames.take()).toEqual(messagepack);
     await plain.next();
   }
@@ -63,13 +63,13 @@ test("messages that come framed reach each protocol as they are, and one that is
 
   const bad = [[], {}, { json: text }, { json: Buffer.from(text + text) }, { messagepack: framed([7, null]) }];
   for (const body of [...bad.map(pack), "nonsense"])
-    expect((await gate.rest("POST", V1, { body, headers: BINARY })).status).toBe(400);
+    expect((await started.rest("POST", V1, { body, headers: BINARY })).status).toBe(400);
 });
 
 test("a call and its answer pass through byte for byte, in both protocols", async () => {
   const { urlTemplate, hooks } = await upstream();
-  const gate = await gateway({ upstreams: [{ urlTemplate, categoryPattern: "messages" }] });
-  const [plain, packing] = [await gate.connect(), await packingClient(gate)];
+  const started = await gateway({ upstreams: [{ urlTemplate, categoryPattern: "messages" }] });
+  const [plain, packing] = [await started.connect(), await packingClient(started)];
 
   const call = `{"type":1,"invocationId":"1","target":"m","arguments":[${BIG}, 1.0]}`;
   const answer = `{"type":3,"invocationId":"1","result":[${BIG},0.10000000000000000001]}${RS}`;

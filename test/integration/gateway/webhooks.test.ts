@@ -2,7 +2,7 @@ import { createHmac } from "node:crypto";
 import { expect, test } from "vitest";
 import { range, take } from "../../support/async.js";
 import { invocation, record } from "../../support/raw.js";
-import { gateway, type Hook, KEY, upstream, V1 } from "./rig.js";
+import { gateway, type Hook, KEY, upstream, V1 } from "./back-end.js";
 
 const accept = ({ response }: Hook) => response.end();
 

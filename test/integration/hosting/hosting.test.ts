@@ -11,7 +11,7 @@ import { contract, event, method, typed } from "hubwire";
 import { createServer, implement, type ServerOptions } from "hubwire/server";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
-import { deferred, Mailbox } from "../../support/async.js";
+import { AsyncQueue, deferred } from "../../support/async.js";
 import { bundle } from "../../support/browser.js";
 import { drivers, PAIRS } from "../../support/drivers.js";
 import { invocation, rawClient, rawSocket } from "../../support/raw.js";
@@ -33,7 +33,7 @@ function makeHubs(options: ServerOptions = {}, path = "/hub") {
 
 /** Connects both clients in every way, checks both directions, and leaves them connected. */
 async function talkInEveryWay(hubs: ReturnType<typeof makeHubs>, url: string) {
-  const squawks = new Mailbox<string>();
+  const squawks = new AsyncQueue<string>();
   const handlers = { squawk: (text: string) => squawks.put(text) };
   const clients = await Promise.all(
     [drivers.ours, drivers.stock11].flatMap((driver) =>

@@ -7,7 +7,7 @@ import { testHub } from "hubwire/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { json } from "../../../src/protocol/json.js";
-import { Mailbox, range, take } from "../../support/async.js";
+import { AsyncQueue, range, take } from "../../support/async.js";
 import { rawClient } from "../../support/raw.js";
 import { serveNews, subscribing } from "./news.js";
 
@@ -17,7 +17,7 @@ async function stock(url: string, protocol: JsonHubProtocol | MessagePackHubProt
   onTestFinished(() => connection.stop());
   await connection.start();
   return (...args: unknown[]) => {
-    const items = new Mailbox<any>();
+    const items = new AsyncQueue<any>();
     const end = (error?: unknown) => items.end(error);
     connection.stream("follow", ...args).subscribe({ next: (item) => items.put(item), error: end, complete: end });
     return items;

@@ -4,7 +4,7 @@ import type { ClientOptions } from "hubwire/client";
 import { type AspNetBackplaneOptions, aspNetBackplane } from "hubwire/redis";
 import { implement } from "hubwire/server";
 import { z } from "zod";
-import { Mailbox } from "../../support/async.js";
+import { AsyncQueue } from "../../support/async.js";
 import { runDotnet } from "../../support/dotnet.js";
 import { open, serve } from "../../support/serve.js";
 
@@ -71,9 +71,9 @@ export async function startDotnet(redisPort: number, channelPrefix: string) {
 }
 
 /** A client that rates what it is asked by its length, refuses "no", and never answers "wait". */
-export async function visit(url: string, options: ClientOptions<typeof chat> = {}, user?: string) {
+export async function connectTo(url: string, options: ClientOptions<typeof chat> = {}, user?: string) {
   const client = open(chat, user ? `${url}?user=${user}` : url, { messagePackCase: "pascal", ...options });
-  const heard = new Mailbox<unknown>();
+  const heard = new AsyncQueue<unknown>();
   client.on.heard((said) => heard.put(said));
   client.on.noted((note) => heard.put(note));
   client.on.rate((said) => {

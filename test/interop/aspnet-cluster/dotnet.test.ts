@@ -5,10 +5,10 @@ import { aspNetBackplane } from "hubwire/redis";
 import { createServer } from "hubwire/server";
 import { Redis } from "ioredis";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { Mailbox } from "../../support/async.js";
+import { AsyncQueue } from "../../support/async.js";
 import { dotnet } from "../../support/dotnet.js";
 import { redisServer, startRedis } from "../../support/redis.js";
-import { chat, hubs, startDotnet, startNode, visit } from "./chat.js";
+import { chat, connectTo, hubs, startDotnet, startNode } from "./chat.js";
 
 const channelPrefix = "prod";
 
@@ -37,9 +37,9 @@ describe.skipIf(!dotnet || !redisServer)("one cluster with ASP.NET Core", () => 
       const node = await startNode(redis.url, { channelPrefix });
       const [here, there] = direction.startsWith("Hubwire") ? [node.url, aspNet.url] : [aspNet.url, node.url];
       const [sender, ann, bob] = await Promise.all([
-        visit(here, options, "sam"),
-        visit(there, options, "ann"),
-        visit(there, options, "bob"),
+        connectTo(here, options, "sam"),
+        connectTo(there, options, "ann"),
+        connectTo(there, options, "bob"),
       ]);
       onTestFinished(() => expect([...node.log.at("warn"), ...node.log.at("error")]).toEqual([]));
       return { sender, ann, bob };
@@ -92,7 +92,7 @@ describe.skipIf(!dotnet || !redisServer)("one cluster with ASP.NET Core", () => 
 
   test("a stock MessagePack client gets the same names from either server", async () => {
     const node = await startNode(redis.url, { channelPrefix });
-    const notes = new Mailbox<unknown>();
+    const notes = new AsyncQueue<unknown>();
     const stock = new HubConnectionBuilder()
       .withUrl(node.url)
       .withHubProtocol(new MessagePackHubProtocol())
@@ -102,7 +102,7 @@ describe.skipIf(!dotnet || !redisServer)("one cluster with ASP.NET Core", () => 
     await stock.start();
     onTestFinished(() => stock.stop());
     await stock.invoke("post", "a");
-    await (await visit(aspNet.url)).server.post("b");
+    await (await connectTo(aspNet.url)).server.post("b");
     expect([await notes.take(), await notes.take()]).toEqual([
       { Text: "a", Stars: 5 },
       { Text: "b", Stars: 5 },
@@ -110,7 +110,7 @@ describe.skipIf(!dotnet || !redisServer)("one cluster with ASP.NET Core", () => 
   });
 
   test("a worker that never listens groups, asks and sends, and closing it loses nothing", async () => {
-    const ann = await visit(aspNet.url, { protocol: messagePack });
+    const ann = await connectTo(aspNet.url, { protocol: messagePack });
     const worker = createServer({ backplane: aspNetBackplane(redis.url, { hubs, channelPrefix }) });
     onTestFinished(() => worker.close());
     const { clients, groups } = worker.hub(chat, { messagePackCase: "pascal" });
@@ -125,7 +125,7 @@ describe.skipIf(!dotnet || !redisServer)("one cluster with ASP.NET Core", () => 
     const plain = await startDotnet(redis.port, "");
     onTestFinished(plain.stop);
     const node = await startNode(redis.url);
-    const [ann, bob] = await Promise.all([visit(node.url), visit(plain.url)]);
+    const [ann, bob] = await Promise.all([connectTo(node.url), connectTo(plain.url)]);
     for (const [from, to] of [
       [ann, bob],
       [bob, ann],
@@ -139,14 +139,14 @@ describe.skipIf(!dotnet || !redisServer)("one cluster with ASP.NET Core", () => 
 
   test("groups that differ only by case are two groups on .NET too", async () => {
     const node = await startNode(redis.url, { channelPrefix });
-    const [ann, bob] = await Promise.all([visit(node.url), visit(aspNet.url)]);
+    const [ann, bob] = await Promise.all([connectTo(node.url), connectTo(aspNet.url)]);
     for (const group of ["ops", "OPS"]) await ann.server.join(bob.id, group);
     for (const group of ["OPS", "ops"]) await ann.server.group(group, group, []);
     expect([await bob.next(), await bob.next()].sort()).toEqual(["OPS", "ops"]);
   });
 
   test("another prefix is another cluster", async () => {
-    const ann = await visit(aspNet.url);
+    const ann = await connectTo(aspNet.url);
     for (const prefix of ["test", channelPrefix]) {
       const worker = createServer({ backplane: aspNetBackplane(redis.url, { hubs, channelPrefix: prefix }) });
       worker.hub(chat).clients.all.heard(prefix);
@@ -157,7 +157,7 @@ describe.skipIf(!dotnet || !redisServer)("one cluster with ASP.NET Core", () => 
 
   test("local sends go on while Redis is away, and all else resumes when it is back", { timeout: 60_000 }, async () => {
     const node = await startNode(redis.url, { channelPrefix });
-    const [ann, bob] = await Promise.all([visit(node.url), visit(aspNet.url)]);
+    const [ann, bob] = await Promise.all([connectTo(node.url), connectTo(aspNet.url)]);
     await ann.server.join(bob.id, "ops");
     await redis.kill();
     await ann.server.join(ann.id, "ops");

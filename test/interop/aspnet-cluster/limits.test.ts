@@ -6,10 +6,10 @@ import { createServer, implement } from "hubwire/server";
 import { Redis } from "ioredis";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { WebSocket } from "ws";
-import { deferred, failure, Mailbox } from "../../support/async.js";
+import { AsyncQueue, deferred, failure } from "../../support/async.js";
 import { redisServer, startRedis } from "../../support/redis.js";
 import { startLink } from "../../support/redis-link.js";
-import { chat, chatHub, hubs, startNode, visit } from "./chat.js";
+import { chat, chatHub, connectTo, hubs, startNode } from "./chat.js";
 
 describe.skipIf(!redisServer)("ASP.NET Core's format", () => {
   let redis: Awaited<ReturnType<typeof startRedis>>;
@@ -46,7 +46,7 @@ describe.skipIf(!redisServer)("ASP.NET Core's format", () => {
 
   test("what the format cannot carry fails, and does not answer for one server only", async () => {
     const [here, there] = await Promise.all([startNode(redis.url), startNode(redis.url)]);
-    const [, far] = await Promise.all([visit(here.url, {}, "ann"), visit(there.url, {}, "ann")]);
+    const [, far] = await Promise.all([connectTo(here.url, {}, "ann"), connectTo(there.url, {}, "ann")]);
     const { clients, groups, users, connections } = here.server.hub(chat);
     const attempts = [
       () => groups.members("ops"),
@@ -74,7 +74,7 @@ describe.skipIf(!redisServer)("ASP.NET Core's format", () => {
 
   test("a connection on this server has its groups listed, and can be closed", async () => {
     const node = await startNode(redis.url);
-    const ann = await visit(node.url);
+    const ann = await connectTo(node.url);
     const { groups, connections } = node.server.hub(chat);
     await groups.add(ann.id, "ops");
     expect(await groups.of(ann.id)).toEqual(["ops"]);
@@ -89,26 +89,26 @@ describe.skipIf(!redisServer)("ASP.NET Core's format", () => {
     });
     const node = await startNode(redis.url, { ackTimeoutMs: 50 }, hub);
     expect(await failure(node.server.hub(chat).groups.add("nobody", "ops"))).toMatchObject({ code: "TIMEOUT" });
-    await (await visit(node.url)).close();
+    await (await connectTo(node.url)).close();
     await left.promise;
   });
 
   test("a question reaches a client whose server is subscribing again", async () => {
     const link = await startLink(redis);
     const [here, there] = await Promise.all([startNode(redis.url), startNode(link.url)]);
-    const ann = await visit(there.url);
+    const ann = await connectTo(there.url);
     const { clients } = here.server.hub(chat);
     await link.dropSubscriber();
     const answer = clients.client(ann.id).rate("good");
     await link.untilRefused(1);
-    link.mend();
+    link.restore();
     expect(await answer).toEqual({ text: "good", stars: 4 });
     expect(await failure(clients.client("nobody").rate("?"))).toMatchObject({ code: "NO_SUCH_CONNECTION" });
   });
 
   test("an exclusion from a list of connections holds on other servers", async () => {
     const [here, there] = await Promise.all([startNode(redis.url), startNode(redis.url)]);
-    const ann = await visit(there.url);
+    const ann = await connectTo(there.url);
     const { clients } = here.server.hub(chat);
     clients.except(ann.id).clients([ann.id]).heard("left out");
     clients.client(ann.id).heard("end");
@@ -119,7 +119,7 @@ describe.skipIf(!redisServer)("ASP.NET Core's format", () => {
     const node = await startNode(redis.url);
     const socket = new WebSocket(node.url.replace("http", "ws"));
     onTestFinished(() => socket.close());
-    const frames = new Mailbox<string>();
+    const frames = new AsyncQueue<string>();
     socket.onmessage = ({ data }) => frames.put(String(data));
     socket.onopen = () => socket.send('{"protocol":"json","version":1}\x1e');
     await frames.take();
@@ -139,7 +139,7 @@ describe.skipIf(!redisServer)("ASP.NET Core's format", () => {
 
   test("a bad publication is logged, and a missing encoding is translated with a warning", async () => {
     const node = await startNode(redis.url);
-    const ann = await visit(node.url, { protocol: messagePack });
+    const ann = await connectTo(node.url, { protocol: messagePack });
     await publish("all", ["nonsense"]);
     await publish("all", [[], { json: Buffer.from('{"type":1,"target":"heard","arguments":["hi"]}\x1e') }]);
     expect(await ann.next()).toBe("hi");

@@ -1,4 +1,4 @@
-import { Mailbox } from "../../support/async.js";
+import { AsyncQueue } from "../../support/async.js";
 
 export const TRANSPORTS = ["webSockets", "serverSentEvents", "longPolling"] as const;
 type Transport = (typeof TRANSPORTS)[number];
@@ -16,8 +16,8 @@ export interface Opening {
 
 /** What a client reports by itself. */
 export class Reports {
-  readonly events = new Mailbox<{ hub: string; name: string; args: unknown[] }>();
-  readonly changes = new Mailbox<string>();
+  readonly events = new AsyncQueue<{ hub: string; name: string; args: unknown[] }>();
+  readonly changes = new AsyncQueue<string>();
 
   put(kind: "event" | "change", value: any) {
     (kind === "event" ? this.events : this.changes).put(value);

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { HubError } from "hubwire";
 import { callerState, serveClassic } from "hubwire/classic";
 import { createServer, implement, type ServerOptions } from "hubwire/server";
-import { Mailbox, range } from "../../support/async.js";
+import { AsyncQueue, range } from "../../support/async.js";
 import { serveSite } from "../../support/browser.js";
 import { startProxy } from "../../support/proxy.js";
 import { open, recordingLogger } from "../../support/serve.js";
@@ -11,7 +11,7 @@ import { clock, room } from "./contracts.js";
 export const originOf = (port: number) => `http://127.0.0.1:${port}`;
 
 /** For a test in which the server closes a connection: a client that polls has this long to fetch its last messages. */
-export const PATIENT = { closeTimeoutMs: 20_000 };
+export const LONG_CLOSE_TIMEOUT = { closeTimeoutMs: 20_000 };
 
 interface SiteOptions extends ServerOptions {
   authorize?: "signedIn";
@@ -32,10 +32,10 @@ export async function startSite({ authorize, classic, ...options }: SiteOptions 
   });
   const rule = authorize ? { authorize } : {};
   const arrivals: string[] = [];
-  const departures = new Mailbox<{ id: string; reason: string }>();
+  const departures = new AsyncQueue<{ id: string; reason: string }>();
   /** The way to finish each call of `slow`. */
-  const slowCalls = new Mailbox<() => void>();
-  const streams = new Mailbox<AbortSignal>();
+  const slowCalls = new AsyncQueue<() => void>();
+  const streams = new AsyncQueue<AbortSignal>();
   const roomHub = implement(
     room,
     {
@@ -112,7 +112,7 @@ export async function startSite({ authorize, classic, ...options }: SiteOptions 
     streams,
     /** Hubwire's own client, in a group, with what it hears. The proxy does not come between. */
     async modern(group: string) {
-      const heard = new Mailbox<string>();
+      const heard = new AsyncQueue<string>();
       const client = open(room, `${direct}/room`, { handlers: { said: (text) => heard.put(text) } });
       await client.server.join(group);
       return { heard, say: (text: string) => client.server.say(group, text) };

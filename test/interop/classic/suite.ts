@@ -6,7 +6,7 @@ import { balancers } from "../../support/balancer.js";
 import { startProxy } from "../../support/proxy.js";
 import { owned, redisServer, startRedis } from "../../support/redis.js";
 import { type ClassicClient, type Open, TRANSPORTS } from "./driver.js";
-import { originOf, PATIENT, startSite } from "./site.js";
+import { LONG_CLOSE_TIMEOUT, originOf, startSite } from "./site.js";
 
 const TEXT = 'Grüße, 世界 🙂 "&=+%20\n\u2028</script>';
 
@@ -102,7 +102,7 @@ export function classicSuite(open: Open) {
     });
 
     test("only a signed-in user connects, a role guards a method, and a kick is final", async () => {
-      const site = await startSite({ ...PATIENT, authorize: "signedIn" });
+      const site = await startSite({ ...LONG_CLOSE_TIMEOUT, authorize: "signedIn" });
       const [refusal, client] = await Promise.all([
         failure(open(site.origin, { transport })),
         open(site.origin, { transport, query: { user: "ada" } }),

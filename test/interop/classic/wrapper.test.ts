@@ -3,7 +3,7 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { bundle } from "../../support/browser.js";
 import { TRANSPORTS } from "./driver.js";
 import { chromium, useJQueryPages } from "./jquery-driver.js";
-import { PATIENT, startSite } from "./site.js";
+import { LONG_CLOSE_TIMEOUT, startSite } from "./site.js";
 
 // Runs in the page. `follow` wraps the room, joins the lobby on each connection, and notes all that happens.
 const SCRIPT = `
@@ -157,7 +157,7 @@ describe.skipIf(!chromium)("a typed client on the jQuery client", () => {
     });
 
     test("a kick is final, unless the server lets the client come back", async () => {
-      const { site, run, poll } = await start(PATIENT);
+      const { site, run, poll } = await start(LONG_CLOSE_TIMEOUT);
       await run(`await ${follow}.start()`);
       await site.room.connections.close(site.arrivals[0], "Moving.", { allowReconnect: true });
       await poll("[hub.state.status, seen.greetings]").toEqual(["connected", 2]);

@@ -18,16 +18,16 @@ test("only a bundle that imports MessagePack contains it, and none contains Node
 describe.skipIf(!chromiumPath)("in Chromium", () => {
   const openPage = useChromium(chromiumPath);
   const scripts = {
-    "/worker.js": `import { tour } from "/tour.js";
-      onmessage = ({ data }) => tour(data).then(postMessage, (error) => postMessage(String(error)));`,
+    "/worker.js": `import { tryEveryCall } from "/every-call.js";
+      onmessage = ({ data }) => tryEveryCall(data).then(postMessage, (error) => postMessage(String(error)));`,
   };
   beforeAll(async () => {
-    scripts["/tour.js"] = (await bundle('export * from "./test/support/tour.ts";', { minify: true })).code;
+    scripts["/every-call.js"] = (await bundle('export * from "./test/support/every-call.ts";', { minify: true })).code;
   });
 
   // Given as text, since the test runner would rewrite an import inside a function.
   const places = {
-    page: (plan: string) => `import("/tour.js").then(({ tour }) => tour(${plan}))`,
+    page: (plan: string) => `import("/every-call.js").then(({ tryEveryCall }) => tryEveryCall(${plan}))`,
     worker: (plan: string) => `new Promise((resolve, reject) => {
       const worker = new Worker("/worker.js", { type: "module" });
       worker.onmessage = ({ data }) => resolve(data);

@@ -1,6 +1,6 @@
 import { HttpTransportType, HubConnectionBuilder, LogLevel } from "@aspnet/signalr";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { collect, deferred, Mailbox } from "../../support/async.js";
+import { AsyncQueue, collect, deferred } from "../../support/async.js";
 import { dotnet } from "../../support/dotnet.js";
 import { useAspNetCore, useHubwire } from "./fixtures.js";
 
@@ -21,7 +21,7 @@ function oldClientSuite(server: { url(): string }) {
     await connection.send("note", "sent", 0);
     expect(await connection.invoke("notes")).toEqual(["sent"]);
 
-    const items = new Mailbox();
+    const items = new AsyncQueue();
     connection.stream("count", 3).subscribe({
       next: (item) => items.put(item),
       error: (error) => items.end(error),

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { join, type Subject } from "../../conformance/hub/context.js";
-import { collect, Mailbox, range, take } from "../../support/async.js";
+import { AsyncQueue, collect, range, take } from "../../support/async.js";
 import { dotnet } from "../../support/dotnet.js";
 import { drivers } from "../../support/drivers.js";
 import { startProxy } from "../../support/proxy.js";
@@ -45,7 +45,7 @@ function resumeScenarios(subject: Subject) {
   test("a stream lives on", async () => {
     const { proxy, client } = await joinByProxy();
     // Its items answer uploads, so it cannot have ended before the cuts.
-    const [left, right] = [new Mailbox<string>(), new Mailbox<string>()];
+    const [left, right] = [new AsyncQueue<string>(), new AsyncQueue<string>()];
     const pairs = client.stream("zip", left, "-", right);
     for (const round of range(3)) {
       for (const n of range(5)) {
@@ -63,7 +63,7 @@ function resumeScenarios(subject: Subject) {
 
   test("an upload lives on, and its call is answered", async () => {
     const { proxy, client } = await joinByProxy();
-    const numbers = new Mailbox<number>();
+    const numbers = new AsyncQueue<number>();
     const sum = client.invoke("sum", numbers);
     numbers.put(1);
     await client.invoke("nothing");
@@ -88,7 +88,7 @@ describe.skipIf(!dotnet)("stateful reconnect with .NET", () => {
     // .NET stops sending at 100,000 unacknowledged bytes. At one acknowledgement a second, these would time out.
     test("the .NET client uploads 5 MB to Hubwire", async () => {
       const client = await join({ ...hubwire, ...pair, driver: dotnetClient }, { statefulReconnect: true });
-      const texts = new Mailbox<string>();
+      const texts = new AsyncQueue<string>();
       for (const _ of range(500)) texts.put("x".repeat(10_000));
       texts.end();
       expect(await client.invoke("measure", texts)).toBe(5_000_000);

@@ -1,5 +1,5 @@
 import { type ClientOptions, WebSocket } from "ws";
-import { Mailbox } from "../../support/async.js";
+import { AsyncQueue } from "../../support/async.js";
 import { readAnswer } from "./http.js";
 import { type Sendable, show, splitMessages, toWire } from "./wire.js";
 
@@ -8,7 +8,7 @@ export class Socket {
   readonly ws: WebSocket;
   /** Pings and acknowledgements come by the clock, so they are passed over unless an exchange is about them. */
   ignored: RegExp | undefined = /^text \{"type":[68][,}]/;
-  readonly #lines = new Mailbox<string>();
+  readonly #lines = new AsyncQueue<string>();
   readonly #note: (line: string) => void;
 
   constructor(url: string, options: ClientOptions & { protocols?: string[] }, note: (line: string) => void) {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Mailbox, take } from "../../support/async.js";
+import { AsyncQueue, take } from "../../support/async.js";
 import { scratch } from "../../support/command.js";
 import { startProxy } from "../../support/proxy.js";
 import { openClient, post, startApplication } from "./application.js";
@@ -12,7 +12,7 @@ describe.skipIf(!release).each(BOTH_WAYS)("the client of $one.name and the serve
     test("a connection resumes on a new socket, and loses no event", async () => {
       const { hub, port } = await startApplication(other);
       const proxy = await startProxy(port);
-      const heard = new Mailbox();
+      const heard = new AsyncQueue();
       const handlers = { posted: (value) => heard.put(value) };
       const client = openClient(one, `http://127.0.0.1:${proxy.port}`, "board", { protocol, handlers });
       const id = await client.server.whoAmI();

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { createServer } from "node:http";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { Mailbox, take } from "../../support/async.js";
+import { AsyncQueue, take } from "../../support/async.js";
 import { listenForTest } from "../../support/ports.js";
 import { startProxy } from "../../support/proxy.js";
 import { redisServer, startRedis } from "../../support/redis.js";
@@ -26,8 +26,8 @@ describe.skipIf(!release || !redisServer).each(BOTH_WAYS)("from $one.name to $ot
     return { here, there };
   }
 
-  async function visit(origin: string, options: object = {}) {
-    const heard = new Mailbox();
+  async function connectTo(origin: string, options: object = {}) {
+    const heard = new AsyncQueue();
     const handlers = { posted: (value) => heard.put(value), question: post };
     const client = openClient(other, origin, "board", { query: { user: "ann" }, handlers, ...options });
     return { client, heard, id: (await client.server.whoAmI()) as string };
@@ -35,7 +35,7 @@ describe.skipIf(!release || !redisServer).each(BOTH_WAYS)("from $one.name to $ot
 
   test.each(["json", "messagepack"])("events reach each kind of target under %s", async (name) => {
     const { here, there } = await startBoth();
-    const { heard, id } = await visit(there.url, { protocol: name === "json" ? undefined : other.messagePack });
+    const { heard, id } = await connectTo(there.url, { protocol: name === "json" ? undefined : other.messagePack });
     const { clients, groups } = here.hub;
     await groups.add(id, "room");
     clients.all.posted(post("all"));
@@ -51,17 +51,17 @@ describe.skipIf(!release || !redisServer).each(BOTH_WAYS)("from $one.name to $ot
 
   test("a client is asked for a result", async () => {
     const { here, there } = await startBoth();
-    const { id } = await visit(there.url);
+    const { id } = await connectTo(there.url);
     expect(await here.hub.clients.client(id).question("why")).toEqual(post("why"));
   });
 
   test("presence is read and watched, and a user is closed", async () => {
     const { here, there } = await startBoth();
-    const events = new Mailbox();
+    const events = new AsyncQueue();
     here.hub.users.watch((event) => events.put(event));
     here.hub.groups.watch((event) => events.put(event));
     expect(await here.hub.users.online()).toEqual([]);
-    const { client, id } = await visit(there.url);
+    const { client, id } = await connectTo(there.url);
     await there.hub.groups.add(id, "room");
     expect(await here.hub.groups.members("room")).toEqual([{ connectionId: id, userId: "ann" }]);
     expect(await here.hub.groups.of(id)).toEqual(["room"]);
@@ -75,7 +75,7 @@ describe.skipIf(!release || !redisServer).each(BOTH_WAYS)("from $one.name to $ot
     const { here, there } = await startBoth();
     await here.topic("t").publish(post("1"));
     const editor = await here.draft("d").open({ text: "a" });
-    const { client } = await visit(there.url);
+    const { client } = await connectTo(there.url);
     const [posts, states] = [client.server.posts("t"), client.server.draft("d")];
     await posts.ready;
     await there.topic("t").publish(post("2"));
@@ -89,7 +89,7 @@ describe.skipIf(!release || !redisServer).each(BOTH_WAYS)("from $one.name to $ot
 
   test("a task with oneServer moves when its server closes", async () => {
     const { here, there } = await startBoth();
-    const runs = new Mailbox<string>();
+    const runs = new AsyncQueue<string>();
     here.server.every(10, () => runs.put("here"), { name: "task", oneServer: true });
     await runs.take();
     there.server.every(10, () => runs.put("there"), { name: "task", oneServer: true });
@@ -106,7 +106,7 @@ describe.skipIf(!release || !redisServer).each(BOTH_WAYS)("from $one.name to $ot
       const balancer = createServer((request, response) =>
         (request.url!.includes("/negotiate") ? here : there).server.handle(request, response),
       ).on("upgrade", (request, socket, head) => there.server.upgrade(request, socket, head));
-      const { client, heard, id } = await visit(await listenForTest(balancer), { transports: [transport] });
+      const { client, heard, id } = await connectTo(await listenForTest(balancer), { transports: [transport] });
       expect(client.state).toMatchObject({ connectionId: id, transport });
       for (const { hub } of [here, there]) {
         await hub.groups.add(id, "room");
@@ -122,7 +122,7 @@ describe.skipIf(!release || !redisServer).each(BOTH_WAYS)("from $one.name to $ot
   test("a resume lands on the other server, and loses nothing", async () => {
     const { here, there } = await startBoth();
     const proxy = await startProxy(here.port);
-    const { client, heard, id } = await visit(`http://127.0.0.1:${proxy.port}`);
+    const { client, heard, id } = await connectTo(`http://127.0.0.1:${proxy.port}`);
     proxy.stall();
     here.hub.clients.all.posted(post("held"));
     proxy.redirect(there.port);

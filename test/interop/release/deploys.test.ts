@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
-import { deferred, failure, Mailbox, range, take } from "../../support/async.js";
+import { AsyncQueue, deferred, failure, range, take } from "../../support/async.js";
 import { drivers, PAIRS } from "../../support/drivers.js";
 import { startProxy } from "../../support/proxy.js";
 import { recordingLogger } from "../../support/serve.js";
@@ -17,7 +17,7 @@ async function listen(version: Version, hub, options = {}) {
   return { server, ...(await server.listen()) };
 }
 
-function visit(version: Version, contract, port: number, options = {}): any {
+function connectTo(version: Version, contract, port: number, options = {}): any {
   const all = { logger: recordingLogger(), retry: () => 10, ...options };
   const client = version.connect(contract, `http://127.0.0.1:${port}/hub`, all);
   onTestFinished(() => client.close());
@@ -40,7 +40,7 @@ describe("a trailing optional argument", () => {
   }
 
   async function start(version: Version, added?: z.ZodType, store = version.memoryStore()) {
-    const given = new Mailbox();
+    const given = new AsyncQueue();
     const noting = (answer) => (_call, name, more) => {
       given.put(more);
       return answer(name);
@@ -74,18 +74,18 @@ describe("a trailing optional argument", () => {
 
   test.each([TODAY, ...OLD_CLIENT])(`is added under an open tab, with ${TITLE}`, async ({ client, server }) => {
     for (const added of ADDED)
-      await across(server, undefined, added, (port) => visit(client, news(client), port).server.follow("t"));
+      await across(server, undefined, added, (port) => connectTo(client, news(client), port).server.follow("t"));
   });
 
   test.each([TODAY, ...OLD_CLIENT, ...OLD_SERVER])(`is rolled back, with ${TITLE}`, async ({ client, server }) => {
-    const follow = (port) => visit(client, news(client, z.string()), port).server.follow("t");
+    const follow = (port) => connectTo(client, news(client, z.string()), port).server.follow("t");
     await across(server, z.string(), undefined, follow);
   });
 
   test.each([TODAY, ...OLD_CLIENT, ...OLD_SERVER])(`is left out, with ${TITLE}`, async ({ client, server }) => {
     const old = await start(server);
     await (await old.server.document("d").open("text")).flush();
-    const calls = visit(client, news(client, z.string()), old.port).server;
+    const calls = connectTo(client, news(client, z.string()), old.port).server;
     expect(await calls.ask("a")).toBe("a");
     await calls.tell("a");
     expect(await take(calls.list("a"), 1)).toEqual(["a"]);
@@ -102,7 +102,7 @@ describe("a trailing optional argument", () => {
       const { port, given, server: hubs } = await start(server, z.any());
       await hubs.topic("t").publish(1);
       for (const value of ["now", { last: 0 }, { epoch: "e", offset: 1 }]) {
-        expect(await take(visit(client, news(client, z.any()), port).server.follow("t", value), 1)).toEqual([1]);
+        expect(await take(connectTo(client, news(client, z.any()), port).server.follow("t", value), 1)).toEqual([1]);
         expect(await given.take()).toEqual(value);
       }
     },
@@ -160,7 +160,7 @@ describe("an unexpected error in the server's onConnected", () => {
   test.each([TODAY, ...OLD_SERVER])(`is retried with growing delays, with ${TITLE}`, async ({ client, server }) => {
     const [ran, attempts] = [[], [] as number[]];
     const { port } = await startShop(server, ran, {}, failing(3));
-    const hub = visit(client, shop(client), port, { retry: ({ attempt }) => attempts.push(attempt) });
+    const hub = connectTo(client, shop(client), port, { retry: ({ attempt }) => attempts.push(attempt) });
     expect(await Promise.all([hub.server.order(1), hub.server.order(2)])).toEqual([1, 2]);
     expect([ran, attempts]).toEqual([
       [1, 2],
@@ -172,7 +172,7 @@ describe("an unexpected error in the server's onConnected", () => {
     const connected = deferred();
     const hook = failing(2);
     const { port } = await startShop(server, [], {}, { onConnected: () => hook.onConnected().then(connected.resolve) });
-    const hub = visit(client, shop(client), port);
+    const hub = connectTo(client, shop(client), port);
     await connected.promise;
     expect(await hub.server.order(1)).toBe(1);
   });
@@ -186,7 +186,7 @@ describe("an unexpected error in the server's onConnected", () => {
         .toBe(3)
         .then(hook.onConnected);
     const { port, server } = await startShop(current, ran, {}, { onConnected });
-    const hub = visit(current, shop(current), port);
+    const hub = connectTo(current, shop(current), port);
     await Promise.all([hub.server.note(1), hub.server.order(2), hub.server.note(3)]);
     await expect.poll(() => ran).toEqual([1, 2, 3]);
     const reconnected = new Promise((resolve) => hub.watch(({ status }) => status === "reconnecting" && resolve(0)));
@@ -198,14 +198,14 @@ describe("an unexpected error in the server's onConnected", () => {
 
   test("does not keep a call waiting beyond waitTimeoutMs", async () => {
     const { port } = await startShop(current, [], {}, failing(Infinity));
-    const hub = visit(current, shop(current), port, { waitTimeoutMs: 200 });
+    const hub = connectTo(current, shop(current), port, { waitTimeoutMs: 200 });
     expect(await failure(hub.server.order(1))).toMatchObject({ code: "TIMEOUT" });
   });
 
   test.each([TODAY, ...OLD_CLIENT, ...OLD_SERVER])(`is not a refusal, which is final, with ${TITLE}`, async (pair) => {
     const refusal = () => new pair.server.HubError("BANNED", "Go away.");
     const { port } = await startShop(pair.server, [], {}, failing(1, refusal));
-    const hub = visit(pair.client, shop(pair.client), port);
+    const hub = connectTo(pair.client, shop(pair.client), port);
     await expect.poll(() => hub.state).toMatchObject({ status: "closed", error: { code: "BANNED" } });
   });
 });
@@ -219,7 +219,7 @@ describe("a server that drains", () => {
 
   test.each([TODAY, ...OLD_SERVER])(`passes calls on to the next, with ${TITLE}`, async ({ client, server }) => {
     const { old, fresh, before, after, proxy } = await startBoth(server);
-    const hub = visit(client, shop(client), proxy.port);
+    const hub = connectTo(client, shop(client), proxy.port);
     const held = hub.server.hold();
     await old.holding.promise;
     proxy.redirect(fresh.port);
@@ -237,7 +237,7 @@ describe("a server that drains", () => {
 
   test("fails a call that outlasts it, and passes on those that waited behind that", async () => {
     const { old, fresh, after, proxy } = await startBoth(current, { drainTimeoutMs: 50 });
-    const hub = visit(current, shop(current), proxy.port);
+    const hub = connectTo(current, shop(current), proxy.port);
     const [held, order] = [failure(hub.server.hold()), hub.server.order(1)];
     await expect.poll(() => old.server.stats().waitingCalls).toBe(1);
     proxy.redirect(fresh.port);
@@ -247,7 +247,7 @@ describe("a server that drains", () => {
 
   test("runs an upload that was on its way, and passes a stream on", async () => {
     const { old, fresh, before, after, proxy } = await startBoth(current);
-    const hub = visit(current, shop(current), proxy.port);
+    const hub = connectTo(current, shop(current), proxy.port);
     await hub.start();
     proxy.redirect(fresh.port);
     const closed = old.server.close();
@@ -260,7 +260,7 @@ describe("a server that drains", () => {
     `is not what a handler's CLOSED means, with ${TITLE}`,
     async ({ client, server }) => {
       const { port } = await startShop(server, []);
-      expect(await failure(visit(client, shop(client), port).server.refuse())).toMatchObject({ code: "CLOSED" });
+      expect(await failure(connectTo(client, shop(client), port).server.refuse())).toMatchObject({ code: "CLOSED" });
     },
   );
 
@@ -272,7 +272,7 @@ describe("a server that drains", () => {
       const proxy = await startProxy(live.port);
       const protocol = pair.protocol === "json" ? undefined : current.messagePack;
       const options = { protocol, transports: [pair.transport], maxWaitingCalls: Infinity };
-      const hub = visit(current, shop(current), proxy.port, options);
+      const hub = connectTo(current, shop(current), proxy.port, options);
       const sent: Promise<unknown>[] = [];
       const send = () => sent.push(hub.server[sent.length % 2 ? "note" : "order"](sent.length));
       const steady = setInterval(send, 1);

@@ -21,7 +21,7 @@ describe.skipIf(!release || !redisServer)("beside the release", () => {
     const { groups, connections } = here.hub;
     const calls = Promise.all([groups.remove(stays, "old"), groups.add(stays, "new"), connections.close(goes)]);
     await link.untilRefused(4);
-    link.mend();
+    link.restore();
     await calls;
     expect(await there.hub.groups.of(stays)).toEqual(["new"]);
     await expect.poll(() => clients[1].state.status).toBe("closed");

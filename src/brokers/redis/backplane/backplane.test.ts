@@ -5,7 +5,7 @@ import { createServer, implement, type ServerOptions } from "hubwire/server";
 import { Redis } from "ioredis";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { WebSocket } from "ws";
-import { deferred, failure, Mailbox, range, take } from "../../../../test/support/async.js";
+import { AsyncQueue, deferred, failure, range, take } from "../../../../test/support/async.js";
 import { redisServer, startRedis } from "../../../../test/support/redis.js";
 import { startCluster, startSentinel } from "../../../../test/support/redis-topologies.js";
 import { open, recordingLogger, serve } from "../../../../test/support/serve.js";
@@ -33,7 +33,7 @@ function application(target: RedisTarget, leaseMs = 15_000) {
     });
     async function enter(user: string, packed = false) {
       const client = open(rooms, `${served.url}?user=${user}`, packed ? { protocol: messagePack } : {});
-      const heard = new Mailbox<unknown>();
+      const heard = new AsyncQueue<unknown>();
       client.on.said((value) => heard.put(value));
       return { client, heard, id: await client.server.whoAmI() };
     }
@@ -102,7 +102,7 @@ describe.skipIf(!redisServer)("on one Redis", () => {
     const app = application(redis.url);
     const [a, b] = [await app.node(), await app.node({ maxGroups: 1, maxPendingResults: 1 })];
     const bob = await b.enter("bob", true);
-    const stuck = new Mailbox<void>();
+    const stuck = new AsyncQueue<void>();
     bob.client.on.confirm((text) => (text === "wait" ? new Promise(() => stuck.put()) : { text, at: new Date(5) }));
     const { confirm } = a.clients.client(bob.id);
     expect(await failure(confirm("wait", { timeoutMs: 50 }))).toMatchObject({ code: "TIMEOUT" });
@@ -137,7 +137,7 @@ describe.skipIf(!redisServer)("on one Redis", () => {
   test("a user on two servers comes online once and goes offline once", async () => {
     const app = application(redis.url);
     const [a, b, watcher] = [await app.node(), await app.node(), app.worker().hub(rooms)];
-    const events = new Mailbox<unknown>();
+    const events = new AsyncQueue<unknown>();
     watcher.users.watch((event) => events.put(event));
     watcher.groups.watch((event) => events.put(event));
     expect(await watcher.users.online()).toEqual([]);
@@ -166,7 +166,7 @@ describe.skipIf(!redisServer)("on one Redis", () => {
     const b = await app.node({ backplane: app.backplane(redis.url.replace("//", "//cut:pass@")) });
     const bob = await b.enter("bob");
     await b.groups.add(bob.id, "ops");
-    const events = new Mailbox<string>();
+    const events = new AsyncQueue<string>();
     a.users.watch(({ type }) => events.put(type));
     a.groups.watch(({ type }) => events.put(type));
     const [held, asked, moved] = [deferred<AbortSignal>(), deferred(), deferred<boolean>()];
@@ -200,7 +200,7 @@ describe.skipIf(!redisServer)("on one Redis", () => {
     const server = createServer({ backplane: app.backplane(), drainTimeoutMs: 100 }).map("/hub", [roomsHub]);
     onTestFinished(() => server.close());
     const socket = new WebSocket(`${(await server.listen()).url.replace("http", "ws")}/hub`);
-    const frames = new Mailbox<string>();
+    const frames = new AsyncQueue<string>();
     socket.onmessage = ({ data }) => frames.put(String(data));
     socket.onopen = () => socket.send('{"protocol":"json","version":1}\x1e');
     await frames.take();
@@ -266,7 +266,7 @@ test.skipIf(!redisServer)("a worker that starts before Redis does loses nothing"
 async function converse(target: RedisTarget) {
   const app = application(target, 2000);
   const [a, b] = [await app.node(), await app.node()];
-  const online = new Mailbox<string>();
+  const online = new AsyncQueue<string>();
   a.users.watch(({ userId }) => online.put(userId));
   await a.users.online();
   const bob = await b.enter("bob");

@@ -2,7 +2,7 @@ import { contract, event, method, typed } from "hubwire";
 import { redisBackplane } from "hubwire/redis";
 import { implement } from "hubwire/server";
 import { describe, expect, test } from "vitest";
-import { failure, Mailbox } from "../../../../test/support/async.js";
+import { AsyncQueue, failure } from "../../../../test/support/async.js";
 import { startProxy } from "../../../../test/support/proxy.js";
 import { owned, redisServer, startRedis } from "../../../../test/support/redis.js";
 import { startLink } from "../../../../test/support/redis-link.js";
@@ -19,7 +19,7 @@ async function startServer(url: string, leaseMs = 15_000) {
   const served = await serve(roomsHub, { backplane: redisBackplane(url, { leaseMs }) });
   async function enter() {
     const client = served.client({ retry: () => 20 });
-    const heard = new Mailbox<string>();
+    const heard = new AsyncQueue<string>();
     client.on.said((text) => heard.put(text));
 
     return { client, heard, id: await client.server.whoAmI() };
@@ -48,7 +48,7 @@ describe.skipIf(!redisServer)("while a server's subscriber reconnects", () => {
       here.connections.close(cat.id, "Bye."),
     ]);
     await link.untilRefused(4);
-    link.mend();
+    link.restore();
     await calls;
     expect(await there.groups.of(bob.id)).toEqual(["new"]);
     for (const group of ["old", "new"]) here.clients.group(group).said(group);
@@ -62,7 +62,7 @@ describe.skipIf(!redisServer)("while a server's subscriber reconnects", () => {
     const earlier = failure(here.groups.add(bob.id, "new"));
     const later = here.groups.remove(bob.id, "new");
     await link.untilRefused(1);
-    link.mend();
+    link.restore();
     await later;
     expect(await earlier).toMatchObject({ code: "STORE_UNAVAILABLE" });
     expect(await there.groups.of(bob.id)).toEqual(["old"]);
@@ -74,7 +74,7 @@ describe.skipIf(!redisServer)("while a server's subscriber reconnects", () => {
     await link.dropSubscriber();
     const answer = failure(here.clients.client(bob.id).confirm());
     await link.untilRefused(4);
-    link.mend();
+    link.restore();
     expect(await answer).toMatchObject({ code: "STORE_UNAVAILABLE" });
     expect(await here.clients.client(bob.id).confirm()).toBe("yes");
   });
@@ -123,7 +123,7 @@ describe.skipIf(!redisServer)("a server without a lease", () => {
     await here.groups.remove(bob.id, "old");
     await here.groups.add(cat.id, "new");
     await here.connections.close(cat.id, "Bye.");
-    link.mend();
+    link.restore();
     await expect.poll(() => cat.client.state).toMatchObject({ status: "closed", error: { message: "Bye." } });
     await expect.poll(() => bob.client.server.whoAmI()).not.toBe(bob.id);
     expect(await here.groups.members("old")).toEqual([]);

@@ -179,7 +179,7 @@ describe.skipIf(!redisServer)("the relay", () => {
     await link.dropSubscriber();
     const status = statusOf(url);
     await link.untilRefused(3);
-    link.mend();
+    link.restore();
     expect(await status).toBe(200);
   });
 

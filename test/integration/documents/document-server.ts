@@ -19,7 +19,7 @@ const Answer = z.object({ text: z.string(), sources: z.array(z.object({ title: z
 export type Answer = z.infer<typeof Answer>;
 export const answer = (text = ""): Answer => ({ text, sources: [] });
 
-export const desk = contract("Desk", {
+export const documentsContract = contract("Documents", {
   server: {
     answer: liveDocument({ args: [z.string()], value: Answer }),
     anything: liveDocument({ args: [z.string()], value: typed<unknown>() }),
@@ -27,9 +27,9 @@ export const desk = contract("Desk", {
   },
 });
 
-export const deskHub = (server: () => HubServer, options: { messagePackCase?: "pascal" } = {}) =>
+export const documentsHub = (server: () => HubServer, options: { messagePackCase?: "pascal" } = {}) =>
   implement(
-    desk,
+    documentsContract,
     {
       answer: (_call, name) => server().document<Answer>(name),
       anything: (_call, name) => server().document(name),
@@ -39,11 +39,11 @@ export const deskHub = (server: () => HubServer, options: { messagePackCase?: "p
   );
 
 /** A server in memory, with the document "a" and a client. */
-export async function startDesk(serverOptions: ServerOptions = {}, options?: DocumentOptions) {
+export async function startDocumentServer(serverOptions: ServerOptions = {}, options?: DocumentOptions) {
   const log = recordingLogger();
   const server = createServer({ logger: log, drainTimeoutMs: 0, ...serverOptions });
   const hub = testHub(
-    deskHub(() => server),
+    documentsHub(() => server),
     server,
   );
   onTestFinished(async () => {
@@ -102,7 +102,7 @@ export function unreliable(shared: Store = memoryStore()) {
     cut(error: Error = away()) {
       failure = error;
     },
-    mend({ tell = true } = {}) {
+    restore({ tell = true } = {}) {
       failure = undefined;
       if (tell) for (const listener of listeners.keys()) listener();
     },

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer, type IncomingHttpHeaders } from "node:http";
 import { json } from "node:stream/consumers";
-import { Mailbox } from "../../support/async.js";
+import { AsyncQueue } from "../../support/async.js";
 import { listenForTest } from "../../support/ports.js";
 
 /** One request for a chat completion. It is answered only as far as the test says. */
@@ -19,8 +19,8 @@ export interface Completion {
 }
 
 /** An OpenAI-compatible endpoint on loopback, until the test ends. */
-export async function standIn() {
-  const completions = new Mailbox<Completion>();
+export async function startFakeOpenAi() {
+  const completions = new AsyncQueue<Completion>();
   let count = 0;
   const http = createServer(async (request, response) => {
     count++;

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer, type IncomingHttpHeaders, type RequestListener, request, type ServerResponse } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { type GatewayOptions, startGateway } from "hubwire/gateway";
-import { Mailbox } from "../../support/async.js";
+import { AsyncQueue } from "../../support/async.js";
 import { listenForTest } from "../../support/ports.js";
 import { negotiate, rawClient } from "../../support/raw.js";
 import { owned } from "../../support/redis.js";
@@ -40,7 +40,7 @@ export interface Hook {
 
 /** An upstream that keeps what it is posted. With no `answer`, the test ends each response. */
 export async function upstream(answer?: (hook: Hook) => unknown) {
-  const hooks = new Mailbox<Hook>();
+  const hooks = new AsyncQueue<Hook>();
   const url = await serveHttp(async (incoming, response) => {
     // The gateway may give up on it halfway.
     const body = await buffer(incoming).catch(() => undefined);

@@ -7,22 +7,22 @@ import { jwt } from "hubwire/jwt";
 import { type HubOptions, implement, type ServerOptions } from "hubwire/server";
 import { SignJWT } from "jose";
 import { onTestFinished, vi } from "vitest";
-import { Mailbox } from "../../support/async.js";
+import { AsyncQueue } from "../../support/async.js";
 import { serve } from "../../support/serve.js";
 
 export const TRANSPORTS: TransportName[] = ["WebSockets", "ServerSentEvents", "LongPolling"];
 
-const secret = Buffer.alloc(32, "office");
-export const authenticate = jwt({ secret, issuer: "login", audience: "office", cookie: "session" });
+const secret = Buffer.alloc(32, "secured");
+export const authenticate = jwt({ secret, issuer: "login", audience: "secured", cookie: "session" });
 
 export function tokenFor(sub: string, { roles = [] as string[], seconds = 3600 } = {}) {
-  const claims = { sub, roles, iss: "login", aud: "office", exp: Math.floor(Date.now() / 1000) + seconds };
+  const claims = { sub, roles, iss: "login", aud: "secured", exp: Math.floor(Date.now() / 1000) + seconds };
   return new SignJWT(claims).setProtectedHeader({ alg: "HS256" }).sign(secret);
 }
 
 export const bearer = (token: string) => ({ authorization: `Bearer ${token}` });
 
-export const office = contract("Office", {
+export const secured = contract("Secured", {
   server: {
     me: method({ returns: typed<string>() }),
     shred: method({ returns: typed<string>() }),
@@ -31,11 +31,11 @@ export const office = contract("Office", {
 });
 
 /** Serves a hub that takes `tokenFor`'s tokens, and keeps what happens in it. */
-export async function serveOffice(rules: HubOptions<typeof office> = {}, options: ServerOptions = {}) {
-  const [arrivals, departures] = [[] as string[], new Mailbox<string>()];
+export async function serveSecuredHub(rules: HubOptions<typeof secured> = {}, options: ServerOptions = {}) {
+  const [arrivals, departures] = [[] as string[], new AsyncQueue<string>()];
   const shred = vi.fn(() => "shredded");
   const hub = implement(
-    office,
+    secured,
     { me: (call) => call.user?.id ?? "nobody", shred },
     {
       onConnected: (call) => arrivals.push(call.connection.id),
@@ -44,7 +44,7 @@ export async function serveOffice(rules: HubOptions<typeof office> = {}, options
     },
   );
   const served = await serve(hub, { authenticate, ...options });
-  return { ...served, arrivals, departures, shred, memo: served.server.hub(office).clients.all.memo };
+  return { ...served, arrivals, departures, shred, memo: served.server.hub(secured).clients.all.memo };
 }
 
 /** Connects the stock client, which is stopped when the test ends. */

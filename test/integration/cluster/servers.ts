@@ -5,7 +5,7 @@ import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import type { ClientOptions } from "hubwire/client";
 import { onTestFinished } from "vitest";
-import { Mailbox, range } from "../../support/async.js";
+import { AsyncQueue, range } from "../../support/async.js";
 import type { BalancerName } from "../../support/balancer.js";
 import { scratch } from "../../support/command.js";
 import { startRedis } from "../../support/redis.js";
@@ -31,7 +31,7 @@ export function runSample(script: "server.js" | "cluster.js", env: NodeJS.Proces
   for (const name of ["server.js", "cluster.js"]) writeFileSync(at(name), sample("js", `// ${name}`));
 
   const child = spawn(process.execPath, [script], { cwd: at(""), env: { ...process.env, HOST: "127.0.0.1", ...env } });
-  const lines = new Mailbox<string>();
+  const lines = new AsyncQueue<string>();
   let log = "";
   createInterface(child.stdout).on("line", (line) => line.startsWith("Process") && lines.put(line));
   child.stderr.on("data", (chunk) => (log += chunk));
@@ -53,7 +53,7 @@ export function runSample(script: "server.js" | "cluster.js", env: NodeJS.Proces
 }
 
 /** Three processes of the guide's server behind one of its balancers. */
-export async function startFleet(name: BalancerName, redisUrl: string) {
+export async function startBalancedServers(name: BalancerName, redisUrl: string) {
   async function start(port: number) {
     const { stop, listening } = runSample("server.js", { REDIS_URL: redisUrl, PORT: `${port}` });
     return { stop, ...(await listening()) };
@@ -72,7 +72,7 @@ export async function startFleet(name: BalancerName, redisUrl: string) {
 
 export const TRANSPORTS = ["WebSockets", "ServerSentEvents", "LongPolling"] as const;
 
-export const visit = (url: string, options: ClientOptions<any> = {}): any =>
+export const connectTo = (url: string, options: ClientOptions<any> = {}): any =>
   open(ledger, `${url}/hub`, { retry: () => 50, ...options });
 
 /** Subscribes to a topic, and keeps its values and gaps in the order that they came. */

@@ -4,7 +4,7 @@ import { reference } from "../fixtures/reference-hub/contract.js";
 import { collect, deferred, failure, range } from "./async.js";
 
 /** Uses each kind of call once and reports what it saw. It is bundled, to run where the test runner cannot. */
-export async function tour({ transport, packed }: { transport: TransportName; packed: boolean }) {
+export async function tryEveryCall({ transport, packed }: { transport: TransportName; packed: boolean }) {
   const welcome = deferred<string>();
   const hub = connect(reference, "/hub", {
     transports: [transport],
