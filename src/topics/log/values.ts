@@ -14,10 +14,17 @@ const REVIVERS: Readonly<Record<string, (content: string) => unknown>> = {
   s: String,
 };
 
+/** JSON leaves such a property out, like a method, but writes `null` for a whole value or an array's item. */
+function refuseIfNotData(value: unknown): void {
+  const kind = typeof value;
+  if (kind === "function" || kind === "symbol") throw new TypeError(`a ${kind} would come back as null`);
+}
+
 function tagged(value: unknown): string | undefined {
   if (typeof value === "number") return Number.isFinite(value) ? undefined : `~n${value}`;
   if (typeof value === "bigint") return `~i${value}`;
   if (typeof value !== "object") return undefined;
+  if (Array.isArray(value)) value.forEach(refuseIfNotData);
   if (value instanceof Date) return `~d${+value}`;
   if (value instanceof Uint8Array)
     return `~b${Buffer.from(value.buffer, value.byteOffset, value.length).toString("base64")}`;
@@ -29,6 +36,7 @@ function tagged(value: unknown): string | undefined {
 
 export function encodeValue(value: unknown): string {
   try {
+    refuseIfNotData(value);
     if (!contains(value, (part) => tagged(part) !== undefined)) return JSON.stringify(value) ?? "null";
     return `~${JSON.stringify(value, function (this: Record<string, unknown>, key, converted: unknown) {
       return (
