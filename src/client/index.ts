@@ -2,7 +2,7 @@ export type { Protocol } from "../protocol/codec.js";
 export type { MessageHeaders, PropertyCase } from "../protocol/messages.js";
 export type { TransportName } from "../protocol/negotiation.js";
 export type { Logger } from "../util/logger.js";
-export type { Retry, RetryContext } from "./connection/retry.js";
+export type { Retry, RetryContext } from "../util/retry.js";
 export type { ClientControl, State } from "./connection/state.js";
 export type { ConnectionOptions } from "./options.js";
 export { type ClientOptions, connect } from "./typed/connect.js";

@@ -4,7 +4,7 @@ import { json } from "../protocol/json.js";
 import type { MessageHeaders, PropertyCase } from "../protocol/messages.js";
 import { TRANSPORTS, type TransportName } from "../protocol/negotiation.js";
 import { defaultLogger, type Logger } from "../util/logger.js";
-import type { Retry } from "./connection/retry.js";
+import type { Retry } from "../util/retry.js";
 
 /** How a client connects, and its limits. */
 export interface ConnectionOptions {

@@ -27,7 +27,7 @@ export interface Description {
 }
 
 /** Browsers have none. */
-const NodeBuffer = (globalThis as { Buffer?: { from(bytes: Uint8Array): unknown } }).Buffer;
+const NodeBuffer = globalThis.Buffer as typeof globalThis.Buffer | undefined;
 
 const BUFFER: Shape = {
   convert(value, packing, inner) {

@@ -1,5 +1,5 @@
-import { types } from "node:util";
-import { localError } from "../contract/errors.js";
+import { localError } from "./errors.js";
+import { isPromise } from "./promise.js";
 
 /** A list that is longer than this hides the name that was meant. */
 const MAX_LISTED = 8;
@@ -18,7 +18,8 @@ export function checkNumber(value: unknown, holds: (value: number) => boolean, n
 /** Calling a generator function runs none of it, which would pass for work that ended well. */
 export function checkWork(work: unknown, name: string): void {
   checkOption(typeof work === "function", name, "a function");
-  checkOption(!types.isGeneratorFunction(work), name, "a plain or async function, not a generator");
+  const isGenerator = Object.prototype.toString.call(work).includes("GeneratorFunction");
+  checkOption(!isGenerator, name, "a plain or async function, not a generator");
 }
 
 export function checkBoolean(value: unknown, name: string): void {
@@ -31,8 +32,8 @@ export function checkBoolean(value: unknown, name: string): void {
 
 /** Refuses a misspelt option, or one that is given bare or still promised, which would be ignored in silence. */
 export function checkKeys(options: object, known: readonly string[], where: string): void {
-  if (typeof options !== "object" || options === null || Symbol.iterator in options || types.isPromise(options)) {
-    const fix = types.isPromise(options) ? "Await them first." : `It takes: ${known.join(", ")}.`;
+  if (typeof options !== "object" || options === null || Symbol.iterator in options || isPromise(options)) {
+    const fix = isPromise(options) ? "Await them first." : `It takes: ${known.join(", ")}.`;
     throw localError("INVALID_OPTION", `${where} needs its options as an object, by name. ${fix}`);
   }
   const unknown = Object.keys(options).find((key) => !known.includes(key));

@@ -20,15 +20,17 @@ export class Clock {
   }
 
   start(): void {
-    this.#timer ??= setInterval(() => {
+    if (this.#timer) return;
+    this.#timer = setInterval(() => {
       this.now += this.step;
       this.#tick();
-    }, this.step).unref();
+    }, this.step);
+    this.#timer.unref?.();
   }
 
   /** Keeps the process alive until `stop`. Otherwise only sockets do, and a connection in a test has none. */
   hold(): void {
-    this.#timer?.ref();
+    this.#timer?.ref?.();
   }
 
   stop(): void {

@@ -1,9 +1,9 @@
 import { toError } from "../../contract/errors.js";
+import { backOff, pause } from "../../util/retry.js";
 import type { Settings } from "../options.js";
 import type { Dial, Line } from "../transports/transport.js";
 import { Calls } from "./calls.js";
 import type { Channel, Listener, Observer, Request } from "./channel.js";
-import { backOff, pause } from "./retry.js";
 import { isRefusal, Session } from "./session.js";
 import type { ClientControl, State } from "./state.js";
 import { greetingDeadline, WaitingCalls } from "./waiting-calls.js";

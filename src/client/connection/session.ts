@@ -17,12 +17,12 @@ import {
 import type { TransportName } from "../../protocol/negotiation.js";
 import { FrameReader } from "../../protocol/reader.js";
 import { ReceiveCounter } from "../../protocol/replay.js";
+import { backOff, pause } from "../../util/retry.js";
 import { startTimer } from "../../util/timer.js";
 import type { Settings } from "../options.js";
 import type { Dial, Line, Wire } from "../transports/transport.js";
 import { Heartbeat } from "./heartbeat.js";
 import { Outbox } from "./outbox.js";
-import { backOff, pause } from "./retry.js";
 
 const GOODBYE_MS = 2000;
 /** How long ASP.NET Core waits for a resume. Hubwire says so in its handshake. */

@@ -1,9 +1,9 @@
 import type { Member } from "../../contract/contract.js";
 import { HubError, localError, RemoteError } from "../../contract/errors.js";
 import type { FollowOptions, FollowState, Start, SubscribeOptions } from "../../contract/position.js";
+import { backOff } from "../../util/retry.js";
 import { startTimer } from "../../util/timer.js";
 import type { Observer } from "../connection/channel.js";
-import { backOff } from "../connection/retry.js";
 import type { ClientControl } from "../connection/state.js";
 
 /** One call of a member whose stream outlives its connection. */

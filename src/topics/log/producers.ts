@@ -1,5 +1,5 @@
-import { backOff, pause } from "../../client/connection/retry.js";
 import type { Logger } from "../../util/logger.js";
+import { backOff, pause } from "../../util/retry.js";
 
 type Work = (signal: AbortSignal) => unknown;
 

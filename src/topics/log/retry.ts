@@ -1,5 +1,5 @@
-import { backOff, pause } from "../../client/connection/retry.js";
 import { HubError } from "../../contract/errors.js";
+import { backOff, pause } from "../../util/retry.js";
 
 function isUnavailable(error: unknown): boolean {
   return error instanceof HubError && error.code === "STORE_UNAVAILABLE";

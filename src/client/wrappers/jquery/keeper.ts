@@ -1,7 +1,7 @@
 import { localError, toError } from "../../../contract/errors.js";
 import { START_AGAIN } from "../../../protocol/classic.js";
 import type { Logger } from "../../../util/logger.js";
-import { backOff, pause, type Retry } from "../../connection/retry.js";
+import { backOff, pause, type Retry } from "../../../util/retry.js";
 import { type Foreign, type ForeignEvents, lostError } from "../shared/foreign.js";
 import {
   CONNECTED,

@@ -5,7 +5,7 @@ import { deferred, failure, range } from "../../../test/support/async.js";
 import { interceptedHub, transports } from "../../../test/support/intercepted-hub.js";
 import { recordingLogger } from "../../../test/support/serve.js";
 import { reaches, statuses } from "../../../test/support/states.js";
-import { backOff } from "./retry.js";
+import { backOff } from "../../util/retry.js";
 
 describe("retries", () => {
   test("by default they cover the first connect, and a call waits for them", async () => {
