@@ -1,5 +1,5 @@
 import { createLocalJWKSet, errors, type JSONWebKeySet, type JWTVerifyGetKey } from "jose";
-import { checkNumber, checkOption } from "../../contract/option-checks.js";
+import { checkOption } from "../../contract/option-checks.js";
 import { defaultLogger } from "../../util/logger.js";
 import type { PublicKeys } from "./options.js";
 import { cannotLoad, RemoteKeys } from "./remote-keys.js";
@@ -52,8 +52,6 @@ function remoteKeys(address: string, { staleKeysMs = 3_600_000, logger = default
   checkOption(isWeb, "jwks", "a URL like https://login.example.com/.well-known/jwks.json, or { keys: [...] }");
   const url = new URL(address);
   checkOption(!url.username && !url.password, "jwks", "a URL with no user name or password");
-  checkNumber(staleKeysMs, (ms) => ms >= 0, "staleKeysMs", "a number of milliseconds, 0 or more");
-  checkOption(typeof logger?.warn === "function", "logger", "like console or pino");
   return new RemoteKeys(url, staleKeysMs, logger);
 }
 

@@ -1,5 +1,5 @@
 import type { JSONWebKeySet, JWTPayload } from "jose";
-import { checkKeys, checkOption } from "../../contract/option-checks.js";
+import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
 import type { SomeOf } from "../../contract/some-of.js";
 import type { Identity, User } from "../../hub/types.js";
 import type { Logger } from "../../util/logger.js";
@@ -57,6 +57,9 @@ export function checkOptions(options: JwtOptions): void {
   checkOption(audience === false || areNames(audience), "audience", `the 'aud' claim of your tokens, ${others}`);
   checkOption(cookie === undefined || isName(cookie), "cookie", "the name of the cookie that holds the token");
   checkOption(user === undefined || typeof user === "function", "user", "a function from claims to your user");
+  const { staleKeysMs = 0, logger } = options as PublicKeys;
+  checkNumber(staleKeysMs, (ms) => ms >= 0, "staleKeysMs", "a number of milliseconds, 0 or more");
+  checkOption(logger === undefined || typeof logger?.warn === "function", "logger", "like console or pino");
 }
 
 function isName(value: unknown): boolean {
