@@ -89,6 +89,31 @@ describe.each([...ZOD_4, ["Zod 3.25", zod3]])("%s", (_name, z: any) => {
     expectCarried(either, { at }, { id: 1 });
   });
 
+  test("an integer that a number would round takes a union's bigint", () => {
+    const odd = 2n ** 53n + 1n;
+    const int = z.int?.() ?? z.number().int().safe();
+    expectCarried(z.union([z.number(), z.bigint()]), odd, -odd, 2 ** 53 - 1, 0.5, 1e300);
+    expectCarried(z.array(z.union([z.bigint(), int])), [odd, 1, big]);
+    expectCarried(z.union([z.array(z.number()), z.array(z.bigint())]), [1n, odd], [1]);
+    const cases = [z.object({ id: z.number() }), z.object({ id: z.bigint() })];
+    expectCarried(z.union(cases), { id: odd }, { id: 1 });
+    expectCarried(z.intersection(z.object({ at: z.date() }), z.union(cases)), { at, id: odd });
+  });
+
+  test("a large number stays one where no bigint fits, or where MessagePack says that it is a float", () => {
+    const cases = [z.object({ id: z.number(), x: z.boolean() }), z.object({ id: z.number(), x: z.date() })];
+    expectCarried(z.union(cases), { id: 2 ** 60, x: at });
+    expect(carry(z.union([z.number(), z.bigint()]), 2 ** 60, messagePack)).toBe(2 ** 60);
+  });
+
+  test("a union whose tag is a large bigint", () => {
+    const cases = [
+      z.object({ tag: z.literal(big), x: z.date() }),
+      z.object({ tag: z.literal(big - 1n), x: z.string() }),
+    ];
+    expectCarried(z.union(cases), { tag: big, x: at }, { tag: big - 1n, x: text });
+  });
+
   test("an intersection, also with a union", () => {
     const Change = z.union([z.object({ from: z.date() }), z.object({ serial: z.bigint() })]);
     expectCarried(z.intersection(z.object({ at: z.date() }), Change), { at, from: at }, { at, serial: big });
@@ -168,9 +193,25 @@ test.each<[string, any]>([
   expect(carry(schema, at)).toEqual(at);
 });
 
-test("a preprocessed Zod schema has the shape of the schema inside", () => {
-  const schema = z.preprocess((value) => value ?? {}, z.object({ at: z.date() }));
-  expectCarried(schema, { at });
+test.each<[string, any]>([
+  ["Zod", z],
+  ["Zod 4.1", zod41],
+  ["Zod 3.25", zod3],
+])("%s: a preprocessed schema has the shape of the schema inside", async (_name, z) => {
+  const preprocessed = (inside: unknown) => z.preprocess((value: unknown) => value ?? {}, inside);
+  expectCarried(preprocessed(z.date()), at);
+  expectCarried(preprocessed(z.object({ at: z.date() })), { at });
+  expectCarried(z.object({ at: z.date(), serial: z.optional(preprocessed(z.bigint())) }), { at, serial: big });
+  expectCarried(z.union([z.number(), preprocessed(z.date())]), at, 1);
+  expect(await carry(preprocessed(z.date().refine(async () => true)), at)).toEqual(at);
+  expect(() => carry(preprocessed(z.date().max(new Date(0))), at)).toThrow(/^The value is invalid(?!.*shaped)/);
+});
+
+test("a refused value is checked once where nothing is preprocessed", () => {
+  let checks = 0;
+  const schema = zod41.object({ file: zod41.instanceof(Uint8Array) }).refine(() => ++checks < 0);
+  expect(() => carry(schema, { file: bytes })).toThrow("invalid");
+  expect(checks).toBe(1);
 });
 
 describe.each<[string, any]>([
@@ -201,6 +242,7 @@ describe.each<[string, any]>([
   });
 
   test("unions and recursion", () => {
+    expectCarried(type("number | bigint"), 2n ** 53n + 1n, 1, 1e300);
     const schema = type({ kind: "'note' | 'label'", value: "string" }).or({ kind: "'on' | 'off'", value: "Date" });
     expectCarried(schema, { kind: "label", value: text }, { kind: "off", value: at });
     const { tree } = scope({ tree: { at: "Date", children: "tree[]" } }).export();
@@ -214,6 +256,10 @@ describe("where a shape cannot be derived", () => {
     ["a date", v.union([v.number(), v.date()]), at],
     ["bytes", v.instance(Uint8Array), bytes],
     ["bytes", zod3.object({ file: zod3.instanceof(Buffer) }), { file: bytes }],
+    ["bytes", zod3.union([zod3.instanceof(Uint8Array), zod3.date()]), bytes],
+    ["bytes", zod3.union([zod3.null(), zod3.object({ file: zod3.instanceof(Uint8Array) })]), { file: bytes }],
+    ["a date", shaped(z.object({ at: z.union([z.null(), z.object({ on: z.date() })]) }), "any"), { at: { on: at } }],
+    ["a date", v.union([v.object({ on: v.date() }), v.object({ id: v.number() })]), { on: at }],
     ["a bigint", v.bigint(), big],
     ["a bigint", v.bigint(), "5"],
     ["a date", shaped(z.object({ at: z.date() }), { properties: {} }), { at }],
@@ -223,7 +269,25 @@ describe("where a shape cannot be derived", () => {
     );
   });
 
+  test.each([json, messagePack])("the refusal of bytes for a Buffer gives advice that works, in $name", (codec) => {
+    expect(() => carry(zod3.instanceof(Buffer), bytes, codec)).toThrow(/shaped\(.*check for a Uint8Array/);
+    expect(carry(shaped(zod3.instanceof(Uint8Array), "bytes"), bytes, codec)).toEqual(bytes);
+  });
+
   test.each([
+    ["a date", zod3.custom((value) => value instanceof Date), at],
+    ["a date", zod3.instanceof(Date, { message: "Give a time" }), at],
+    ["bytes", z.custom((value) => ArrayBuffer.isView(value)), Uint8Array.of(1)],
+    ["a bigint", v.custom((value) => typeof value === "bigint"), big],
+  ])("a check that does not say what it expects is asked whether that is %s", (kind, schema, value) => {
+    expect(() => carry(schema, value)).toThrow(`If the check expects ${kind}, state that with shaped(`);
+  });
+
+  test.each([
+    [z.string().refine(() => false), "word"],
+    [z.string().refine(() => false, "Too early"), text],
+    [z.number().refine(() => false), 5],
+    [z.union([z.number(), z.boolean()]), text],
     [z.date(), "next Tuesday"],
     [z.date().max(new Date(0)), at],
     [z.iso.date(), at],

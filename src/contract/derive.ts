@@ -1,9 +1,9 @@
 import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
 import { type ArkBasis, type ArkNode, describeArkType, describeBasis } from "./arktype.js";
 import { type Description, STATED } from "./description.js";
-import { kindOf, revive } from "./revive.js";
+import { kindOf, revive, withExactIntegers } from "./revive.js";
 import type { Marks, Schema } from "./schema.js";
-import { findKey, isRecord, type Shape, type Structure } from "./shape.js";
+import { chooseShape, findKey, isRecord, type Shape, type Structure } from "./shape.js";
 import { describeScalar, describeZod, type ZodSchema } from "./zod.js";
 
 // JSON Schema has no dates, bytes or bigints, and each library has its own hook for what it cannot express.
@@ -41,12 +41,15 @@ function describe(schema: ZodSchema & { internal?: ArkNode }): Description {
 
 function derive(root: Description): Shape {
   const shapes = new Map<Description, Shape>();
+  let hasBigint = false;
   const resolve = (node: Description): Description =>
     node.$ref === "#" ? root : node.$ref ? (root.$defs?.[node.$ref.slice("#/$defs/".length)] ?? {}) : node;
 
   function shapeAt(given: Description | boolean | undefined): Shape {
     if (typeof given !== "object") return "any";
     const node = given["x-shape"] ? given : resolve(given);
+    hasBigint ||= statedOn(node) === "bigint";
+    if (node.preprocessed) return afterPreprocess(shapeAt(node.preprocessed));
     if (!shapes.has(node)) {
       // A recursive type meets itself before its shape is known.
       shapes.set(node, () => shapes.get(node) as Shape);
@@ -87,10 +90,15 @@ function derive(root: Description): Shape {
       .sort((one, other) => isLoose(one) - isLoose(other));
     const first = branches.map(shapeAt).find((shape) => shape !== "any") ?? "any";
     if (first === "any" || branches.length === 1) return first;
-    return (value) => {
-      const possible = branches.filter((branch) => fits(branch, value, 0));
-      const best = (possible[1] && possible.find((branch) => fits(branch, value, 2))) ?? possible[0];
-      return best ? shapeAt(best) : first;
+    return {
+      choose(value, { exact }, path) {
+        // A rounded integer would fit a branch for numbers, and so lose its digits.
+        const unrounded = hasBigint && exact ? withExactIntegers(value, exact, path) : value;
+        const forBigint = unrounded !== value && branches.find((branch) => fits(branch, unrounded, 2));
+        const possible = forBigint ? [forBigint] : branches.filter((branch) => fits(branch, value, 0));
+        const best = (possible[1] && possible.find((branch) => fits(branch, value, 2))) ?? possible[0];
+        return best ? shapeAt(best) : first;
+      },
     };
   }
 
@@ -123,11 +131,19 @@ function derive(root: Description): Shape {
 const statedOn = (node: Description): Shape | undefined => node[STATED] ?? node["x-shape"];
 const constantsOf = (node: Description): unknown[] | undefined => ("const" in node ? [node.const] : node.enum);
 
+function afterPreprocess(shape: Shape): Shape {
+  const choose: Structure["choose"] = (_value, { onPreprocessed }) => {
+    onPreprocessed?.();
+    return onPreprocessed ? shape : "any";
+  };
+  return shape === "any" ? shape : { choose };
+}
+
 function intersect(shapes: Shape[]): Shape {
   const parts = shapes.filter((shape) => shape !== "any");
   if (parts.length < 2) return parts[0] ?? "any";
-  if (parts.some((part) => typeof part === "function")) {
-    return (value) => intersect(parts.map((part) => (typeof part === "function" ? part(value) : part)));
+  if (parts.some((part) => typeof part === "function" || (part as Structure).choose)) {
+    return { choose: (value, to, path) => intersect(parts.map((part) => chooseShape(part, value, to, path))) };
   }
   const properties = Object.fromEntries(parts.flatMap((part) => Object.entries((part as Structure).properties ?? {})));
   return parts.find((part) => typeof part === "string") ?? Object.assign({}, ...parts, { properties });

@@ -8,6 +8,8 @@ export interface Description {
   "x-shape"?: Scalar | undefined;
   /** Takes the place of the shape that the rest implies. */
   [STATED]?: Shape | undefined;
+  /** The schema behind the preprocess function of an older Zod. It applies only if the value is refused as decoded. */
+  preprocessed?: Description;
   $ref?: string;
   $defs?: Record<string, Description>;
   type?: string | string[] | undefined;

@@ -1,10 +1,11 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { shapeOf } from "./derive.js";
 import { localError, publicError } from "./errors.js";
+import { describeIssue } from "./issues.js";
 import { isPromise } from "./promise.js";
-import { type Exact, kindOf, revive } from "./revive.js";
+import { type Exact, revive } from "./revive.js";
 import type { Marks, Schema } from "./schema.js";
-import type { Scalar, Shape } from "./shape.js";
+import type { Shape } from "./shape.js";
 
 export type MaybePromise<T> = T | Promise<T>;
 type Result = StandardSchemaV1.Result<unknown>;
@@ -36,11 +37,11 @@ export class Slot {
   parse(decoded: unknown, exact?: Exact, isArgument = false): MaybePromise<unknown> {
     const standard = this.schema["~standard"];
     if (decoded !== null && decoded !== undefined) {
-      // Nearly every value comes this way, so it makes no closure unless the schema is asynchronous.
+      // Nearly every value comes this way, so it makes no closure.
       const value = revive(decoded, this.shape, exact);
       const result = standard.validate(value);
-      if (isPromise(result)) return result.then((settled) => this.#output(settled, isArgument, value));
-      return this.#output(result, isArgument, value);
+      if (!isPromise(result) && !result.issues) return result.value;
+      return this.#settle(result, value, decoded, exact, isArgument);
     }
     if (this.schema["~optional"]) {
       return andThen(standard.validate(undefined), (result) => (result.issues ? undefined : result.value));
@@ -57,34 +58,30 @@ export class Slot {
     return andThen(this.schema["~standard"].validate(value), (result) => void this.#output(result, false));
   }
 
+  /**
+   * Under an older Zod, a preprocess function may be there to read a date's text, so it first gets the value as
+   * decoded. If the schema refuses the outcome, the function gets the revived value, as it does under a newer Zod.
+   */
+  #settle(
+    first: MaybePromise<Result>,
+    value: unknown,
+    decoded: unknown,
+    exact: Exact | undefined,
+    isArgument: boolean,
+  ) {
+    return andThen(first, (result) => {
+      let isPreprocessed = false;
+      const revived = result.issues && revive(decoded, this.shape, exact, () => (isPreprocessed = true));
+      if (!isPreprocessed) return this.#output(result, isArgument, value);
+      return andThen(this.schema["~standard"].validate(revived), (retry) => this.#output(retry, isArgument, revived));
+    });
+  }
+
   #output(result: Result, isArgument: boolean, received?: unknown): unknown {
     if (!result.issues) return result.value;
-    const issue = result.issues[0];
-    const keys = Array.from(issue?.path ?? [], (step) => String(typeof step === "object" ? step.key : step));
-    const refused = keys.reduce((at, key) => (at as Record<string, unknown> | undefined)?.[key], received);
-    const path = keys.join(".");
-    const message = `${this.label} is invalid${path && ` at ${path}`}: ${issue?.message}${shapeAdvice(issue, refused)}`;
+    const message = `${this.label} is invalid${describeIssue(result.issues[0], received)}`;
     throw isArgument ? publicError("INVALID_ARGUMENT", message) : localError("INVALID_VALUE", message);
   }
-}
-
-/** How the libraries name each kind in an issue, and how we do. */
-const KINDS: [Scalar, RegExp, string][] = [
-  ["date", /^date$|\bDate/, "a date"],
-  ["bytes", /Uint8Array|Buffer/, "bytes"],
-  ["bigint", /bigint/, "a bigint"],
-];
-
-/** A refused value that can still be read as what the schema expects had no shape, or it would have been read so. */
-function shapeAdvice(issue: { message: string; expected?: unknown } | undefined, value: unknown): string {
-  const expected = String(issue?.expected ?? issue?.message);
-  const actual = kindOf(value);
-  const lost = KINDS.find(
-    ([kind, name]) => name.test(expected) && actual !== kind && kindOf(revive(value, kind)) === kind,
-  );
-  return lost
-    ? ` (A ${actual} arrived for ${lost[2]}, whose shape could not be derived. State it with shaped(schema, shape).)`
-    : "";
 }
 
 /** Parses the arguments that travel by value. Uploads have no place among them on the wire. */

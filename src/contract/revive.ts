@@ -1,4 +1,4 @@
-import { type Path, reshape, type Scalar, type Shape } from "./shape.js";
+import { type Path, reshape, type Scalar, type Shape, type Translation } from "./shape.js";
 
 /** Decodes the same payload again, with integers beyond 2^53 as digits or bigints instead of rounded numbers. */
 export type Exact = () => unknown;
@@ -6,9 +6,26 @@ export type Exact = () => unknown;
 const ISO_DATE = /^[+-]?\d{4,6}-\d\d-\d\d(T[\d:.]+(Z|[+-]\d\d:\d\d)?)?$/;
 
 /** Turns a decoded value into what the program expects: `Date`, `Uint8Array`, `bigint`, and keys in declared case. */
-export function revive(value: unknown, shape: Shape, exact?: Exact): unknown {
-  if (shape === "any") return value;
-  return reshape(value, shape, { scalar: (item, kind, path) => reviveScalar(item, kind, path, exact) });
+export function revive(value: unknown, shape: Shape, exact?: Exact, onPreprocessed?: () => void): unknown {
+  return shape === "any" ? value : reshape(value, shape, { scalar: reviveScalar, exact, onPreprocessed });
+}
+
+export const isRounded = (value: unknown): boolean => Number.isInteger(value) && !Number.isSafeInteger(value);
+
+const EVERY_ROUNDED: Shape = (value) => (isRounded(value) ? "bigint" : EVERY_PART);
+const EVERY_PART: Shape = { values: EVERY_ROUNDED, items: EVERY_ROUNDED };
+
+/** The value at `path`, with a bigint for each integer that decoding rounded. What was sent as a float stays a number. */
+export function withExactIntegers(value: unknown, exact: Exact, path: Path): unknown {
+  const scalar = (rounded: unknown): unknown => {
+    const whole = valueAt(exact(), path);
+    return typeof whole === "string" || typeof whole === "bigint" ? BigInt(whole) : rounded;
+  };
+  return reshape(value, EVERY_ROUNDED, { scalar }, path);
+}
+
+export function valueAt(root: unknown, path: readonly PropertyKey[]): unknown {
+  return path.reduce((at, key) => (at as Record<PropertyKey, unknown> | undefined)?.[key], root);
 }
 
 /** As `typeof`, with names for `null`, arrays, dates and bytes. */
@@ -18,12 +35,12 @@ export function kindOf(value: unknown): string {
   return value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
 }
 
-function reviveScalar(value: unknown, kind: Scalar, path: Path, exact?: Exact): unknown {
+function reviveScalar(this: Translation, value: unknown, kind: Scalar, path: Path): unknown {
   try {
     if (kind === "bytes") return reviveBytes(value);
     if (kind !== "bigint") return reviveDate(value);
     const rounded = typeof value === "number" && !Number.isSafeInteger(value);
-    const whole = rounded && exact ? path.reduce((at, key) => (at as Record<Path[0], unknown>)[key], exact()) : value;
+    const whole = rounded && this.exact ? valueAt(this.exact(), path) : value;
     return typeof whole !== "object" && /^-?\d+$/.test(String(whole)) ? BigInt(whole as string) : value;
   } catch {
     // Not base64, say. The schema refuses it with a better message than we could give here.

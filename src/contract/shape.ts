@@ -26,6 +26,8 @@ export interface Structure {
   readonly convert?: ((value: unknown, packing: boolean, inner: Inner) => unknown) | undefined;
   /** @internal Takes the place of `convert` when a message that has a date is about to be sent as JSON. */
   readonly writeDates?: Structure["convert"];
+  /** @internal Like a shape function, for a choice that also depends on the translation that is under way. */
+  readonly choose?: (value: unknown, to: Translation, path: Path) => Shape;
 }
 
 /** Translates the value being converted along another shape or, given its `key` there, a part of it. */
@@ -40,6 +42,10 @@ export interface Translation {
   readonly packing?: true;
   /** Only `writeDates` changes anything. */
   readonly writingDates?: true;
+  /** The same value with its 64-bit integers unrounded. Only a received value has this. */
+  readonly exact?: (() => unknown) | undefined;
+  /** Called at each part that an older Zod preprocesses. Without it, such a part is left as it was decoded. */
+  onPreprocessed?(): void;
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -53,11 +59,19 @@ export function findKey(record: object, key: string): string | undefined {
   return Object.keys(record).find((other) => other.length === key.length && other.toLowerCase() === lower);
 }
 
+const UNCHANGED: Translation = { scalar: (value) => value };
+
+/** The shape that a union or a recursive type has for this value. Any other shape is returned as it is. */
+export function chooseShape(shape: Shape, value: unknown, to = UNCHANGED, path: Path = []): Shape {
+  return typeof shape === "function" ? shape(value) : ((shape as Structure).choose?.(value, to, path) ?? shape);
+}
+
 /** Translates a value along its shape. Only the parts that change are copied, and a misfit is left to the schema. */
 export function reshape(value: unknown, shape: Shape | undefined, to: Translation, path: Path = []): unknown {
   if (value === null || value === undefined || !shape || shape === "any") return value;
   if (typeof shape === "function") return reshape(value, shape(value), to, path);
   if (typeof shape === "string") return to.scalar(value, shape, path);
+  if (shape.choose) return reshape(value, shape.choose(value, to, path), to, path);
   const convert = to.writingDates ? shape.writeDates : shape.convert;
   if (convert) return convert.call(shape, value, !!to.packing, innerOf(to, path));
   // What has `toJSON` decides its own text, and a copy would lose that method.

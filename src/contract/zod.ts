@@ -111,12 +111,12 @@ function describeDefinition(schema: ZodSchema, def: Definition, inner: (part: Zo
     case "branded":
       return either(def.type as ZodSchema);
     case "effects":
-      // A function that preprocesses may be there to read a date's text, so it gets the value as decoded.
-      return def.effect.type === "preprocess" ? {} : either(def.schema);
+      return def.effect.type === "preprocess" ? { preprocessed: inner(def.schema) } : either(def.schema);
     case "pipe":
     case "pipeline":
-      // Where Zod has Standard JSON Schema, that describes a preprocessed value by the schema after the function.
-      return either(def.in._zod?.def.type === "transform" && "jsonSchema" in schema["~standard"] ? def.out : def.in);
+      if (def.in._zod?.def.type !== "transform") return either(def.in);
+      // From 4.2 on, Zod's own JSON Schema describes a preprocessed value by the schema behind the function.
+      return "jsonSchema" in schema["~standard"] ? either(def.out) : { preprocessed: inner(def.out) };
     case "nullable":
       return either(def.innerType, "null");
     case "readonly":

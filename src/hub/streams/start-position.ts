@@ -4,7 +4,7 @@ import type { Slot } from "../../contract/parse.js";
 import { isPosition, isStart, START_FORMS, START_SHAPE, type Start } from "../../contract/position.js";
 import { isPromise } from "../../contract/promise.js";
 import { revive } from "../../contract/revive.js";
-import { findKey } from "../../contract/shape.js";
+import { chooseShape, findKey } from "../../contract/shape.js";
 
 /**
  * Separates a subscription's own arguments from its start, which follows those that the client's contract has. That
@@ -29,7 +29,7 @@ export function splitStart(
 function isMeantFor(slot: Slot, value: Start): boolean {
   // Many schemas accept any object, so a position is an argument only where one is declared.
   if (isPosition(value)) {
-    const shape = typeof slot.shape === "function" ? slot.shape(value) : slot.shape;
+    const shape = chooseShape(slot.shape, value);
     return typeof shape === "object" && findKey(shape.properties ?? {}, "epoch") !== undefined;
   }
   const result = slot.schema["~standard"].validate(value);
