@@ -14,6 +14,9 @@
 // It can import "../shared.js", and "./page.js" for the first declaration of each name in the page's blocks.
 //
 // `<!-- unchecked: the reason -->` above a block skips it. That is a last resort.
+//
+// With no page named, each `@example` in `src` is checked too, as a fragment. A name that it does not declare comes from
+// test/fixtures/samples/examples.ts, else from shared.ts, else from the package's entry that is nearest to its file.
 import { spawnSync } from "node:child_process";
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
@@ -26,6 +29,7 @@ const exists = (path) => fs.existsSync(join(root, path));
 const list = (path) => fs.readdirSync(join(root, path)).map((name) => `${path}/${name}`);
 
 const SHARED = "test/fixtures/samples/shared.ts";
+const EXAMPLES_CONTEXT = "test/fixtures/samples/examples.ts";
 const CONTEXTS = "test/fixtures/samples/pages";
 const EXTENSIONS = { ts: "ts", typescript: "ts", tsx: "tsx", js: "js", javascript: "js", mjs: "js", jsx: "jsx" };
 const COMPILER_OPTIONS = {
@@ -87,6 +91,11 @@ function check(pages) {
     const augments = [context, ...code.map(({ text }) => text)].some((text) => /^declare (module|global)/m.test(text));
     if (augments) compile(files);
     else together.push(...files);
+  }
+  if (pages === allPages) {
+    const examples = writeExamples();
+    count += examples.length;
+    together.push(...examples);
   }
   if (together.length > 0) compile(together);
 
@@ -153,6 +162,44 @@ function writePage(page, blocks, context) {
   return [...files, "_context.ts"].map(inFolder);
 }
 
+/** Writes a module for each `@example` in the source, and returns the files to compile. */
+function writeExamples() {
+  write("examples.ts", read(EXAMPLES_CONTEXT), { path: EXAMPLES_CONTEXT, line: 1 });
+  const exportsOf = (path, home) => namesIn(read(path)).exported.map((name) => [name, home]);
+  const given = [...exportsOf(SHARED, "../shared.js"), ...exportsOf(EXAMPLES_CONTEXT, "../examples.js")];
+  const entries = Object.entries(JSON.parse(read("package.json")).exports).flatMap(([subpath, { types }]) => {
+    const names = types ? exportsOf(`api/${subpath.slice(2) || "hubwire"}.txt`, `hubwire${subpath.slice(1)}`) : [];
+    return types ? { folder: posix.dirname(types.replace("./dist/", "src/")), names } : [];
+  });
+  const sources = fs
+    .readdirSync(join(root, "src"), { recursive: true })
+    .map((path) => `src/${path.replaceAll("\\", "/")}`);
+
+  return sources
+    .filter((path) => /(?<!\.test)\.ts$/.test(path))
+    .flatMap((path) => {
+      const source = read(path);
+      const distance = ({ folder }) => posix.relative(posix.dirname(path), folder).split("/").filter(Boolean).length;
+      const exported = entries.toSorted((a, b) => distance(b) - distance(a)).flatMap(({ names }) => names);
+      return [...source.matchAll(/\* @example\b(.*?)(?=\* @|\*\/)/gs)].map(({ 1: body, index }) => {
+        const line = source.slice(0, index).split("\n").length;
+        const text = `${body.replace(/^ *(\* ?)?/gm, "").trimEnd()}\n`;
+        const { declared } = namesIn(text);
+        const words = new Set(text.match(/[\w$]+/g));
+        const taken = [...new Map([...exported, ...given])].filter(
+          ([name]) => words.has(name) && !declared.includes(name),
+        );
+        const file = `src/${path.replaceAll("/", "-")}_${line}.${text.includes("/>") ? "tsx" : "ts"}`;
+        write(file, text + taken.map(([name, home]) => `import { ${name} } from "${home}";\n`).join(""), {
+          path,
+          line,
+          text,
+        });
+        return file;
+      });
+    });
+}
+
 /** The statements by which `file` imports or passes on each name from its home. */
 function link(keyword, homes, file) {
   const pathTo = (home) => posix.relative(posix.join("/page", posix.dirname(file)), posix.join("/page", home));
@@ -196,7 +243,7 @@ function compile(files) {
       problems.push(report);
       continue;
     }
-    const isAdded = origin.path.endsWith(".md") && Number(row) >= (origin.text ?? "").split("\n").length;
+    const isAdded = !origin.path.startsWith("test/") && Number(row) >= (origin.text ?? "").split("\n").length;
     if (isAdded ? TYPE_AS_VALUE.has(code) : /\.jsx?$/.test(file) && UNTYPED_PARAMETER.has(code)) continue;
     problems.push(`${origin.path}:${origin.line + (isAdded ? 0 : row - 1)}: ${message} (${code})`);
   }

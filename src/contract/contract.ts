@@ -35,7 +35,15 @@ const FIELDS = { method: "returns", stream: "yields", event: "whenSlow", subscri
 
 type Nothing = Record<never, never>;
 
-/** Defines a hub's contract, which server and clients both import. A contradictory one is refused here. */
+/**
+ * Defines a hub's contract, which the server and its clients both import. Throws if a member is malformed.
+ *
+ * @example
+ * const ticker = contract("Ticker", {
+ *   server: { watch: method({ args: [z.string()] }) },
+ *   client: { price: event({ args: [z.string(), z.number()] }) },
+ * });
+ */
 export function contract<Server extends ServerMembers = Nothing, Client extends ClientMembers = Nothing>(
   name: string,
   sides: { readonly server?: Server | undefined; readonly client?: Client | undefined },

@@ -18,8 +18,11 @@ export function isDynamic({ server }: Contract): boolean {
 }
 
 /**
- * Stands in for a contract. Its one handler, `receive(call, name, ...args)`, takes every call, and its targets have
- * `send(name, ...args)` and `invoke(name, ...args)`.
+ * Makes the contract of a hub whose methods are not known in advance. Its one handler, `receive`, takes every call, and
+ * its targets have `send(name, ...args)` and `invoke(name, ...args)`.
+ *
+ * @example
+ * implement(dynamic("Echo"), { receive: (call, name, ...args) => call.clients.all.send(name, ...args) });
  */
 export function dynamic(name: string): DynamicContract {
   const answered = { kind: "method", returns: typed(), anyName: true } as const;

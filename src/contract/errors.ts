@@ -39,7 +39,12 @@ export interface ErrorDetails {
   readonly cause?: unknown;
 }
 
-/** A failure that the caller may see. Any other error is logged, and the caller gets a generic text. */
+/**
+ * A failure that the caller may see. Any other error is logged, and the caller gets a generic text.
+ *
+ * @example
+ * throw new HubError("ROOM_FULL", "The room is full.", { data: { capacity: 20 } });
+ */
 export class HubError extends Error {
   override readonly name = "HubError";
   readonly code: ErrorCode | (string & {});

@@ -53,21 +53,36 @@ export interface LiveDocument<Args extends Arguments = Arguments, Value extends 
 export type ServerMember = Method | Stream | Event | Subscription | LiveDocument;
 export type ClientMember = Method | Event;
 
-/** Declares a call that is answered, with a result if `returns` is given. */
+/**
+ * Declares a call that is answered, with a result if `returns` is given.
+ *
+ * @example
+ * const add = method({ args: [z.number(), z.number()], returns: z.number() });
+ */
 export function method<const Args extends Arguments = [], Returns extends Schema | undefined = undefined>(
   definition: Omit<Method<Args, Returns>, "kind"> = {},
 ): Settled<Method<Args, Returns>, Args> {
   return { ...definition, kind: "method" };
 }
 
-/** Declares a call that the server answers with a stream of items. */
+/**
+ * Declares a call that the server answers with a stream of items.
+ *
+ * @example
+ * const countTo = stream({ args: [z.int()], yields: z.int() });
+ */
 export function stream<Yields extends Schema, const Args extends Arguments = []>(
   definition: Omit<Stream<Args, Yields>, "kind">,
 ): Settled<Stream<Args, Yields>, Args> {
   return { ...definition, kind: "stream" };
 }
 
-/** Declares a call that gets no answer. */
+/**
+ * Declares a call that gets no answer.
+ *
+ * @example
+ * const price = event({ args: [z.number()], whenSlow: "latest" });
+ */
 export function event<const Args extends Arguments = []>(
   definition: Omit<Event<Args>, "kind"> = {},
 ): Settled<Event<Args>, Args> {

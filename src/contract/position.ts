@@ -32,10 +32,8 @@ export type FollowState =
 /** Passed after all of a live document's arguments. A subscription takes them too. */
 export interface FollowOptions extends CallOptions {
   /**
-   * Called in place of a value or state that the contract refuses, which is then skipped. Without it, one throws.
-   *
-   * @example
-   * hub.server.messages("lobby", { onInvalid: () => offerReload() });
+   * Called for a value or state that the contract refuses, which is then skipped. Without it, such a value throws.
+   * @example hub.server.history("lobby", { onInvalid: () => toast("Reload to see all messages.") });
    */
   readonly onInvalid?: ((error: Error, value: unknown) => unknown) | undefined;
   /** Called on each change of the iterator's `state`. */

@@ -50,29 +50,55 @@ function mark<Result>(schema: Schema & Marks, marks: Marks): Result {
   } as Result;
 }
 
-/** Marks a trailing argument that may be left out or `null`. The receiver then gets the schema's default, or `undefined`. */
+/**
+ * Marks a trailing argument that may be left out or `null`. The receiver then gets the schema's default, or
+ * `undefined`.
+ *
+ * @example
+ * method({ args: [z.string(), optional(z.int().default(20))] });
+ */
 export function optional<S extends Schema>(schema: S): Optional<Input<S>, Output<S>> {
   return mark(schema, { "~optional": true });
 }
 
-/** Marks an argument as a stream from the client, each item of which has this schema. */
+/**
+ * Marks an argument as a stream from the client, each item of which has this schema.
+ *
+ * @example
+ * method({ args: [upload(z.number())], returns: z.number() });
+ */
 export function upload<S extends Schema>(schema: S): Upload<Input<S>, Output<S>> {
   return mark(schema, { "~upload": true });
 }
 
-/** Gives an argument the name that errors call it by. */
+/**
+ * Gives an argument a name, for error messages and generated code.
+ *
+ * @example
+ * method({ args: [named("room", z.string())] });
+ */
 export function named<S extends Schema>(name: string, schema: S): Marked<S> {
   return mark(schema, { "~name": name });
 }
 
-/** States a schema's shape, where it cannot be derived. */
+/**
+ * States where a schema's values have dates, bytes and bigints, for a schema from which that cannot be derived.
+ *
+ * @example
+ * const Timestamp = shaped(z.custom<Date>(), "date");
+ */
 export function shaped<S extends Schema>(schema: S, shape: Shape): Marked<S> {
   return mark(schema, { "~shape": shape });
 }
 
 const unchecked: Schema = { "~standard": { version: 1, vendor: "hubwire", validate: (value) => ({ value }) } };
 
-/** A schema that checks nothing. With a shape, dates, bytes and 64-bit integers still arrive as such. */
+/**
+ * A schema that has a type and checks nothing. With a shape, dates, bytes and bigints still arrive as such.
+ *
+ * @example
+ * const Reading = typed<{ at: Date }>({ properties: { at: "date" } });
+ */
 export function typed<T>(shape?: Shape): Schema<T> {
   return (shape ? shaped(unchecked, shape) : unchecked) as Schema<T>;
 }

@@ -7,7 +7,12 @@ type Field = readonly [packed: string | number | null, shape?: Shape];
 /** For each shape made by `fields`: the keys that its objects have in MessagePack. */
 const packedKeys = new WeakMap<Structure, readonly (string | number)[]>();
 
-/** An object whose members MessagePack has under other names, or as an array. */
+/**
+ * The shape of an object whose members MessagePack writes under other names, or as an array.
+ *
+ * @example
+ * const point = fields({ x: [0], price: [1, decimal] }); // [Key(0)] and [Key(1)]
+ */
 export function fields(members: Readonly<Record<string, Field>>): Shape {
   const all = Object.entries(members).map(([name, [packed, shape = "any"]]) => ({ name, packed, shape }));
   const keys = all.flatMap(({ packed }) => packed ?? []);
@@ -32,7 +37,12 @@ export function fields(members: Readonly<Record<string, Field>>): Shape {
   return structure;
 }
 
-/** A dictionary whose keys MessagePack does not have as JSON's strings: integers, or values of the given shape. */
+/**
+ * The shape of a dictionary whose keys MessagePack writes differently from JSON: integers, or values of a given shape.
+ *
+ * @example
+ * const pricesById = dictionary("integer", decimal);
+ */
 export function dictionary(keys: "integer" | Shape, values: Shape): Shape {
   if (keys === "bigint") return dictionary("integer", values);
   return {
@@ -56,7 +66,12 @@ interface Case {
   readonly key?: number | undefined;
 }
 
-/** A value of one of several types, which the property `discriminator` tells apart. */
+/**
+ * The shape of a value of one of several types, which the property `discriminator` tells apart.
+ *
+ * @example
+ * const figure = union("$type", [{ tag: "circle", key: 0, shape: fields({ radius: [0] }) }]);
+ */
 export function union(discriminator: string, cases: readonly Case[]): Shape {
   const tagged = (value: unknown) =>
     isRecord(value) ? cases.find(({ tag }) => tag !== undefined && tag === value[discriminator]) : undefined;

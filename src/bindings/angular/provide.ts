@@ -25,7 +25,12 @@ function tokenOf<C extends Contract>(contract: C): InjectionToken<HubClient<C>> 
   return tokens.get(contract) as InjectionToken<HubClient<C>>;
 }
 
-/** Provides a hub's client. It is made when it is first injected, and closed with the injector. */
+/**
+ * Provides a hub's client. It is made when it is first injected, and closed with the injector.
+ *
+ * @example
+ * const providers = [provideHub(chat, "/chat", { accessToken })];
+ */
 export function provideHub<C extends Contract>(contract: C, ...source: NoInfer<ClientSource<C>>): EnvironmentProviders {
   checkAngular();
   const useFactory = (): HubClient<C> => {
@@ -42,7 +47,12 @@ export function provideHub<C extends Contract>(contract: C, ...source: NoInfer<C
   return makeEnvironmentProviders([{ provide: tokenOf(contract), useFactory }]);
 }
 
-/** Gives the client that was provided for this contract. */
+/**
+ * Gives the client that was provided for this contract.
+ *
+ * @example
+ * const hub = injectHub(chat);
+ */
 export function injectHub<C extends Contract>(contract: C): HubClient<C> {
   const hub = inject(tokenOf(contract), { optional: true });
   if (hub) return hub;

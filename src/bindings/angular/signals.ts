@@ -31,7 +31,12 @@ type Open<Item> = () => Items<Item> | undefined;
 
 const NEWEST: Fold<unknown, unknown[]> = { initial: undefined, reduce: (_, item) => item };
 
-/** The state of a client's connection. */
+/**
+ * The state of a client's connection, as a signal.
+ *
+ * @example
+ * const state = hubState(injectHub(chat));
+ */
 export function hubState(hub: Pick<ClientControl, "state" | "watch">): Signal<State> {
   const destroyRef = inject(DestroyRef);
   const state = signal(hub.state);
@@ -39,12 +44,22 @@ export function hubState(hub: Pick<ClientControl, "state" | "watch">): Signal<St
   return state.asReadonly();
 }
 
-/** Handles an event or a client method, such as `hub.on.message`, until the injector is destroyed. */
+/**
+ * Handles an event or a client method until the injector is destroyed.
+ *
+ * @example
+ * onHub(injectHub(chat).on.message, show);
+ */
 export function onHub<Handler>(listen: (handler: Handler) => () => void, handler: NoInfer<Handler>): void {
   inject(DestroyRef).onDestroy(listen(handler));
 }
 
-/** The first argument of the newest event, such as `hub.on.message`. */
+/**
+ * The first argument of the newest event, as a signal.
+ *
+ * @example
+ * const latest = hubEvent(injectHub(chat).on.message);
+ */
 export function hubEvent<Args extends unknown[]>(listen: Listen<Args>): Signal<Args[0] | undefined>;
 /** A value built from every event. */
 export function hubEvent<Args extends unknown[], Value>(listen: Listen<Args>, fold: Fold<Value, Args>): Signal<Value>;
@@ -54,7 +69,12 @@ export function hubEvent(listen: Listen<unknown[]>, { initial, reduce } = NEWEST
   return value.asReadonly();
 }
 
-/** The newest item of what `open` returns. When a signal that `open` read changes, it cancels and opens again. */
+/**
+ * The newest item of what `open` returns. When a signal that `open` read changes, it cancels and opens again.
+ *
+ * @example
+ * const { value, status } = hubStream(() => hub.server.history(room()));
+ */
 export function hubStream<Item>(open: Open<Item>): HubStream<Item | undefined>;
 /** A value built from every item. It begins again from `initial` with each opening, and when a log is lost. */
 export function hubStream<Item, Value>(open: Open<Item>, fold: Fold<Value, [item: Item]>): HubStream<Value>;

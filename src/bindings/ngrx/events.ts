@@ -14,7 +14,12 @@ export type EventActions<C extends Contract> = {
 
 type ToAction = (...args: unknown[]) => Action | undefined;
 
-/** The body of an effect that turns a hub's events into actions. It lasts across reconnects, stops and starts. */
+/**
+ * The body of an effect that turns a hub's events into actions. It lasts across reconnects, stops and starts.
+ *
+ * @example
+ * createEffect(() => eventsToActions(chat, { message: received }), { functional: true });
+ */
 export function eventsToActions<C extends Contract>(contract: C, map: NoInfer<EventActions<C>>): Observable<Action> {
   const on = injectHub(contract).on as unknown as Record<string, (handler: (...args: unknown[]) => void) => () => void>;
   const events = Object.entries(map as Record<string, ToAction | undefined>).map(([key, toAction]) => {

@@ -21,7 +21,12 @@ import { FEATURE, reducer } from "./state.js";
 // NgRx runs an object's effects once, however many hubs provide it.
 const effects = { runHubs };
 
-/** As `provideHub`, for a hub that actions create, start and stop. It goes after `provideStore`, before your effects. */
+/**
+ * As `provideHub`, for a hub that actions create, start and stop. It goes after `provideStore`, before your effects.
+ *
+ * @example
+ * const providers = [provideStore(), provideStoreHub(chat, "/chat")];
+ */
 export function provideStoreHub<C extends Contract>(
   contract: C,
   ...[from, options]: NoInfer<ClientSource<C>>

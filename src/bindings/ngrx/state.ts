@@ -46,7 +46,12 @@ export const selectHubs: MemoizedSelector<object, Hubs> = createSelector(
   (hubs) => hubs ?? NONE,
 );
 
-/** One hub, or `undefined` until it has been created. */
+/**
+ * Selects one hub, which is `undefined` until it has been created.
+ *
+ * @example
+ * const entry = store.selectSignal(selectHub("Chat"));
+ */
 export function selectHub(name: string): MemoizedSelector<object, HubEntry | undefined> {
   return createSelector(selectHubs, (hubs) => hubs.find((hub) => hub.name === name));
 }

@@ -32,12 +32,12 @@ type ValueOf<Result> = Result extends AsyncIterable<infer T> ? T : never;
 type Call = (...args: unknown[]) => Observable<unknown>;
 
 /**
- * Gives a function that takes the arguments of a subscription or live document, and returns its actions. Call this in
- * an injection context, as an effect's factory is.
+ * Returns a function that takes the arguments of a subscription or live document, and gives an Observable of actions.
+ * Call this in an injection context, such as an effect's factory.
  *
  * @example
- * const history = subscriptionToActions(chat, "history", { value: (message) => received({ message }) });
- * return actions.pipe(ofType(opened), switchMap(({ room }) => history(room)));
+ * const history = subscriptionToActions(chat, "history", { value: received });
+ * const actions$ = history("lobby");
  */
 export function subscriptionToActions<C extends Contract, K extends Followed<C>>(
   contract: C,

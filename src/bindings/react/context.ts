@@ -33,27 +33,48 @@ type Item<C extends Contract, K extends keyof C["server"]> =
 
 /** A provider and the hooks that read it. A hook whose arguments are `null` makes no call. */
 export interface HubHooks<C extends Contract> {
-  /** Gives the components inside it one client. */
+  /**
+   * Gives the components inside it one client.
+   * @example <HubProvider url="/chat"><Room /></HubProvider>
+   */
   readonly HubProvider: (props: HubProviderProps<C>) => ReactElement;
-  /** The client, to use in handlers and effects. It does not render again when the state changes. */
+  /**
+   * The client, to use in handlers and effects. It does not render again when the state changes.
+   * @example const { server } = useHub();
+   */
   readonly useHub: () => HubClient<C>;
-  /** The connection's state. */
+  /**
+   * The connection's state.
+   * @example const { status } = useHubState();
+   */
   readonly useHubState: () => State;
-  /** Handles an event, or answers a method, while mounted. The handler may be written inline. */
+  /**
+   * Handles an event, or answers a method, while mounted. The handler may be written inline.
+   * @example useHubEvent("message", ({ text }) => toast(text));
+   */
   readonly useHubEvent: <K extends keyof C["client"]>(name: K, handler: ClientHandlers<C>[K]) => void;
-  /** The items of a stream, which is cancelled on unmounting and called again when the arguments change. */
+  /**
+   * The items of a stream, which is cancelled on unmounting and called again when the arguments change.
+   * @example const { items, status } = useStream("count", [10]);
+   */
   readonly useStream: <K extends Named<C, "stream">>(
     name: K,
     args: Args<C, K>,
     options?: ItemsOptions,
   ) => ItemsState<Item<C, K>>;
-  /** The values of a subscription, which goes on across reconnects. */
+  /**
+   * The values of a subscription, which continues across reconnects.
+   * @example const { items } = useSubscription("history", ["lobby"], { keep: 100 });
+   */
   readonly useSubscription: <K extends Named<C, "subscription">>(
     name: K,
     args: Args<C, K>,
     options?: SubscriptionOptions,
   ) => ItemsState<Item<C, K>>;
-  /** The newest state of a live document. */
+  /**
+   * The newest state of a live document.
+   * @example const { value } = useDocument("board", []);
+   */
   readonly useDocument: <K extends Named<C, "document">>(
     name: K,
     args: Args<C, K>,
@@ -64,7 +85,12 @@ export interface HubHooks<C extends Contract> {
 type Handler = (...args: unknown[]) => unknown;
 type Call = (...args: unknown[]) => ReturnType<Open>;
 
-/** Makes a provider and hooks for one contract. Call it once, outside any component. It does not connect. */
+/**
+ * Makes a provider and hooks for one contract. Call it once, outside any component. It does not connect.
+ *
+ * @example
+ * export const { HubProvider, useHub, useHubEvent } = createHubContext(chat);
+ */
 export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
   checkReact();
   const context = createContext<HubClient<C> | undefined>(undefined);

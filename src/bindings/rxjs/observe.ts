@@ -32,7 +32,12 @@ export interface ObservedHub<C extends Contract> {
 type Call = (...args: unknown[]) => Promise<unknown> | AsyncIterable<unknown>;
 type Listen = (handler: (...args: unknown[]) => void) => () => void;
 
-/** Gives a client's state, events and calls as Observables. The client stays yours to start and close. */
+/**
+ * Gives a client's state, events and calls as Observables. You still start and close the client.
+ *
+ * @example
+ * observe(chat, hub).on.message.subscribe(([message]) => show(message));
+ */
 export function observe<C extends Contract>(
   contract: C,
   client: NoInfer<HubClient<C>>,

@@ -19,6 +19,9 @@ export function bufferLimit({ maxBufferedItems = 10_000 }: UploadOptions): numbe
 /**
  * Turns an Observable into the upload of one call. It subscribes at once, so that what a Subject emits while the call
  * waits for a connection is kept.
+ *
+ * @example
+ * await hub.server.sum(toUpload(numbers$));
  */
 export function toUpload<T>(source: Observable<T>, options: UploadOptions = {}): AsyncIterableIterator<T> {
   checkRxjs();

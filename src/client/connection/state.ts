@@ -15,12 +15,24 @@ export type State =
 /** Starts, stops and watches a connection. */
 export interface ClientControl {
   readonly state: State;
-  /** Calls the listener now and on every change. Returns the way to stop. */
+  /**
+   * Calls the listener now and on every change. Returns a function that removes it.
+   * @example hub.watch(({ status }) => show(status));
+   */
   watch(listener: (state: State) => void): () => void;
-  /** Resolves once connected, and rejects if the client gives up. It also works after `stop` and after a refusal. */
+  /**
+   * Resolves once connected, and rejects if the client gives up. It also works after `stop` and after a refusal.
+   * @example await hub.start();
+   */
   start(): Promise<void>;
-  /** Disconnects, keeping handlers and subscriptions. Calls that are waiting reject with `CLOSED`. */
+  /**
+   * Disconnects, keeping handlers and subscriptions. Calls that are waiting reject with `CLOSED`.
+   * @example addEventListener("pagehide", () => hub.stop());
+   */
   stop(): Promise<void>;
-  /** Disconnects for good. */
+  /**
+   * Disconnects permanently. Later calls reject with `CLOSED`.
+   * @example await hub.close();
+   */
   close(): Promise<void>;
 }

@@ -13,7 +13,13 @@ import type { ContractOptions, HubClient, TypedHub } from "./types.js";
 /** The options of `connect`. */
 export interface ClientOptions<C extends Contract = Contract> extends ConnectionOptions, ContractOptions<C> {}
 
-/** Makes a typed client of a hub. It starts at once and keeps trying, and calls wait for the connection. */
+/**
+ * Makes a typed client of a hub. It starts at once and keeps trying, and calls wait for the connection.
+ *
+ * @example
+ * const hub = connect(chat, "/chat", { handlers: { message: show } });
+ * await hub.server.say("lobby", "Hello");
+ */
 export function connect<C extends Contract>(
   contract: C,
   url: string | URL,

@@ -8,7 +8,12 @@ import { applyEdit, type Edit } from "../../protocol/edits.js";
 import { AsyncQueue } from "../../util/queue.js";
 import { type Follower, type Following, type FollowWatcher, LastingStream } from "./follow.js";
 
-/** Declares a JSON value that the server edits and the client follows, also across reconnects. */
+/**
+ * Declares a JSON value that the server edits and the client keeps a copy of, also across reconnects.
+ *
+ * @example
+ * const answer = liveDocument({ args: [z.string()], value: z.object({ text: z.string() }) });
+ */
 export function liveDocument<Value extends Schema, const Args extends Arguments = []>(
   definition: Omit<LiveDocument<Args, Value>, "kind" | "follow">,
 ): Settled<LiveDocument<Args, Value>, Args> {

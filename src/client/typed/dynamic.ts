@@ -15,17 +15,35 @@ import { serverProxy } from "./proxy.js";
  * and a last argument of `{ signal }` is the call's options.
  */
 export interface DynamicCalls {
+  /**
+   * Calls a method, and resolves with its result.
+   * @example const sum = await dynamicHub.invoke<number>("Add", 1, 2);
+   */
   invoke<Result = unknown>(name: string, ...args: unknown[]): Promise<Result>;
-  /** Asks for no answer. */
+  /**
+   * Calls a method and asks for no answer.
+   * @example await dynamicHub.send("Typing", "lobby");
+   */
   send(name: string, ...args: unknown[]): Promise<void>;
+  /**
+   * Calls a method that streams. Leaving the loop cancels it.
+   * @example for await (const n of dynamicHub.stream<number>("Count", 10)) show(n);
+   */
   stream<Item = unknown>(name: string, ...args: unknown[]): AsyncIterableIterator<Item>;
 }
 
 /** The untyped side of a client. */
 export interface Untyped extends DynamicCalls {
-  /** Names match in any case. If the server wants a result, the newest handler gives it. Returns the way to stop. */
+  /**
+   * Adds a handler, and returns a function that removes it. Names match in any case. If the server wants a result, the
+   * newest handler gives it.
+   * @example dynamicHub.on("Message", (text: string) => show(text));
+   */
   on<Args extends unknown[] = unknown[]>(name: string, handler: (...args: Args) => unknown): () => void;
-  /** Gets every event, whether or not it has a handler of its own. */
+  /**
+   * Gets every event, whether or not it has a handler of its own.
+   * @example dynamicHub.onAny((name, ...args) => show(name, args));
+   */
   onAny(handler: (name: string, ...args: unknown[]) => unknown): () => void;
 }
 
@@ -42,7 +60,12 @@ const ANSWERS = { method: { returns: typed() }, stream: { yields: typed() }, eve
 
 type Handler = (name: string, args: readonly unknown[]) => unknown;
 
-/** Connects to any hub, typed or dynamic, Hubwire's or ASP.NET Core's, without a contract. */
+/**
+ * Connects to any hub, typed or dynamic, Hubwire's or ASP.NET Core's, without a contract.
+ *
+ * @example
+ * const sum = await connectDynamic("/math").invoke<number>("Add", 1, 2);
+ */
 export function connectDynamic(url: string | URL, options: DynamicOptions = {}): DynamicClient {
   return overNetwork(url, options, (connection) => untypedClient("", connection, options));
 }

@@ -52,7 +52,12 @@ interface InboxContractOptions {
 
 const MAX_PAGE = 200;
 
-/** Defines the contract of a notification inbox, which `server.inbox` implements. */
+/**
+ * Defines the contract of a notification inbox, which `server.inbox` implements.
+ *
+ * @example
+ * const alerts = inboxContract("Alerts", z.object({ title: z.string() }));
+ */
 export function inboxContract<S extends Schema>(
   name: string,
   notification: S,

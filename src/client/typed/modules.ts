@@ -20,11 +20,17 @@ export interface Modules extends ClientControl {
   /**
    * Makes the typed client of one module. Its `close` removes its handlers and ends its calls, and the last one to
    * close also closes the connection. Its `start` and `stop` act on the whole connection.
+   * @example await modules.use(chat).server.join("lobby");
    */
   use<C extends Contract>(contract: C, options?: NoInfer<ContractOptions<C>>): HubClient<C>;
 }
 
-/** Connects to a path that was mapped with a list of hubs. */
+/**
+ * Connects to a path that was mapped with a list of hubs. Their clients share the one connection.
+ *
+ * @example
+ * const modules = connectModules("/app");
+ */
 export function connectModules(url: string | URL, options: ConnectionOptions = {}): Modules {
   if ("handlers" in options || "onConnected" in options)
     throw localError("INVALID_OPTION", "Give handlers and onConnected to use(contract, options).");

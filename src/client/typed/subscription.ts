@@ -17,7 +17,12 @@ import { type Follower, type Following, type FollowWatcher, LastingStream } from
 
 export const SUBSCRIBE_KEYS = ["from", "onGap", "onInvalid", "onState", "retry", "signal"];
 
-/** Declares a stream of a topic's values, which goes on across reconnects. */
+/**
+ * Declares a stream of a topic's values, which continues where it left off after a reconnect.
+ *
+ * @example
+ * const history = subscription({ args: [z.string()], yields: Message });
+ */
 export function subscription<Yields extends Schema, const Args extends Arguments = []>(
   definition: Omit<Subscription<Args, Yields>, "kind" | "follow">,
 ): Settled<Subscription<Args, Yields>, Args> {

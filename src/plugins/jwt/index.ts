@@ -10,7 +10,12 @@ export type { Claims, JwtOptions, UserFields } from "./options.js";
 /** The latest moment that a `Date` can hold. */
 const END_OF_TIME = 8.64e15;
 
-/** Makes an `authenticate` hook that takes JSON Web Tokens. A request with no token is anonymous. */
+/**
+ * Makes an `authenticate` hook that takes JSON Web Tokens. A request with no token is anonymous.
+ *
+ * @example
+ * createServer({ authenticate: jwt({ jwks: `${url}/keys`, issuer: url, audience: "chat" }) });
+ */
 export function jwt(options: JwtOptions): Authenticate {
   checkOptions(options);
   const { cookie, user: describe } = options;

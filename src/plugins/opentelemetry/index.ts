@@ -40,7 +40,12 @@ export interface TelemetryOptions {
   readonly tracerProvider?: TracerProvider | undefined;
 }
 
-/** A filter that reports connections as metrics, and calls and hooks as spans. Put it first among the server's. */
+/**
+ * A filter that reports connections as metrics, and calls and hooks as spans. Put it first among the server's filters.
+ *
+ * @example
+ * createServer({ filters: [telemetry()] });
+ */
 export function telemetry(options: TelemetryOptions = {}): Filter {
   checkPeer(api.metrics !== undefined, "hubwire/opentelemetry", "@opentelemetry/api 1.3");
   const tracer = (options.tracerProvider ?? trace).getTracer(TRACER);
@@ -81,7 +86,13 @@ export function telemetry(options: TelemetryOptions = {}): Filter {
   };
 }
 
-/** For the client's `messageHeaders` option: makes the span that is active at a call the parent of the server's. */
+/**
+ * For the client's `messageHeaders` option: makes the span that is active during a call the parent of the server's
+ * span.
+ *
+ * @example
+ * connect(chat, url, { messageHeaders: traceHeaders });
+ */
 export function traceHeaders(): Record<string, string> {
   const headers = {};
   propagation.inject(context.active(), headers);

@@ -42,7 +42,14 @@ export interface RecordingOptions<C extends Contract = Contract> {
   readonly results?: SomeOf<ClientHandlers<C>> | undefined;
 }
 
-/** Makes a `call` for testing one handler on its own, with no server and no client. */
+/**
+ * Makes a `call` for testing one handler on its own, with no server and no client.
+ *
+ * @example
+ * const call = recordingCall(chat, { user: { id: "ann" } });
+ * await handlers.say(call, "lobby", "Hello");
+ * show(call.sent);
+ */
 export function recordingCall<C extends Contract>(
   contract: C,
   options: NoInfer<RecordingOptions<C>> = {},

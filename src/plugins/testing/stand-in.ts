@@ -4,7 +4,12 @@ import type { Settled } from "../../contract/readable.js";
 import type { SomeOf } from "../../contract/some-of.js";
 import { findHandler, type Handlers, type Hub, type HubOptions, implement } from "../../hub/implement.js";
 
-/** A hub with only the handlers that a test needs. A call to any other fails, and says which one to add. */
+/**
+ * A hub with only the handlers that a test needs. A call to any other fails, and says which one to add.
+ *
+ * @example
+ * const hub = testHub(standIn(chat, { search: () => [] }));
+ */
 export function standIn<C extends Contract>(
   contract: C,
   handlers: Settled<SomeOf<Handlers<C>>, C> = {},

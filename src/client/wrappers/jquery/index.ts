@@ -23,8 +23,12 @@ export interface WrapOptions<C extends Contract = Contract>
 const TRANSPORTS: Record<string, TransportName> = { webSockets: "WebSockets", longPolling: "LongPolling" };
 
 /**
- * Makes a typed client of the hub with the contract's name, on a connection of the classic jQuery client. It does not
- * start the connection, and calls wait until it is. From then on it starts it again whenever that client gives up.
+ * Makes a typed client of the hub with the contract's name, on a connection of the classic jQuery client. Calls wait
+ * until the connection is started. From then on, the wrapper restarts it whenever the jQuery client gives up.
+ *
+ * @example
+ * const hub = wrap(chat, $.hubConnection("/signalr"));
+ * await hub.start();
  */
 export function wrap<C extends Contract>(
   contract: C,

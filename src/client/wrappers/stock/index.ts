@@ -28,7 +28,14 @@ const STATUSES: Record<string, Foreign["status"]> = {
   Reconnecting: "reconnecting",
 };
 
-/** Makes a typed client of a stock `HubConnection`, started or not. It does not start it, and calls wait until it is. */
+/**
+ * Makes a typed client of a stock `HubConnection`. It does not start the connection, and calls wait until it is
+ * started.
+ *
+ * @example
+ * const hub = wrap(chat, new HubConnectionBuilder().withUrl("/chat").build());
+ * await hub.start();
+ */
 export function wrap<C extends Contract>(
   contract: C,
   connection: StockConnection,
