@@ -15,7 +15,8 @@ Example:
   $ hubwire diff .released/src/contract.ts src/contract.ts
 
 Exit status: 0 if old clients survive, 1 on a breaking change, 2 if a change
-cannot be judged, or a module or a flag could not be used.`;
+cannot be judged, something was not compared, or a module or a flag could not
+be used.`;
 
 export function addDiffCommand(program: Command): void {
   program
@@ -25,7 +26,8 @@ export function addDiffCommand(program: Command): void {
     .argument("<old>", "the .ts or .js module that is deployed")
     .argument("<new>", "the one that is to replace it")
     .option("--old-servers", "also fail on a change that breaks new clients on old servers")
-    .option("--strict", "exit with 2 if anything could not be compared")
+    .option("--strict", "exit with 2 if anything could not be compared (default)")
+    .option("--no-strict", "list what could not be compared, and do not fail for it")
     .addHelpText("after", HELP)
     .exitOverride(({ exitCode }) => process.exit(exitCode && CANNOT_TELL))
     .action(async (oldPath: string, newPath: string, options: ReportOptions) => {

@@ -1,4 +1,4 @@
-import { constantOf, DEFS, type JsonSchema, mapChildren } from "./model.js";
+import { constantOf, DEFS, type JsonSchema, mapChildren, nodesOf } from "./model.js";
 import { distinctNames, pascal } from "./names.js";
 
 /**
@@ -63,13 +63,7 @@ function deservesName(node: JsonSchema): boolean {
 
 /** Numbers each node so that equal types have equal numbers. Groups are split until none can be, which suits cycles. */
 function identities(roots: JsonSchema[]): Map<JsonSchema, number> {
-  let numbers = new Map(roots.map((root) => [root, 0]));
-  for (const node of numbers.keys()) {
-    mapChildren(node, (child) => {
-      numbers.set(child, 0);
-      return child;
-    });
-  }
+  let numbers = new Map(Array.from(nodesOf(roots), (node) => [node, 0]));
   for (let count = 0; ; ) {
     const groups = new Map<string, number>();
     const next = new Map<JsonSchema, number>();

@@ -6,7 +6,7 @@ import { isRecord } from "../../contract/shape.js";
 import { shareDefinitions } from "./definitions.js";
 import { explainedGraphOf, graphOf } from "./graph.js";
 import { acceptsUndefined } from "./hidden-rules.js";
-import type { HubModel, JsonSchema, MemberModel, Model, Purpose } from "./model.js";
+import { type HubModel, type JsonSchema, type MemberModel, type Model, nodesOf, type Purpose } from "./model.js";
 
 function isContract(value: unknown): value is Contract {
   if (!isRecord(value) || typeof value.name !== "string") return false;
@@ -18,6 +18,7 @@ function isContract(value: unknown): value is Contract {
 /** Describes the contracts among the exports of some modules. Exported schemas give their names to types. */
 export function describe(exports: Iterable<[name: string, value: unknown]>, purpose: Purpose = "generate"): Model {
   const warnings: string[] = [];
+  const conversions: Model["conversions"] = [];
   const contracts = new Map<Contract, string>();
   const schemas = new Map<string, JsonSchema>();
   for (const [name, value] of exports) {
@@ -37,8 +38,13 @@ export function describe(exports: Iterable<[name: string, value: unknown]>, purp
   function side(contract: Contract, name: "server" | "client"): MemberModel[] {
     return membersOf(contract, name).map(({ key, wireName, kind, args, result }) => {
       const place = (slot: Slot, role: string): JsonSchema => {
-        const warn = (problem: string) => warnings.push(`${contract.name}.${name}.${key}, ${role}: ${problem}.`);
-        const graph = explainedGraphOf(slot.schema, warn, purpose);
+        const where = `${contract.name}.${name}.${key}, ${role}`;
+        const graph = explainedGraphOf(slot.schema, (problem) => warnings.push(`${where}: ${problem}.`), purpose);
+        const marked = purpose === "compare" ? graph : graphOf(slot.schema, () => {}, "compare");
+        // A live document's value travels as edits, which no shape converts.
+        if (kind === "document" && slot === result) for (const node of nodesOf([marked])) delete node["x-conversion"];
+        const shapes = conversionsIn(marked);
+        if (shapes.length > 0) conversions.push([where, shapes]);
         const schema: JsonSchema =
           purpose === "compare" && acceptsUndefined(slot.schema) ? { "x-undefined": true } : {};
         places.push({ graph, hint: `${key} ${role}`, schema });
@@ -77,5 +83,11 @@ export function describe(exports: Iterable<[name: string, value: unknown]>, purp
     schemas,
   );
   for (const { graph, hint, schema } of places) Object.assign(schema, refer(graph, hint));
-  return { hubs, definitions, warnings };
+  return { hubs, definitions, warnings, conversions };
+}
+
+/** The names of the shapes that change what is sent. `quoted` only changes what is read. */
+function conversionsIn(graph: JsonSchema): string[] {
+  const names = [...nodesOf([graph])].flatMap((node) => node["x-conversion"]?.name ?? []);
+  return [...new Set(names)].filter((name) => name !== "quoted");
 }

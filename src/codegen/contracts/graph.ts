@@ -5,31 +5,43 @@ import { libraryOptions } from "../../contract/derive.js";
 import { toError } from "../../contract/errors.js";
 import type { Marks, Schema } from "../../contract/schema.js";
 import type { Scalar, Shape, Structure } from "../../contract/shape.js";
+import { conversionMarks, shapeFunctionMarks } from "./conversions.js";
 import { markArkMorphs, markArkRules, markZodRules } from "./hidden-rules.js";
 import { type JsonSchema, mapChildren, type Purpose } from "./model.js";
+import { definitionOf, type ZodSchema, zodJsonSchema } from "./zod.js";
+
+/** While a Zod schema is described, this keyword holds an index into the list of shapes that `withShape` stated. */
+const STATED = "x-stated";
 
 interface ZodNode {
-  zodSchema: { _zod: { def: { type: string } } };
+  zodSchema: ZodSchema;
   jsonSchema: JsonSchema;
 }
 
-function optionsFor(vendor: string, purpose: Purpose): Record<string, unknown> | undefined {
+/** `undefined` if the library cannot give one. The shapes that are stated inside it are added to `stated`. */
+function documentOf(schema: Schema & Marks, purpose: Purpose, stated: Shape[]): object | undefined {
+  const { jsonSchema, vendor = "" } = schema["~standard"] as Partial<StandardJSONSchemaV1.Props>;
   const base = libraryOptions[vendor];
+  const input = (options = base) => jsonSchema?.input({ target: "draft-2020-12", libraryOptions: options });
   if (vendor === "zod") {
-    const override = (node: ZodNode): void => {
-      (base as { override(node: ZodNode): void }).override(node);
-      if (/^(any|unknown|void)$/.test(node.zodSchema._zod.def.type)) node.jsonSchema["x-any"] = true;
-      if (purpose === "compare") markZodRules(node.zodSchema, node.jsonSchema);
+    const mark = (zodSchema: ZodSchema, node: JsonSchema): void => {
+      const { type = "", "~shape": shape } = definitionOf(zodSchema);
+      (base as { override(node: ZodNode): void }).override({ zodSchema, jsonSchema: node });
+      if (/^(any|unknown|void)$/.test(type)) node["x-any"] = true;
+      if (purpose !== "compare") return;
+      markZodRules(zodSchema, node);
+      if (shape) Object.assign(node, { [STATED]: stated.push(shape as Shape) - 1 });
     };
-    return { ...base, override };
+    if (!jsonSchema && purpose === "compare") return zodJsonSchema((schema["~source"] ?? schema) as ZodSchema, mark);
+    return input({ ...base, override: (node: ZodNode) => mark(node.zodSchema, node.jsonSchema) });
   }
-  if (vendor !== "arktype" || purpose !== "compare") return base;
+  if (vendor !== "arktype" || purpose !== "compare") return input();
   const fallback = (context: Record<string, unknown>): JsonSchema => {
     const node = (base as { fallback(context: object): JsonSchema }).fallback(context);
     markArkRules(context, node);
     return node;
   };
-  return { ...base, fallback };
+  return input({ ...base, fallback });
 }
 
 /** What travels for a schema. That is its input side in either direction, because the receiver parses. */
@@ -42,15 +54,16 @@ export function graphOf(schema: Schema & Marks, warn: (problem: string) => void,
   let graph: JsonSchema = {};
   let problem: string | undefined;
   try {
-    const document = jsonSchema?.input({ target: "draft-2020-12", libraryOptions: optionsFor(vendor, purpose) });
-    if (document) graph = link(document, vendor);
+    const stated: Shape[] = [];
+    const document = documentOf(schema, purpose, stated);
+    if (document) graph = link(document, vendor, shape ? [] : stated);
     else problem = noJsonSchema(vendor);
     if (jsonSchema && vendor === "arktype" && purpose === "compare") markArkMorphs(jsonSchema, graph);
   } catch (error) {
     problem = `${vendor} could not describe it (${toError(error).message}). Use a schema that JSON Schema can express`;
   }
   // A comparison says for itself, and in its place, what it cannot see.
-  if (purpose === "compare") return { ...withShape(graph, shape, () => {}), "x-opaque": problem };
+  if (purpose === "compare") return { ...withShape(graph, shape), "x-opaque": problem };
   if (problem && (jsonSchema || !shape)) warn(problem);
   return withShape(graph, shape, warn);
 }
@@ -75,14 +88,17 @@ function noJsonSchema(vendor: string): string {
   return `this ${vendor} schema has no Standard JSON Schema. ${fix}`;
 }
 
-function link(document: Record<string, unknown>, vendor: string): JsonSchema {
+function link(document: object, vendor: string, stated: Shape[], root = document): JsonSchema {
   const linked = new Map<JsonSchema, JsonSchema>();
 
   function follow(ref: string): JsonSchema {
     const steps = ref.split("/").map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
     const target = steps
       .slice(1)
-      .reduce((at, step) => (at?.[step] ?? at?.[decodeURIComponent(step)]) as typeof at, document);
+      .reduce(
+        (at, step) => (at?.[step] ?? at?.[decodeURIComponent(step)]) as typeof at,
+        document as Record<string, unknown>,
+      );
     if (!target || steps[0] !== "#") throw new Error(`its reference ${ref} leads nowhere`);
     const node = visit(target);
     // The other keys are made up by the library.
@@ -94,7 +110,10 @@ function link(document: Record<string, unknown>, vendor: string): JsonSchema {
   function visit(source: JsonSchema): JsonSchema {
     const known = linked.get(source);
     if (known) return known;
-    const { $ref, $defs, $schema, $id, id, ...rest } = source as JsonSchema & Record<string, unknown>;
+    const { $ref, $defs, $schema, $id, id, [STATED]: index, ...rest } = source as JsonSchema & Record<string, unknown>;
+    const shape = stated[index as number];
+    // A stated shape replaces those that are stated inside it.
+    if (shape) return withShape(link(document, vendor, [], source), shape);
     const own: JsonSchema = Object.fromEntries(Object.entries(rest).filter(([, value]) => value !== undefined));
     if ($ref && Object.keys(own).length === 0) return follow($ref);
     const node: JsonSchema = typeof id === "string" ? { title: id } : {};
@@ -102,11 +121,14 @@ function link(document: Record<string, unknown>, vendor: string): JsonSchema {
     return Object.assign(node, mapChildren(own, visit), $ref && { allOf: [follow($ref)] });
   }
 
-  return visit(document);
+  return visit(root);
 }
 
-/** Adds what a stated shape knows: dates, bytes and bigints, and the structure where the schema gave none. */
-function withShape(root: JsonSchema, rootShape: Shape | undefined, warn: (problem: string) => void): JsonSchema {
+/**
+ * Adds what a stated shape knows: dates, bytes and bigints, and the structure where the schema gave none. A generator
+ * passes `warn`. A comparison does not, and gets the shape's conversions and functions as marks.
+ */
+function withShape(root: JsonSchema, rootShape: Shape | undefined, warn?: (problem: string) => void): JsonSchema {
   const open = new Map<Shape, JsonSchema>();
   const lazy = new Map<Shape, Shape>();
 
@@ -119,6 +141,7 @@ function withShape(root: JsonSchema, rootShape: Shape | undefined, warn: (proble
         if (!lazy.has(shape)) lazy.set(shape, shape(undefined));
         return apply(schema, lazy.get(shape));
       }
+      if (!warn) return { ...schema, ...shapeFunctionMarks(shape, schema) };
       warn("a shape that looks at the value cannot be described. Use a union schema in its place");
       return schema;
     }
@@ -140,6 +163,7 @@ function withShape(root: JsonSchema, rootShape: Shape | undefined, warn: (proble
     if (typeof shape === "string") return { ...schema, "x-shape": shape };
     // Of the shapes that write dates, only `dateTime` is a date itself.
     if (typeof shape.writeDates?.(new Date(), false, (value) => value) === "string") return merge(schema, "date");
+    if (shape.convert && !warn) schema = { ...schema, ...conversionMarks(shape, schema) };
     // A conversion alone does not say what JSON has.
     if (shape.convert && !(shape.properties ?? shape.values ?? shape.tuple ?? shape.items)) return schema;
     const node = { ...schema, type: schema.type ?? (shape.tuple || shape.items ? "array" : "object") };

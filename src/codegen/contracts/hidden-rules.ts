@@ -3,25 +3,12 @@ import { createHash } from "node:crypto";
 import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
 import type { Schema } from "../../contract/schema.js";
 import type { HiddenRule, JsonSchema } from "./model.js";
-
-/** The fields of Zod's schemas and checks that are read here. */
-interface ZodDefinition {
-  [field: string]: unknown;
-  type?: string;
-  check?: string;
-  pattern?: RegExp;
-  checks?: ZodSchema[];
-  in?: ZodSchema;
-  out?: ZodSchema;
-}
-interface ZodSchema extends Partial<StandardJSONSchemaV1> {
-  _zod: { def: ZodDefinition };
-}
+import { definitionOf, type ZodSchema, zodJsonSchema } from "./zod.js";
 
 const TARGET = "draft-2020-12";
 
 /** Ignores what a formatter or a compiler changes in a function's text. */
-function rule(kind: HiddenRule["kind"], ...parts: unknown[]): HiddenRule {
+export function hiddenRule(kind: HiddenRule["kind"], ...parts: unknown[]): HiddenRule {
   const text = parts.map((part) => (part instanceof Date ? +part : String(part))).join("|");
   const bare = text.replace(/[\s;,()]/g, "").replaceAll("'", '"');
   return { kind, hash: createHash("sha256").update(bare).digest("base64url").slice(0, 12) };
@@ -33,44 +20,42 @@ function addRules(node: JsonSchema, rules: HiddenRule[]): void {
 }
 
 /** For the `override` of Zod's JSON Schema, which is called for each schema inside another. */
-export function markZodRules({ _zod: { def } }: ZodSchema, node: JsonSchema): void {
+export function markZodRules(schema: ZodSchema, node: JsonSchema): void {
+  const def = definitionOf(schema);
   if (def.type === "catch") node["x-catch"] = true;
   // That is how `undefined` travels.
   if (def.type === "void" || def.type === "undefined") node.type = "null";
-  const all = [def, ...(def.checks ?? []).map((check) => check._zod.def)];
+  const all = [def, ...(def.checks ?? []).map(definitionOf)];
   const refinements = all.filter((it) => it.check === "custom" && (it !== def || !node["x-shape"]));
   // The text of a `superRefine` cannot be reached, so they are at least counted.
-  const rules = refinements.map(({ fn }, index) => rule("refinement", fn ?? index));
+  const rules = refinements.map(({ fn }, index) => hiddenRule("refinement", fn ?? index));
   for (const it of all) {
-    if (it.check === "overwrite") rules.push(rule("conversion", it.tx));
-    if (it.check === "property") rules.push(rule("refinement", it.property));
+    if (it.check === "overwrite") rules.push(hiddenRule("conversion", it.tx));
+    if (it.check === "property") rules.push(hiddenRule("refinement", it.property));
     const options = [it.hostname, it.protocol, it.alg, it.format && !it.pattern && it.fn];
-    if (it.check === "string_format" && options.some(Boolean)) rules.push(rule("constraint", ...options));
+    if (it.check === "string_format" && options.some(Boolean)) rules.push(hiddenRule("constraint", ...options));
     // A flag such as `i` lets more through than the pattern says.
-    if (it.pattern?.flags) rules.push(rule("conversion", it.pattern.flags));
+    if (it.pattern?.flags) rules.push(hiddenRule("conversion", it.pattern.flags));
     const isLimit = it.check && it.check !== "custom" && node["x-shape"];
-    if (isLimit) rules.push(rule("constraint", it.check, it.value, it.inclusive, it.format));
+    if (isLimit) rules.push(hiddenRule("constraint", it.check, it.value, it.inclusive, it.format));
   }
-  if (def.coerce) rules.push(rule("conversion", "coerce"));
+  if (def.coerce) rules.push(hiddenRule("conversion", "coerce"));
   if (def.inclusive === false && def.type === "union" && !def.discriminator) {
-    rules.push(rule("refinement", (def.options as unknown[]).length));
+    rules.push(hiddenRule("refinement", (def.options as unknown[]).length));
   }
   if (def.in && def.out) {
-    const unseen = def.in._zod.def.type === "transform" ? def.in : def.out;
-    rules.push(rule("transform", def.transform, unseen._zod.def.transform ?? inputOf(unseen)));
+    const unseen = definitionOf(def.in).type === "transform" ? def.in : def.out;
+    rules.push(hiddenRule("transform", def.transform, definitionOf(unseen).transform ?? inputOf(unseen)));
   }
   addRules(node, rules);
 }
 
-function inputOf(schema: ZodSchema): string {
-  const libraryOptions = { unrepresentable: "any" };
-  return JSON.stringify(schema["~standard"]?.jsonSchema?.input({ target: TARGET, libraryOptions }));
-}
+const inputOf = (schema: ZodSchema): string => JSON.stringify(zodJsonSchema(schema, markZodRules));
 
 /** For ArkType's `fallback`, which is called for each thing that JSON Schema cannot express. */
 export function markArkRules({ code, predicate, after, before }: Record<string, unknown>, node: JsonSchema): void {
-  if (code === "predicate") addRules(node, [rule("refinement", predicate)]);
-  if (code === "date" && (after || before)) addRules(node, [rule("constraint", after, before)]);
+  if (code === "predicate") addRules(node, [hiddenRule("refinement", predicate)]);
+  if (code === "date" && (after || before)) addRules(node, [hiddenRule("constraint", after, before)]);
 }
 
 /** ArkType does not say where a morph is. One shows only in that the schema's output is not its input. */

@@ -14,6 +14,7 @@ export function initialize(data: { compiler: typeof compiler; port: MessagePort 
 }
 
 export const resolve: ResolveHook = async (specifier, context, next) => {
+  if (specifier === "hubwire/dotnet") return next(new URL("dotnet-shapes.js", import.meta.url).href, context);
   try {
     return await next(specifier, context);
   } catch (error) {

@@ -6,12 +6,22 @@ export type Purpose = "generate" | "compare";
 
 /** A rule that JSON Schema cannot express. Equal hashes mean equal source text or settings. */
 export interface HiddenRule {
-  /** The first two are the user's own functions, which may depend on more than their text. */
-  kind: "refinement" | "transform" | "conversion" | "constraint";
+  /** The first three are the user's own functions, which may depend on more than their text. */
+  kind: "refinement" | "transform" | "shape" | "conversion" | "constraint";
   hash: string;
 }
 
+/** A shape from `hubwire/dotnet`, with which MessagePack carries something other than JSON does. */
+export interface Conversion {
+  name: string;
+  /** For an `enumeration` or `fields`: each key in MessagePack, with the value or the property that it stands for. */
+  keys?: [key: string | number, meaning: unknown][];
+  /** For a `dictionary` or a `union`: a hash of its settings. */
+  settings?: string;
+}
+
 interface ComparisonMarks {
+  "x-conversion"?: Conversion;
   "x-rules"?: HiddenRule[];
   /** A value that it refuses is replaced by a fallback. */
   "x-catch"?: true;
@@ -80,6 +90,8 @@ export interface Model {
   hubs: HubModel[];
   definitions: Record<string, JsonSchema>;
   warnings: string[];
+  /** Each place that has a shape which changes what MessagePack carries, with the names of those shapes. */
+  conversions: [place: string, shapes: string[]][];
 }
 
 export const DEFS = "#/$defs/";
@@ -106,4 +118,11 @@ export function mapChildren(schema: JsonSchema, change: (child: JsonSchema, role
 export function constantOf(schema: JsonSchema | undefined): string | number | boolean | undefined {
   const value = schema?.const ?? (schema?.enum?.length === 1 ? schema.enum[0] : undefined);
   return typeof value === "object" ? undefined : (value as string | number | boolean | undefined);
+}
+
+/** The nodes of some graphs, each once. */
+export function nodesOf(roots: JsonSchema[]): Set<JsonSchema> {
+  const nodes = new Set(roots);
+  for (const node of nodes) mapChildren(node, (child) => nodes.add(child) && child);
+  return nodes;
 }

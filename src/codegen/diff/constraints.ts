@@ -1,6 +1,7 @@
 // Compares what two alternatives of the same type demand of a value itself, as opposed to its parts.
 import type { HiddenRule } from "../contracts/model.js";
 import { type Alternative, valuesOf } from "./alternatives.js";
+import { compareConversions } from "./conversions.js";
 import type { Misfit, Wording } from "./misfit.js";
 
 interface Bound {
@@ -29,6 +30,7 @@ const OTHERS = [
 const NOUNS = {
   refinement: "refinement",
   transform: "transform",
+  shape: "function in a shape",
   conversion: "coercion, trim or flag of a pattern",
   constraint: "limit or an option of a format",
 };
@@ -38,6 +40,7 @@ export function compareConstraints(sent: Alternative, accepted: Alternative, say
     ...compareLimits(sent, accepted, say),
     ...compareFormats(sent, accepted, say),
     ...compareOthers(sent, accepted, say),
+    ...compareConversions(sent, accepted, say),
     ...compareHiddenRules(sent, accepted),
   ];
 }
@@ -117,11 +120,11 @@ export function compareHiddenRules(sent: Alternative, accepted: Alternative): Mi
   });
   const misfits = demanded.flatMap((rule): Misfit[] => {
     if (!isIn(own, rule)) return [changed(rule)];
-    const isCode = rule.kind === "refinement" || rule.kind === "transform";
-    return isCode ? [{ verdict: "unseen", text: `it has a ${rule.kind}, which may have changed` }] : [];
+    const isCode = rule.kind === "refinement" || rule.kind === "transform" || rule.kind === "shape";
+    return isCode ? [{ verdict: "unseen", text: `it has a ${NOUNS[rule.kind]}, which may have changed` }] : [];
   });
   // A sender's check only narrows what it sends, but its conversion may have let it send more.
-  const widening = own.filter(({ kind }) => kind === "conversion" || kind === "transform");
+  const widening = own.filter(({ kind }) => kind !== "refinement" && kind !== "constraint");
   misfits.push(...widening.filter((rule) => !isIn(demanded, rule)).map(changed));
   if (valuesOf(accepted, "x-morphs").length > 0) {
     misfits.push({ verdict: "unseen", text: "it has a morph or a default, which may have changed" });

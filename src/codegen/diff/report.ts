@@ -4,7 +4,7 @@ import { type Verdict, worst } from "./misfit.js";
 export interface ReportOptions {
   /** What breaks only old servers fails too. */
   readonly oldServers?: boolean | undefined;
-  /** What could not be compared fails too. */
+  /** What could not be compared fails too. Default: true. */
   readonly strict?: boolean | undefined;
 }
 
@@ -45,12 +45,13 @@ export function report(changes: readonly Change[], unseen: readonly string[], op
   return { lines: [...lines, summary], status };
 }
 
-function conclude(changes: readonly Change[], hasUnseen: boolean, { oldServers, strict }: ReportOptions) {
+function conclude(changes: readonly Change[], hasUnseen: boolean, { oldServers, strict = true }: ReportOptions) {
   const [clients, servers] = [worst(changes.map((it) => it.oldClients)), worst(changes.map((it) => it.oldServers))];
   const guarded = oldServers ? worst([clients, servers]) : clients;
   if (guarded === "breaks") return { status: 1, summary: `Old ${clients === "breaks" ? "clients" : "servers"} break.` };
   if (guarded === "unknown") return { status: 2, summary: "A change cannot be judged. Check it yourself." };
-  if (hasUnseen && strict) return { status: 2, summary: "--strict allows nothing that was not compared." };
+  if (hasUnseen && strict)
+    return { status: 2, summary: "Not all was compared. Check the rest yourself, and pass --no-strict." };
   const scope = hasUnseen ? " in what was compared" : "";
   if (guarded === "unseen") return { status: 0, summary: `No change${scope}.` };
   if (servers === "survives") return { status: 0, summary: `Nothing breaks${scope}.` };

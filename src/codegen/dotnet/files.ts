@@ -19,7 +19,10 @@ const CALLS = ["System.Threading", "System.Threading.Tasks", "Microsoft.AspNetCo
 const SERVICES = "Microsoft.Extensions.DependencyInjection";
 
 /** The C# for a model, by file name. The names are fixed, so that a renamed hub leaves no old file to break a build. */
-export function csharpFiles({ hubs, definitions }: Model, { namespace, messagepack = false }: CSharpOptions) {
+export function csharpFiles(
+  { hubs, definitions, conversions }: Model,
+  { namespace, messagepack = false }: CSharpOptions,
+) {
   const claim = distinctNames();
   const names = hubs.map((hub) => claim(`${pascal(hub.name, "Hub")}Client`));
   for (const name of names) for (const other of [`I${name}`, `${name}Extensions`]) claim(other);
@@ -35,5 +38,9 @@ export function csharpFiles({ hubs, definitions }: Model, { namespace, messagepa
       ? file([...support, SERVICES, "System.Buffers", "MessagePack"], [WIRE, FOLLOWING, MESSAGEPACK])
       : file(support, [WIRE, FOLLOWING]),
   };
-  return { files, warnings: [...types.warnings] };
+  const unreadable = (messagepack ? conversions : []).map(
+    ([place, shapes]) =>
+      `${place}: the client reads MessagePack as if it were JSON, so it cannot read the shape ${shapes.join(" or ")}. Generate it without --messagepack, or remove the shape.`,
+  );
+  return { files, warnings: [...types.warnings, ...unreadable] };
 }

@@ -8,7 +8,7 @@ import { named, optional, type Schema, typed, upload } from "../../contract/sche
 import type { JsonSchema, MemberModel, Model } from "../contracts/model.js";
 
 /** An object with a `connect(url, options)` for each hub. */
-export function defineHubs({ hubs, definitions }: Omit<Model, "warnings">): object {
+export function defineHubs({ hubs, definitions }: Pick<Model, "hubs" | "definitions">): object {
   // It checks nothing. The client reads its JSON Schema to learn where the dates, bytes and bigints are.
   function schemaOf(schema: JsonSchema): Schema {
     const standard = { ...typed()["~standard"], jsonSchema: { input: () => ({ ...schema, $defs: definitions }) } };

@@ -40,6 +40,28 @@ test("an inbox passes --strict, even with a union, a date and a cycle in its not
   expect(readFileSync(`${out}/Clients.g.cs`, "utf8")).toContain("Task<AlertsPage> ListAsync(int? limit");
 });
 
+test("--messagepack warns of each place with a shape that the client cannot read", async () => {
+  const file = scratch();
+  writeFileSync(
+    file("hub.mjs"),
+    `import { contract, method, shaped } from ${hubwire};
+    import * as net from "hubwire/dotnet";
+    import * as z from ${JSON.stringify(pathToFileURL(at("node_modules/zod/index.js")).href)};
+    const Order = z.object({ total: net.withShape(z.number(), net.decimal), due: net.withShape(z.iso.date(), net.dateOnly) });
+    const readable = [net.withShape(z.date(), net.dateTime), shaped(z.number(), net.single), shaped(z.number(), net.quoted)];
+    const pay = method({ args: [shaped(z.string(), net.char), ...readable], returns: z.array(Order) });
+    export default contract("Shop", { server: { pay } });`,
+  );
+  const args = ["csharp", "--from", file("hub.mjs"), "--out", file("out"), "--strict"];
+  expect(await generate(...args)).toMatchObject({ code: 0, stderr: "" });
+  const { code, stderr } = await generate(...args, "--messagepack");
+  expect(code).toBe(2);
+  expect(stderr.match(/^warning: .*/gm)).toEqual([
+    expect.stringMatching(/pay, arg1: .* the shape char\. Generate it without --messagepack/),
+    expect.stringMatching(/pay, result: .* the shape decimal or dateOnly\./),
+  ]);
+});
+
 test("--out refuses the name of a file, unless it is plainly a folder", async () => {
   const out = scratch()("spec.json");
   const write = (to: string) => generate("asyncapi", "--from", fixture, "--out", to);

@@ -1,7 +1,8 @@
 // For each row of the tables in docs/contract-changes.md, pairs of an old and a new version. The page has the outcomes.
 import { type } from "arktype";
-import type { Schema } from "hubwire";
+import { type Schema, shaped } from "hubwire";
 import { z } from "zod";
+import * as net from "../../../src/codegen/contracts/dotnet-shapes.js";
 import type { Kind, Member, Value, Version } from "./trial.js";
 
 type Pair<T> = [old: T, next: T];
@@ -124,6 +125,29 @@ const strictWithB: Pair<Value>[] = [
   ],
 ];
 
+const packed = (schema: Schema, ...samples: unknown[]): Value => ({ schema, samples, messagePack: true });
+const withShape = (schema: Schema, shape: any, ...samples: unknown[]) =>
+  packed(net.withShape(schema, shape), ...samples);
+const adding = (schema: Schema, shape: any, sample: unknown): Pair<Value> => [
+  packed(schema, sample),
+  withShape(schema, shape, sample),
+];
+const status = (members: Record<string, number>) =>
+  withShape(z.int(), net.enumeration(members), ...Object.values(members));
+const Item = z.object({ name: z.string(), price: z.number() });
+const item = { name: "Tea", price: 1.5 };
+const withConversion: Pair<Value>[] = [
+  adding(z.number(), net.decimal, 1.5),
+  adding(z.iso.date().nullable(), net.dateOnly, "2024-01-31"),
+  adding(z.enum({ Open: 0, Paid: 1 }), net.enumeration({ Open: 0, Paid: 1 }), 1),
+  adding(Item, net.fields({ name: [0], price: [1] }), item),
+  [
+    packed(Item, item),
+    packed(Item.extend({ price: net.withShape(z.number(), net.decimal).optional().nonoptional() }), item),
+  ],
+  [packed(Item, item), packed(shaped(Item, { properties: { price: net.decimal } }), item)],
+];
+
 const values: Rows<Value> = {
   "Widen a type: allow `null`, another type, or fractions": widened,
   "Narrow a type": backwards(widened),
@@ -152,10 +176,30 @@ const values: Rows<Value> = {
     [value(twoKinds.nullable().catch(null), ...posts.slice(0, 2)), value(threeKinds.nullable().catch(null), ...posts)],
     [value(twoKinds.or(Unknown), ...posts.slice(0, 2)), value(threeKinds.or(Unknown), ...posts)],
   ],
+  "Add a shape that converts": withConversion,
+  "Remove a shape that converts": backwards(withConversion),
+  "Replace such a shape with another": [
+    [
+      withShape(Item, net.union("name", [{ tag: "Tea", key: 0, shape: "any" }]), item),
+      withShape(Item, net.fields({ name: [0], price: [1] }), item),
+    ],
+  ],
+  "Add a member to an `enumeration`": [[status({ Open: 0 }), status({ Open: 0, Paid: 1 })]],
+  "Rename a member of an `enumeration`": [[status({ Open: 0, Paid: 1 }), status({ Open: 0, Settled: 1 })]],
+  "Change a key of `fields`": [
+    [
+      withShape(Item, net.fields({ name: [0], price: [1] }), item),
+      withShape(Item, net.fields({ name: [1], price: [0] }), item),
+    ],
+  ],
 };
 
+/** No shape converts the value of a live document. */
+const isPackedDocument = ({ member }: Version) => member?.kind === "liveDocument" && member.result?.messagePack;
+
 function inPlaces(places: ((value: Value) => Version)[]): Rows<Version> {
-  const placed = (pairs: Pair<Value>[]) => pairs.flatMap((pair) => places.map((place) => pair.map(place)));
+  const placed = (pairs: Pair<Value>[]) =>
+    pairs.flatMap((pair) => places.map((place) => pair.map(place))).filter(([old]) => !isPackedDocument(old!));
   return Object.fromEntries(Object.entries(values).map(([row, pairs]) => [row, placed(pairs) as Pair<Version>[]]));
 }
 

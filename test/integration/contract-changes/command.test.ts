@@ -24,6 +24,7 @@ function project() {
 
 const moduleOf = (code: string) => `
   import { contract, dynamic, method, named, subscription, typed } from "hubwire";
+  import * as net from "hubwire/dotnet";
   import * as z from "zod";
   ${code}`;
 const serving = (members: string) => `export const chat = contract("Chat", { server: { ${members} } });`;
@@ -82,9 +83,10 @@ test("contracts are paired by name, and one that is gone breaks its clients", as
   ]);
 });
 
-test("an opaque schema, a dynamic contract and a file that both import are said, and fail with --strict", async () => {
+test("an opaque schema, a dynamic contract and a file that both import are said, and fail unless --no-strict is given", async () => {
   const code = `import "./shared.js"; export const any = dynamic("Any"); ${serving("say: method({ args: [typed()] })")}`;
-  const { code: status, stdout } = await diff(code, code, "--strict");
+  const { code: status, stdout } = await diff(code, code);
+  expect((await diff(code, code, "--no-strict")).code).toBe(0);
   expect(status).toBe(2);
   expect(stdout.split("\n").slice(0, 5)).toEqual([
     "Not compared:",
@@ -93,6 +95,17 @@ test("an opaque schema, a dynamic contract and a file that both import are said,
     expect.stringContaining("Chat.server.say, argument 1: typed() has no type at run time"),
     "",
   ]);
+});
+
+test("a renamed member of an enumeration is seen through the module's own import", async () => {
+  const version = (name: string) =>
+    serving(`pay: method({ returns: net.withShape(z.int(), net.enumeration({ ${name}: 1 })) })`);
+  expect(await diff(version("Paid"), version("Settled"))).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining(
+      "old clients:\n  Chat.server.pay, result: the member Settled of its enumeration was added.",
+    ),
+  });
 });
 
 test("a document in place of a module is refused", async () => {

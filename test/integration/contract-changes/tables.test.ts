@@ -4,6 +4,7 @@ import * as v from "valibot";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { describe as describeContracts } from "../../../src/codegen/contracts/describe.js";
+import * as net from "../../../src/codegen/contracts/dotnet-shapes.js";
 import { changesBetween } from "../../../src/codegen/diff/changes.js";
 import { report } from "../../../src/codegen/diff/report.js";
 import { CASES } from "./cases.js";
@@ -47,7 +48,19 @@ describe.each(tables)("%s", (heading, rows) => {
   });
 });
 
+test("a shape in the value of a live document changes nothing", async () => {
+  const [old, next] = [z.number(), net.withShape(z.number(), net.decimal)].map(
+    (schema): Version => ({
+      member: { side: "server", kind: "liveDocument", args: [], result: { schema, samples: [1.5], messagePack: true } },
+    }),
+  );
+  expect([await survives(old!, next!), diff(contractOf(old!), contractOf(next!))]).toEqual([true, []]);
+});
+
 const same = (make: () => Schema): [Schema, Schema] => [make(), make()];
+const prices = (keys: any) => net.withShape(z.record(z.string(), z.int()), net.dictionary(keys, "any"));
+const pets = (key: number, shape: any) =>
+  net.withShape(z.object({ kind: z.string() }), net.union("kind", [{ tag: "dog", key, shape }]));
 const UNJUDGED: Record<string, [Schema, Schema][]> = {
   "A refinement or a transform is added, or its text changes": [
     [z.string(), z.string().refine((text) => text !== "")],
@@ -79,6 +92,17 @@ const UNJUDGED: Record<string, [Schema, Schema][]> = {
     [z.object({ a: z.string() }), z.object({ a: z.custom() })],
     [typed({ properties: { a: "date" } }), typed({ properties: { a: "bytes" } })],
   ],
+  "The keys of a `dictionary` or the cases of a `union` change, or `quoted` is added or removed": [
+    [prices("integer"), prices(net.enumeration({ Low: 0 }))],
+    [pets(0, "any"), pets(1, "any")],
+    [pets(0, net.fields({ kind: [0] })), pets(0, net.fields({ kind: [1] }))],
+    [net.withShape(z.number(), net.quoted), z.number()],
+  ],
+  "A function of your own in a shape is added, or its text changes": [
+    [z.string(), net.withShape(z.string(), { convert: (value) => `${value}` })],
+    [net.withShape(z.string(), (value) => (value ? net.char : "any")), z.string()],
+  ],
+  "Such a function has the same text": [same(() => net.withShape(z.string(), { convert: (value) => `${value}` }))],
   "A refinement or a transform has the same text, or is a `superRefine` or an ArkType morph": [
     same(() => z.string().refine((text) => text !== "")),
     same(() => z.array(z.string().transform((text) => text.length))),
@@ -93,7 +117,7 @@ const UNJUDGED: Record<string, [Schema, Schema][]> = {
   ],
 };
 
-test.each(tablesOf("In the contracts")[0]![1])("%s: %s, with the status %s", (row, heading, status) => {
+test.each(tablesOf("In the contracts")[0]![1])("%s: %s, with the status 2", (row, heading) => {
   for (const pair of UNJUDGED[row]!) {
     const [old, next] = pair.map((schema) => contract("Hub", { server: { say: method({ args: [schema] }) } }));
     const changes = diff(old, next);
@@ -101,8 +125,8 @@ test.each(tablesOf("In the contracts")[0]![1])("%s: %s, with the status %s", (ro
     expect([lines[0], lines[1], actual], `${UNJUDGED[row]!.indexOf(pair)}: ${lines}`).toEqual([
       expect.stringContaining(heading),
       expect.stringContaining("Hub.server.say, argument 1"),
-      Number(status),
+      2,
     ]);
-    expect(report(changes, [], { strict: true }).status).toBe(2);
+    expect(report(changes, [], { strict: false }).status).toBe(heading === "Not compared" ? 0 : 2);
   }
 });

@@ -13,6 +13,7 @@ import {
   upload,
 } from "hubwire";
 import { connect, connectModules } from "hubwire/client";
+import { messagePack } from "hubwire/messagepack";
 import { createServer, implement } from "hubwire/server";
 import { collect, range, take } from "../../support/async.js";
 import { recordingLogger } from "../../support/serve.js";
@@ -24,6 +25,7 @@ export interface Value {
   name?: string;
   optional?: true;
   upload?: true;
+  messagePack?: true;
 }
 
 export type Kind = "method" | "event" | "stream" | "subscription" | "liveDocument";
@@ -110,7 +112,8 @@ export async function survives(ofClient: Version, ofServer: Version, leaveOut = 
   if (side === "server" && callee) handlers[keyOf(callee)] = (_call: unknown, ...args: unknown[]) => handle(...args);
   const hub = implement(contractOf(ofServer), handlers);
   const url = `${(await server.map("/hub", (ofServer.module ? [hub] : hub) as any).listen()).url}/hub`;
-  const options = { logger: recordingLogger(), retry: [] };
+  const isPacked = [...(mine?.args ?? []), mine?.result].some((value) => value?.messagePack);
+  const options = { logger: recordingLogger(), retry: [], protocol: isPacked ? messagePack : undefined };
   const own = contractOf(ofClient);
   const client: any = ofClient.module ? connectModules(url, options).use(own) : connect(own, url, options);
   if (side === "client" && callee) client.on[keyOf(callee)](handle);
