@@ -1,23 +1,17 @@
-// Builds `dist` in place and removes leftovers last, so that whatever is running from it never finds it empty.
+// Builds `dist`. Only the files that differ are replaced, so whatever is running from it never finds it empty.
 import { spawnSync } from "node:child_process";
-import {
-  chmodSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  rmdirSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
+import { tmpdir } from "node:os";
+import { dirname, join, posix, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const dist = join(root, "dist");
 const readJson = (path) => JSON.parse(readFileSync(path, "utf8"));
+const manifest = readJson(join(root, "package.json"));
+/** The paths in `dist` that a part of package.json names. */
+const pathsIn = (part) => JSON.stringify(part).match(/(?<="\.\/dist\/)[^"]+/g);
 
 // `postprepare` runs this when a checkout is installed, as npm does for a git dependency. A `prepare` would too, but npm
 // reports that as an install script to whoever installs the tarball.
@@ -25,65 +19,69 @@ const readJson = (path) => JSON.parse(readFileSync(path, "utf8"));
 if (!process.env.HUBWIRE_SKIP_BUILD) await build();
 
 async function build() {
-  const startedAt = fileSystemTime();
-  compile();
-  copyGrammar();
+  const compiled = mkdtempSync(join(tmpdir(), "hubwire-build-"));
+  process.once("exit", () => rmSync(compiled, { recursive: true, force: true }));
+  // The compiler finds the source of `#socket` only while its output is `dist`, so checking is a run of its own.
+  compile("--noEmit");
+  compile("--noCheck", "--outDir", compiled);
   // Imported late, so that missing dependencies are reported by `compile` in one line.
-  const { buildPage } = await import("./build-page.js");
-  await buildPage();
-  const { buildScriptRuntime } = await import("./build-script-runtime.js");
-  await buildScriptRuntime();
-  removeOlderThan(startedAt, dist);
-  for (const bin of Object.values(readJson(join(root, "package.json")).bin)) chmodSync(join(root, bin), 0o755);
+  const { buildBundles } = await import("./build-bundles.js");
+  const files = await buildBundles();
+  addReachable(files, compiled, await import("esbuild"));
+  replaceDist(files);
 }
 
-function compile() {
+function compile(...flags) {
   // Node runs the compiler's script itself: the `.bin` shim needs a shell on Windows.
   // Its output goes to stderr, because stdout belongs to `npm pack --json`.
-  const { status } = spawnSync(process.execPath, [findCompiler(), "--project", root], { stdio: ["ignore", 2, 2] });
+  const args = [findCompiler(), "--project", root, ...flags];
+  const { status } = spawnSync(process.execPath, args, { stdio: ["ignore", 2, 2] });
   if (status !== 0) fail("The build failed: tsc reported the errors above.");
-}
-
-/** Shipping the one file spares users the grammar's package, which builds native code when it is installed. */
-function copyGrammar() {
-  const grammar = dirname(createRequire(import.meta.url).resolve("tree-sitter-c-sharp/package.json"));
-  const copies = { "tree-sitter-c_sharp.wasm": "tree-sitter-c_sharp.wasm", LICENSE: "tree-sitter-c_sharp.LICENSE" };
-  for (const [from, to] of Object.entries(copies)) {
-    // A copy may keep its source's time and be taken for a leftover; the rename hides a half-written file.
-    const target = join(dist, "codegen", "csharp", to);
-    writeFileSync(`${target}.${process.pid}`, readFileSync(join(grammar, from)));
-    renameSync(`${target}.${process.pid}`, target);
-  }
 }
 
 function findCompiler() {
   try {
-    const manifest = createRequire(import.meta.url).resolve("typescript/package.json");
-    return join(dirname(manifest), readJson(manifest).bin.tsc);
+    const path = createRequire(import.meta.url).resolve("typescript/package.json");
+    return join(dirname(path), readJson(path).bin.tsc);
   } catch {
     fail("The build needs the development dependencies. Run `npm ci --include=dev`.");
   }
 }
 
-/** File times can be coarser than `Date.now()`, or come from another machine, and a new file would then look old. */
-function fileSystemTime() {
-  const probe = join(dist, `.clock-${process.pid}`);
-  mkdirSync(dist, { recursive: true });
-  writeFileSync(probe, "");
-  const time = statSync(probe).mtimeMs;
-  rmSync(probe);
-  return time;
+/** Adds the compiled files that the package's entries and the bundles lead to. Most declarations are not among them. */
+function addReachable(files, compiled, { transformSync }) {
+  const add = (path) => {
+    if (files.has(path) || !existsSync(join(compiled, path))) return;
+    const text = readFileSync(join(compiled, path), "utf8");
+    // This drops the comments, which editors read from the declarations.
+    files.set(path, path.endsWith(".js") ? transformSync(text).code : text);
+  };
+  for (const path of pathsIn([manifest.exports, manifest.imports])) add(path);
+  // A map's loop also visits what is added during it.
+  for (const [path, contents] of files) {
+    if (!/\.[jt]s$/.test(path)) continue;
+    // Any quoted relative path counts, so a file that is started as a process is kept too.
+    for (const [, target] of Buffer.from(contents)
+      .toString()
+      .matchAll(/"(\.\.?\/[\w./-]+\.js(?:on)?)"/g)) {
+      add(posix.join(posix.dirname(path), path.endsWith(".d.ts") ? target.replace(/\.js$/, ".d.ts") : target));
+    }
+  }
 }
 
-/** Every build rewrites all of its output, so an older file has lost its source. */
-function removeOlderThan(time, directory) {
-  for (const name of readdirSync(directory)) {
-    const path = join(directory, name);
-    const stats = statSync(path, { throwIfNoEntry: false });
-    if (stats?.isDirectory()) removeOlderThan(time, path);
-    else if (stats && stats.mtimeMs < time) rmSync(path, { force: true });
+function replaceDist(files) {
+  for (const [path, contents] of files) {
+    const target = join(dist, path);
+    if (existsSync(target) && readFileSync(target).equals(Buffer.from(contents))) continue;
+    mkdirSync(dirname(target), { recursive: true });
+    writeFileSync(target, contents, { mode: pathsIn(manifest.bin).includes(path) ? 0o755 : 0o644 });
   }
-  if (readdirSync(directory).length === 0) rmdirSync(directory);
+  const paths = [...files.keys()];
+  for (const name of readdirSync(dist, { recursive: true })) {
+    const path = name.replaceAll(sep, "/");
+    const isKept = files.has(path) || paths.some((kept) => kept.startsWith(`${path}/`));
+    if (!isKept) rmSync(join(dist, name), { recursive: true, force: true });
+  }
 }
 
 function fail(message) {

@@ -33,7 +33,7 @@ const LAYERS = {
   display: { uses: [], anywhere: true },
   charts: { uses: ["display"], anywhere: true },
   dashboard: { uses: ["display"], publicly: ["index.ts", "client", "server", "charts"] },
-  codegen: { uses: [...CLIENT, "fronts"] },
+  codegen: { uses: [...CLIENT, "fronts"], publicly: ["index.ts", "dotnet"] },
   cli: { uses: [...CORE, "index.ts", "brokers", "stores", "redis.ts", "fronts", "dashboard", "codegen"] },
 };
 

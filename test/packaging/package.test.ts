@@ -1,9 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, lstatSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import { build } from "esbuild";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { env, run } from "./shell.js";
 import { checkout, createRepository, packTarball } from "./sources.js";
@@ -25,10 +26,59 @@ test("the tarball holds the licence and a fresh build, and no tests or sources",
   expect(tarball.files.filter((file) => /\.test\.|stale\.js$/.test(file))).toEqual([]);
 });
 
-test("the one bundled work of others comes with its licence", () => {
-  expect(
-    tarball.files.filter((file) => !/\.(js|d\.ts|json|css|html|svg)$/.test(file) && file.startsWith("dist/")).sort(),
-  ).toEqual(["dist/codegen/csharp/tree-sitter-c_sharp.LICENSE", "dist/codegen/csharp/tree-sitter-c_sharp.wasm"]);
+describe("installed alone, as for a hub", () => {
+  const app = mkdtempSync(join(scratch, "alone-"));
+  const hubwire = (...args: string[]) => run(app, process.execPath, "node_modules/hubwire/dist/cli/main.js", ...args);
+
+  beforeAll(async () => {
+    writeFileSync(join(app, "package.json"), JSON.stringify({ private: true, type: "module" }));
+    await run(app, "npm", "install", tarball.path);
+  }, INSTALL_LIMIT_MS);
+
+  test("it takes less than 6 MB of disk, with its dependencies", () => {
+    const modules = join(app, "node_modules");
+    // A file or a folder takes whole blocks, which on most file systems have 4,096 bytes.
+    const bytes = readdirSync(modules, { recursive: true, encoding: "utf8" })
+      .map((name) => Math.max(1, Math.ceil(lstatSync(join(modules, name)).size / 4096)) * 4096)
+      .reduce((sum, size) => sum + size);
+    expect(bytes).toBeLessThan(6_000_000);
+  });
+
+  test("each bundled work of others comes with its licence", () => {
+    const licences = readFileSync(join(app, "node_modules/hubwire/dist/THIRD-PARTY-LICENSES.txt"), "utf8");
+    const names = licences.match(/(?<=^# )\S+/gm)!;
+    expect(names).toEqual(["commander", "tree-sitter-c-sharp", "web-tree-sitter"]);
+    for (const name of names)
+      expect(licences).toContain(readFileSync(join(checkout, "node_modules", name, "LICENSE"), "utf8"));
+  });
+
+  test("the generators and diff need nothing more", async () => {
+    writeFileSync(join(app, "Chat.cs"), "public class ChatHub : Hub { public int Add(int a, int b) => a + b; }");
+    await hubwire("generate", "ts", "--from", "Chat.cs", "--out", "out");
+    expect(readFileSync(join(app, "out/index.ts"), "utf8")).toContain('wireName: "Add"');
+
+    const source =
+      'import * as hw from "hubwire"; import "hubwire/dotnet"; export const chat = hw.contract("Chat", {});';
+    for (const name of ["old.js", "new.js"]) writeFileSync(join(app, name), source);
+    for (const target of ["js", "csharp", "asyncapi"])
+      expect(await hubwire("generate", target, "--from", "new.js", "--out", "out")).toContain("1 hub");
+    expect(await hubwire("diff", "old.js", "new.js")).toBe("No change.\n");
+  });
+
+  test("every file that the build imports was packed", async () => {
+    const entryPoints = tarball.files.filter((file) => file.endsWith(".js"));
+    const absWorkingDir = join(app, "node_modules/hubwire");
+    const options = { bundle: true, packages: "external", platform: "node", format: "esm", splitting: true } as const;
+    const { errors } = await build({
+      ...options,
+      absWorkingDir,
+      entryPoints,
+      outdir: "out",
+      write: false,
+      logLevel: "error",
+    });
+    expect(errors).toEqual([]);
+  });
 });
 
 describe.each([

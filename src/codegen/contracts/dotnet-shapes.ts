@@ -3,7 +3,9 @@
 import * as net from "../../dotnet/index.js";
 import type { Shape } from "../../index.js";
 
-export * from "../../dotnet/index.js";
+// By name, since the command's bundle would lose an `export *` of a file outside it.
+export const { argument, byteSegment, char, dateOnly, dateTime, decimal, defaulted } = net;
+export const { quoted, single, timeSpan, uploaded, withShape } = net;
 
 /** The export of `hubwire/dotnet` that a shape is, or that made it from `args`. */
 interface Origin {

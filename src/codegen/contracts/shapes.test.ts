@@ -3,6 +3,7 @@ import { shaped, typed } from "hubwire";
 import * as net from "hubwire/dotnet";
 import { expect, test } from "vitest";
 import * as z from "zod";
+import * as recording from "./dotnet-shapes.js";
 import { graphOf } from "./graph.js";
 
 const graph = (schema: any) => graphOf(schema, (problem) => expect.fail(problem));
@@ -24,4 +25,8 @@ test("a converted value is described as JSON has it", () => {
   expect(graph(net.withShape(z.number().min(1), net.decimal))).toEqual({ type: "number", minimum: 1 });
   expect(graph(shaped(z.string(), net.timeSpan))).toEqual({ type: "string" });
   expect(graph(typed(net.decimal))).toEqual({});
+});
+
+test("the stand-in for hubwire/dotnet has each of its exports", () => {
+  expect(Object.keys(recording).sort()).toEqual([...Object.keys(net), "origins"].sort());
 });

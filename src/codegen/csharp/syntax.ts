@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { brotliDecompressSync } from "node:zlib";
 import { Language, Parser, type TreeCursor } from "web-tree-sitter";
 
 const NONE: readonly Node[] = [];
@@ -79,14 +80,16 @@ export function loadParser(): Promise<Parse> {
   return loading;
 }
 
+/** The build puts a compressed copy beside the command. Only the sources, run as they are, need the package. */
+function readWasm(packageName: string, file: string): Uint8Array {
+  const copy = new URL(`${file}.br`, import.meta.url);
+  if (existsSync(copy)) return brotliDecompressSync(readFileSync(copy));
+  return readFileSync(createRequire(import.meta.url).resolve(`${packageName}/${file}`));
+}
+
 async function load(): Promise<Parse> {
-  // The build copies the grammar here, which spares users its package and the native build that comes with it.
-  const copy = new URL("./tree-sitter-c_sharp.wasm", import.meta.url);
-  const path = existsSync(copy)
-    ? copy
-    : createRequire(import.meta.url).resolve("tree-sitter-c-sharp/tree-sitter-c_sharp.wasm");
-  await Parser.init();
-  const language = await Language.load(readFileSync(path));
+  await Parser.init({ wasmBinary: readWasm("web-tree-sitter", "web-tree-sitter.wasm") });
+  const language = await Language.load(readWasm("tree-sitter-c-sharp", "tree-sitter-c_sharp.wasm"));
   const parser = new Parser().setLanguage(language);
   const named: boolean[] = [];
   // An array that grows by `push` keeps spare room, which adds up over a million nodes.
