@@ -37,7 +37,7 @@ export async function buildBundles() {
     }),
     build({
       ...BROWSER,
-      entryPoints: ["src/codegen/script/runtime.ts"],
+      entryPoints: ["src/codegen/write-script/runtime.ts"],
       outfile: "dist/cli/runtime.bundle.js",
       format: "iife",
       globalName: "hubwireRuntime",
@@ -47,7 +47,7 @@ export async function buildBundles() {
       // The last three are found by name, beside the code that asks for them.
       entryPoints: [
         "src/cli/main.ts",
-        ...["child", "hooks", "dotnet-shapes"].map((it) => `src/codegen/contracts/${it}.ts`),
+        ...["child", "hooks", "dotnet-shapes"].map((it) => `src/codegen/read-contracts/${it}.ts`),
       ],
       outdir: "dist/cli",
       entryNames: "[name]",

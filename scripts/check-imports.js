@@ -30,9 +30,8 @@ const LAYERS = {
   fronts: { uses: [...CORE, "adapters", "brokers", "redis.ts"] },
   plugins: { uses: CORE },
   bindings: { uses: CLIENT, anywhere: true },
-  display: { uses: [], anywhere: true },
-  charts: { uses: ["display"], anywhere: true },
-  dashboard: { uses: ["display"], publicly: ["index.ts", "client", "server", "charts"] },
+  charts: { uses: [], anywhere: true },
+  dashboard: { uses: [], publicly: ["index.ts", "client", "server", "charts"] },
   codegen: { uses: [...CLIENT, "fronts"], publicly: ["index.ts", "dotnet"] },
   cli: { uses: [...CORE, "index.ts", "brokers", "stores", "redis.ts", "fronts", "dashboard", "codegen"] },
 };
@@ -96,6 +95,8 @@ function faultOf(file, specifier, statement) {
   if (other === layer || uses.includes(other)) return undefined;
   if (other === "adapters" && PENDING.has(layer)) return undefined;
   if (target === NODE_TYPES && /^(import|export) type\b/.test(statement)) return undefined;
+  // The page builds its elements and formats its numbers as the charts do.
+  if (file.startsWith("dashboard/page/") && target.startsWith("charts/shared/")) return undefined;
   if (publicly.includes(other)) return entries.includes(target) ? undefined : `Use what ${other} exports in public.`;
   return `${layer} may use only: ${[...uses, ...publicly].join(", ") || "its own files"}.`;
 }

@@ -1,16 +1,16 @@
-import { Bars } from "./bars.js";
-import { ChartElement } from "./element.js";
-import { Figure } from "./figure.js";
-import { Gauge } from "./gauge.js";
-import { type ChartView, LineChart } from "./line-chart.js";
-import { Tiles } from "./tiles.js";
+import { Bars } from "./elements/bars.js";
+import { ChartElement } from "./elements/chart-element.js";
+import { Figure } from "./elements/figure.js";
+import { Gauge } from "./elements/gauge.js";
+import { Tiles } from "./elements/tiles.js";
+import { type ChartView, LineChart } from "./line-chart/line-chart.js";
 
-export type { Bar } from "./bars.js";
-export type { GaugeRange } from "./dial.js";
-export type { ChartPoint, Span, Time, Value } from "./points.js";
-export type { SeriesOptions } from "./series.js";
-export type { Status, Threshold } from "./thresholds.js";
-export type { Tile } from "./tiles.js";
+export type { ChartPoint, Span, Time, Value } from "./data/points.js";
+export type { SeriesOptions } from "./data/series.js";
+export type { Status, Threshold } from "./data/thresholds.js";
+export type { Bar } from "./elements/bars.js";
+export type { GaugeRange } from "./elements/gauge-geometry.js";
+export type { Tile } from "./elements/tiles.js";
 export { Bars, type ChartView, Figure, Gauge, LineChart, Tiles };
 
 declare global {

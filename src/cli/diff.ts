@@ -54,7 +54,7 @@ async function diff(oldPath: string, newPath: string, options: ReportOptions): P
 }
 
 async function load(path: string) {
-  const { loadContracts } = await import("../codegen/contracts/load.js");
+  const { loadContracts } = await import("../codegen/read-contracts/load.js");
   let files = new Set<string>();
   const model = await loadContracts([path], (read) => (files = new Set(read)), "compare");
   return { model, files };

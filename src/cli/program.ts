@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
+import { addTalkCommands } from "./call/commands.js";
 import { addDashboardCommand } from "./dashboard/command.js";
 import { addDiffCommand } from "./diff.js";
 import { addDoctorCommand } from "./doctor/command.js";
 import { addGatewayCommand } from "./gateway/command.js";
 import { addGenerateCommand } from "./generate/command.js";
 import { addInspectCommand } from "./inspect.js";
-import { addTalkCommands } from "./talk/commands.js";
 
 const manifest: { version: string; description: string } = JSON.parse(
   readFileSync(new URL("../../package.json", import.meta.url), "utf8"),

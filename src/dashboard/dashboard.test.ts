@@ -7,7 +7,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { scratch } from "../../test/support/command.js";
 import { serveDashboard, view } from "../../test/support/dashboard.js";
 import { exportUrl } from "./contract.js";
-import { layOut } from "./view/layout.js";
+import { layOut } from "./layout/layout.js";
 
 test("a viewer goes on from its window across a restart, with no hole", async () => {
   const file = scratch()("data.db");

@@ -7,11 +7,11 @@ import type { Config } from "./config/types.js";
 import type { Overview, WindowRequest, WindowResult } from "./contract.js";
 import { tiersOf } from "./history/tiers.js";
 import { type PointInput, toPoint } from "./ingest.js";
-import { Intake } from "./intake.js";
 import { checkOption, type Settings } from "./options.js";
 import { describe } from "./overview.js";
-import { answerWindow, check, type Library } from "./reading.js";
 import { Source, type SourceOptions } from "./source.js";
+import { answerWindow, check, type Library } from "./window.js";
+import { Intake } from "./write-buffer.js";
 
 /** A mounted dashboard. It closes with its server, and first stores what it was given. */
 export class Dashboard {

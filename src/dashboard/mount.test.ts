@@ -5,7 +5,7 @@ import { createServer, type HubRequest } from "hubwire/server";
 import { expect, onTestFinished, test } from "vitest";
 import { applications } from "../../test/integration/hosting/applications.js";
 import { serveDashboard } from "../../test/support/dashboard.js";
-import { onlyLocal } from "./guard.js";
+import { onlyLocal } from "./http/local-only.js";
 
 test.each(["node:http", "Express", "Fastify"])(
   "in %s, one rule guards the page, its hub and the export",

@@ -1,19 +1,19 @@
 import { hostname } from "node:os";
 import { type HubServer, implement } from "../server/index.js";
-import { FILES, serveFile } from "./assets.js";
 import { checkConfig, loadConfig } from "./config/load.js";
 import { dashboardContract, EXPORT_PATH, HUB_PATH } from "./contract.js";
 import { Dashboard } from "./dashboard.js";
-import { serveExport } from "./export.js";
 import { checkFormat } from "./history/version.js";
+import { FILES, serveFile } from "./http/assets.js";
+import { serveExport } from "./http/export.js";
+import { rememberToken } from "./http/token.js";
 import { ingestContract, ingestHandlers } from "./ingest.js";
 import { describeMachine } from "./machine/describe.js";
 import { sampleMachine } from "./machine/sampler.js";
 import { checkOption, type DashboardOptions, type Settings, settle } from "./options.js";
 import { servePosts } from "./post/routes.js";
-import { checkId } from "./reading.js";
-import { rememberToken } from "./token.js";
 import { Viewers } from "./viewers.js";
+import { checkId } from "./window.js";
 
 const UPDATES_A_SECOND = 4;
 

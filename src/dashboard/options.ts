@@ -1,9 +1,9 @@
 import { HubError } from "../index.js";
 import type { Authenticate, RouteOptions, Rule, Visitor } from "../server/index.js";
 import type { Config } from "./config/types.js";
-import { onlyLocal } from "./guard.js";
 import type { DashboardRetain } from "./history/tiers.js";
-import { isToken, onlyToken } from "./token.js";
+import { onlyLocal } from "./http/local-only.js";
+import { isToken, onlyToken } from "./http/token.js";
 
 /**
  * A hub's rule; or `"local"`: requests from this machine, by a loopback name, and not through a proxy that says so; or

@@ -2,8 +2,8 @@ import type { Catalog } from "./catalog/catalog.js";
 import type { Registration, SeriesRecord } from "./catalog/records.js";
 import type { Config, DeviceType } from "./config/types.js";
 import type { DeviceInfo, Overview } from "./contract.js";
-import { groupBy } from "./view/grouping.js";
-import { breach, fits, own } from "./view/match.js";
+import { groupBy } from "./layout/grouping.js";
+import { breach, fits, own } from "./layout/match.js";
 
 const SILENCE_MS = 30_000;
 

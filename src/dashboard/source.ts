@@ -1,8 +1,8 @@
 import type { Catalog } from "./catalog/catalog.js";
 import { MAX_LABELS, nameProblem, nameSeries, quote } from "./catalog/names.js";
 import type { SourceKind, SourceRecord } from "./catalog/records.js";
-import { type Intake, MAX_UNSTORED, type Pending } from "./intake.js";
 import type { Labels, Point } from "./point.js";
+import { type Intake, MAX_UNSTORED, type Pending } from "./write-buffer.js";
 
 /** How a source is shown. */
 export interface SourceOptions {

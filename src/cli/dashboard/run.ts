@@ -5,9 +5,9 @@ import { choosePort } from "../port.js";
 import { openRedis } from "../redis.js";
 import { stopRequested } from "../signals.js";
 import { chooseAccess } from "./access.js";
-import { openFeeds } from "./feeds.js";
 import type { DashboardFlags } from "./flags.js";
-import { pump } from "./pump.js";
+import { openFeeds } from "./inputs.js";
+import { pump } from "./read-input.js";
 
 const UNITS = { day: 86_400, hour: 3600, minute: 60, second: 1 };
 

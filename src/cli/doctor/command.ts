@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
+import { EXIT } from "../call/exit.js";
+import { hubCommand } from "../call/flags.js";
 import { seconds } from "../parsers.js";
-import { EXIT } from "../talk/exit.js";
-import { hubCommand } from "../talk/flags.js";
 import type { DoctorFlags } from "./flags.js";
 
 const HELP = `
@@ -20,7 +20,7 @@ export function addDoctorCommand(program: Command): void {
     .option("--timeout <seconds>", "how long to wait for each answer", seconds, 5)
     .addHelpText("after", HELP)
     .action(async (url: string, flags: DoctorFlags) => {
-      const { examine } = await import("./examine.js");
+      const { examine } = await import("./run.js");
       // The status still tells the result when a reader such as `head` has left.
       process.stdout.on("error", () => {});
       const faults = await examine(url, flags, console.log);

@@ -1,7 +1,7 @@
 import { describe } from "../../client/transports/http.js";
-import { type Answer, isSuccess } from "./answers.js";
 import { Fault } from "./faults.js";
-import type { Visit } from "./visit.js";
+import type { Visit } from "./probe-client.js";
+import { type Answer, isSuccess } from "./responses.js";
 
 /** Microsoft's JavaScript client adds these, so a browser always sends a preflight for it. */
 const CLIENT_HEADERS = ["x-requested-with", "x-signalr-user-agent"];

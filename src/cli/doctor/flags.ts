@@ -1,4 +1,4 @@
-import type { HubFlags } from "../talk/flags.js";
+import type { HubFlags } from "../call/flags.js";
 
 export interface DoctorFlags extends HubFlags {
   origin?: string;

@@ -1,8 +1,8 @@
 import { describe } from "../../client/transports/http.js";
 import type { Negotiation } from "../../protocol/negotiation.js";
-import { type Answer, faultOf, isSuccess, locationOf } from "./answers.js";
 import { Fault } from "./faults.js";
-import type { Visit } from "./visit.js";
+import type { Visit } from "./probe-client.js";
+import { type Answer, faultOf, isSuccess, locationOf } from "./responses.js";
 
 const MAX_HOPS = 10;
 

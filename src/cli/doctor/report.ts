@@ -1,4 +1,4 @@
-import type { Target } from "../talk/target.js";
+import type { Target } from "../call/target.js";
 import { Fault, type FaultName, FIXES } from "./faults.js";
 
 /** Prints each check as it ends, and then each fault once, however many checks it spoiled. */

@@ -1,9 +1,9 @@
 import { WebSocket } from "ws";
 import { encodeHandshake } from "../../protocol/handshake.js";
 import type { TransportName } from "../../protocol/negotiation.js";
-import { type Answer, faultOf, isSuccess, isUnknownConnection, networkFault } from "./answers.js";
 import { Fault } from "./faults.js";
-import { answerOf, readStart, type Visit } from "./visit.js";
+import { answerOf, readStart, type Visit } from "./probe-client.js";
+import { type Answer, faultOf, isSuccess, isUnknownConnection, networkFault } from "./responses.js";
 
 const END = "\x1e";
 const MAX_POLLS = 3;

@@ -1,11 +1,11 @@
 import { statSync } from "node:fs";
 import { Script } from "node:vm";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { AsyncApiOptions } from "../../codegen/asyncapi/document.js";
-import type { Model } from "../../codegen/contracts/model.js";
-import type { CSharpOptions } from "../../codegen/dotnet/files.js";
-import { isNamespace } from "../../codegen/dotnet/syntax.js";
-import { IDENTIFIER } from "../../codegen/typescript/syntax.js";
+import type { Model } from "../../codegen/read-contracts/model.js";
+import type { AsyncApiOptions } from "../../codegen/write-asyncapi.js";
+import type { CSharpOptions } from "../../codegen/write-csharp/files.js";
+import { isNamespace } from "../../codegen/write-csharp/syntax.js";
+import { IDENTIFIER } from "../../codegen/write-typescript/syntax.js";
 import { printable } from "../printable.js";
 import { count, type OutputFlags, runGenerator, writeOutput } from "./output.js";
 
@@ -30,7 +30,7 @@ export function addGenerateFromContractsCommands(generate: Command): void {
     "csharp",
     "records and a typed .NET client",
     "../App/Hubs --namespace App.Hubs",
-    async (model, options) => (await import("../../codegen/dotnet/files.js")).csharpFiles(model, options),
+    async (model, options) => (await import("../../codegen/write-csharp/files.js")).csharpFiles(model, options),
   )
     .option("--namespace <name>", "the namespace of the generated types", parseNamespace, "Hubs")
     .option("--messagepack", "connect with MessagePack, which needs its NuGet package");
@@ -41,7 +41,7 @@ export function addGenerateFromContractsCommands(generate: Command): void {
     "an AsyncAPI 3 document",
     "docs --api-version 2.1.0",
     async (model, options) => {
-      const { asyncApiDocument } = await import("../../codegen/asyncapi/document.js");
+      const { asyncApiDocument } = await import("../../codegen/write-asyncapi.js");
       return { files: { "asyncapi.json": `${JSON.stringify(asyncApiDocument(model, options), null, 2)}\n` } };
     },
   )
@@ -50,8 +50,8 @@ export function addGenerateFromContractsCommands(generate: Command): void {
 
   add<ScriptOptions>(generate, "js", "a script for pages with no bundler", "public", async (model, options) => {
     if (options.classic)
-      return (await import("../../codegen/classic/from-contracts.js")).classicFiles(model, options.path);
-    const { staticScript } = await import("../../codegen/script/script.js");
+      return (await import("../../codegen/write-classic/from-contracts.js")).classicFiles(model, options.path);
+    const { staticScript } = await import("../../codegen/write-script/script.js");
     return { files: { "hubs.js": await staticScript(model, options.global) } };
   })
     .option("--global <name>", "the global variable that holds the hubs", parseGlobal, "hubs")
@@ -90,7 +90,7 @@ function add<Options>(
     )
     .action((flags: Options & OutputFlags & { from: string[] }) =>
       runGenerator(flags, async (onRead) => {
-        const { loadContracts } = await import("../../codegen/contracts/load.js");
+        const { loadContracts } = await import("../../codegen/read-contracts/load.js");
         const model = await loadContracts(flags.from, onRead);
         const { files, warnings: own = [] } = await render(model, flags);
         const warnings = [...model.warnings, ...own];

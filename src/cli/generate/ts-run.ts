@@ -1,6 +1,6 @@
 import { relative } from "node:path";
-import { readCSharp } from "../../codegen/csharp/index.js";
-import { BANNER, type GenerateOptions, writeTypeScript } from "../../codegen/typescript/index.js";
+import { readCSharp } from "../../codegen/read-csharp/index.js";
+import { BANNER, type GenerateOptions, writeTypeScript } from "../../codegen/write-typescript/index.js";
 import { printable } from "../printable.js";
 import { count, type OutputFlags, runGenerator, writeOutput } from "./output.js";
 

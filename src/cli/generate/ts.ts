@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { NAMINGS } from "../../codegen/typescript/casing.js";
-import type { Serializer } from "../../codegen/typescript/settings.js";
+import { NAMINGS } from "../../codegen/write-typescript/casing.js";
+import type { Serializer } from "../../codegen/write-typescript/settings.js";
 import { repeated } from "../parsers.js";
 import type { Flags } from "./ts-run.js";
 

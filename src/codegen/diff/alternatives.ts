@@ -1,5 +1,5 @@
 // A schema as a flat list of the kinds of value that it allows, whichever way its library wrote it.
-import { DEFS, type JsonSchema, type Model } from "../contracts/model.js";
+import { DEFS, type JsonSchema, type Model } from "../read-contracts/model.js";
 
 /** The keywords that only a comparison reads are not declared on `JsonSchema`. */
 type Part = JsonSchema & { readonly [keyword: string]: unknown };

@@ -1,6 +1,6 @@
-import type { HubModel, Model } from "../contracts/model.js";
+import type { HubModel, Model } from "../read-contracts/model.js";
+import { type Verdict, worst } from "./difference.js";
 import { compareHubs, type MemberMisfit } from "./members.js";
-import { type Verdict, worst } from "./misfit.js";
 
 /** One difference between two versions of some contracts, or one place where none could be seen. */
 export interface Change {

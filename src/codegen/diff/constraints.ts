@@ -1,8 +1,8 @@
 // Compares what two alternatives of the same type demand of a value itself, as opposed to its parts.
-import type { HiddenRule } from "../contracts/model.js";
+import type { HiddenRule } from "../read-contracts/model.js";
 import { type Alternative, valuesOf } from "./alternatives.js";
 import { compareConversions } from "./conversions.js";
-import type { Misfit, Wording } from "./misfit.js";
+import type { Misfit, Wording } from "./difference.js";
 
 interface Bound {
   readonly value: number;

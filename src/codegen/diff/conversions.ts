@@ -1,7 +1,7 @@
 // Compares what the shapes of `hubwire/dotnet` make of a value in MessagePack.
-import type { Conversion } from "../contracts/model.js";
+import type { Conversion } from "../read-contracts/model.js";
 import { type Alternative, valuesOf } from "./alternatives.js";
-import type { Misfit, Wording } from "./misfit.js";
+import type { Misfit, Wording } from "./difference.js";
 
 export function compareConversions(sent: Alternative, accepted: Alternative, say: Wording): Misfit[] {
   const [own, theirs] = [sent, accepted].map((it) => valuesOf<Conversion>(it, "x-conversion")[0]);

@@ -1,6 +1,6 @@
 // The rules of docs/contract-changes.md for members and their arguments.
-import type { ArgumentModel, HubModel, JsonSchema, MemberModel, Model } from "../contracts/model.js";
-import { type Misfit, under, type Wording, wordingOf } from "./misfit.js";
+import type { ArgumentModel, HubModel, JsonSchema, MemberModel, Model } from "../read-contracts/model.js";
+import { type Misfit, under, type Wording, wordingOf } from "./difference.js";
 import { ValueComparison } from "./values.js";
 
 type Side = "server" | "client";

@@ -1,5 +1,5 @@
 import type { Change } from "./changes.js";
-import { type Verdict, worst } from "./misfit.js";
+import { type Verdict, worst } from "./difference.js";
 
 export interface ReportOptions {
   /** What breaks only old servers fails too. */

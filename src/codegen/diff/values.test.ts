@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { contract, inboxContract, method, type Schema, shaped } from "hubwire";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { describe } from "../contracts/describe.js";
+import { describe } from "../read-contracts/describe.js";
 import { changesBetween } from "./changes.js";
 
 const modelOf = (hub: unknown) => describe([["hub", hub]], "compare");

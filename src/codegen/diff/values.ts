@@ -1,4 +1,4 @@
-import type { JsonSchema, Model } from "../contracts/model.js";
+import type { JsonSchema, Model } from "../read-contracts/model.js";
 import {
   type Alternative,
   ANY,
@@ -12,7 +12,7 @@ import {
   valuesOf,
 } from "./alternatives.js";
 import { compareConstraints, compareHiddenRules } from "./constraints.js";
-import { type Misfit, under, VERDICTS, type Wording, worst } from "./misfit.js";
+import { type Misfit, under, VERDICTS, type Wording, worst } from "./difference.js";
 
 /** `origin` is the same for a misfit that is reached by several paths. */
 type Traced = Misfit & { readonly origin?: object };

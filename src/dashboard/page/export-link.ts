@@ -1,4 +1,4 @@
-import { html, icon, setAttribute } from "../../display/dom.js";
+import { html, icon, setAttribute } from "../../charts/shared/dom.js";
 import { exportUrl, type Selection } from "../contract.js";
 
 const DOWNLOAD = "M8 2v8M4.5 6.8 8 10.3l3.5-3.5M2.5 13.5h11";

@@ -1,12 +1,12 @@
 import type { Span } from "../../charts/index.js";
-import { setText } from "../../display/dom.js";
+import { setText } from "../../charts/shared/dom.js";
 import type { Overview } from "../contract.js";
-import { applyChanges } from "../view/changes.js";
-import { Board } from "./board.js";
+import { applyChanges } from "../layout/changes.js";
+import { showConnection } from "./connection-status.js";
 import { find } from "./find.js";
 import { connectHub } from "./hub.js";
-import { showConnection } from "./indicator.js";
-import { type Actions, sceneOf } from "./scene.js";
+import { Board } from "./section-list.js";
+import { type Actions, sceneOf } from "./state.js";
 import { Toolbar } from "./toolbar.js";
 import { counted } from "./units.js";
 

@@ -1,10 +1,10 @@
-import { html, setChildren, setText } from "../../display/dom.js";
+import { html, setChildren, setText } from "../../charts/shared/dom.js";
 import type { SourceInfo } from "../contract.js";
-import type { Panel, Section } from "../view/layout.js";
-import { Card, type Context, type Paired } from "./card.js";
+import type { Panel, Section } from "../layout/layout.js";
 import { ExportLink } from "./export-link.js";
-import { Remarks } from "./remarks.js";
-import { isStill, type Scene } from "./scene.js";
+import { Card, type Context, type Paired } from "./panel/panel-view.js";
+import { Remarks } from "./source-notes.js";
+import { isStill, type Scene } from "./state.js";
 import { counted, formatSpan } from "./units.js";
 
 /** A heading, what its source has to say, and its panels. */

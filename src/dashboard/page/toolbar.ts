@@ -1,7 +1,7 @@
-import { setText } from "../../display/dom.js";
-import { type Choices, parseWindow, readAddress, writeAddress } from "./address.js";
+import { setText } from "../../charts/shared/dom.js";
 import { find } from "./find.js";
-import { isStill, type Scene } from "./scene.js";
+import { isStill, type Scene } from "./state.js";
+import { type Choices, parseWindow, readAddress, writeAddress } from "./url-state.js";
 
 interface Listeners {
   choose(): void;

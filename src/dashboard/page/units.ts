@@ -1,4 +1,4 @@
-import { formatDigits, formatNumber, NO_VALUE, tickDigits, withUnit } from "../../display/format.js";
+import { formatDigits, formatNumber, NO_VALUE, tickDigits, withUnit } from "../../charts/shared/format.js";
 
 const whole = new Intl.NumberFormat(undefined, { maximumFractionDigits: 0 });
 const oneDecimal = new Intl.NumberFormat(undefined, { maximumFractionDigits: 1 });

@@ -8,7 +8,7 @@ import { expect, test } from "vitest";
 import { storedAt } from "../../../test/support/command.js";
 import { serveDashboard } from "../../../test/support/dashboard.js";
 import { MAX_BODY_BYTES, MAX_INFLATED_BYTES } from "./body.js";
-import { MAX_ITEMS } from "./take.js";
+import { MAX_ITEMS } from "./store-points.js";
 
 // The client would print the refusal that a test asks for.
 setLogger({ error() {}, warn() {} });

@@ -2,13 +2,13 @@
 import type { ServerResponse } from "node:http";
 import { HubError } from "../../index.js";
 import type { HubServer, RouteHandler, RouteRequest } from "../../server/index.js";
-import { HEADERS, onlyGet } from "../assets.js";
 import type { Registration } from "../catalog/records.js";
 import type { Dashboard } from "../dashboard.js";
+import { HEADERS, onlyGet } from "../http/assets.js";
 import type { Settings } from "../options.js";
 import { Bodies, discard, Refused } from "./body.js";
 import { inQueryTerms, precisionOf, readingOf } from "./options.js";
-import { take, unavailable } from "./take.js";
+import { take, unavailable } from "./store-points.js";
 
 type Answer = readonly [status: number, body?: object];
 

@@ -1,7 +1,7 @@
 import type { Labels } from "../point.js";
-import { isUsualCode, splitCodes } from "./codes.js";
+import { isUsualCode, splitCodes } from "./table/missing-codes.js";
+import { type Zone, zoneNamed } from "./time/zone.js";
 import type { Counts, DateOrder, ReadOptions, Sink } from "./types.js";
-import { type Zone, zoneNamed } from "./zone.js";
 
 export type Cell = string | number | boolean | null | undefined;
 

@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import { Context } from "./context.js";
-import { JsonValues } from "./json-values.js";
-import { Pipeline } from "./pipeline.js";
-import { Tally } from "./tally.js";
+import { Pipeline } from "./format-reader.js";
+import { JsonValues } from "./json/values.js";
+import { Tally } from "./series-counter.js";
 import type { Counts, Reader, ReadOptions, Sink } from "./types.js";
 
 export * from "./types.js";

@@ -2,7 +2,7 @@
 import { type } from "arktype";
 import { type Schema, shaped } from "hubwire";
 import { z } from "zod";
-import * as net from "../../../src/codegen/contracts/dotnet-shapes.js";
+import * as net from "../../../src/codegen/read-contracts/dotnet-shapes.js";
 import type { Kind, Member, Value, Version } from "./trial.js";
 
 type Pair<T> = [old: T, next: T];

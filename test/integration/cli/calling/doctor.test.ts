@@ -4,7 +4,7 @@ import { dynamic } from "hubwire";
 import { implement, type ServerOptions } from "hubwire/server";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { addDoctorCommand } from "../../../../src/cli/doctor/command.js";
-import { examine } from "../../../../src/cli/doctor/examine.js";
+import { examine } from "../../../../src/cli/doctor/run.js";
 import { balancers } from "../../../support/balancer.js";
 import { scratch } from "../../../support/command.js";
 import { dotnet, startAspNetCore } from "../../../support/dotnet.js";

@@ -3,7 +3,7 @@ import { contract, dynamic, HubError, method, stream } from "hubwire";
 import { implement, type ServerOptions } from "hubwire/server";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { adviceOn } from "../../../../src/cli/talk/advice.js";
+import { adviceOn } from "../../../../src/cli/call/advice.js";
 import { deferred, range } from "../../../support/async.js";
 import { freePort } from "../../../support/ports.js";
 import { startProxy } from "../../../support/proxy.js";

@@ -1,8 +1,8 @@
 import { ExtData, encode, encodeTimeSpecToTimestamp } from "@msgpack/msgpack";
 import { expect, test } from "vitest";
-import { CODECS } from "../../../../src/cli/talk/codecs.js";
-import { Target } from "../../../../src/cli/talk/target.js";
-import { parseArgument, toJson } from "../../../../src/cli/talk/values.js";
+import { CODECS } from "../../../../src/cli/call/codecs.js";
+import { Target } from "../../../../src/cli/call/target.js";
+import { parseArgument, toJson } from "../../../../src/cli/call/values.js";
 import { withLength } from "../../../../src/protocol/messagepack.js";
 import { payloadOf } from "../../../../src/protocol/messages.js";
 

@@ -1,0 +1,117 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { describe } from "../../client/transports/http.js";
+import { connectDynamic, type DynamicCalls, type DynamicClient } from "../../client/typed/dynamic.js";
+import { type HubError, RemoteError, toError } from "../../contract/errors.js";
+import { backOff } from "../../util/retry.js";
+import { adviceOn, type Typed } from "./advice.js";
+import { CODECS } from "./codecs.js";
+import { EXIT, Failure } from "./exit.js";
+import type { HubFlags } from "./flags.js";
+import { Output } from "./line-writer.js";
+import { Target } from "./target.js";
+
+const SIGNALS = { SIGINT: 130, SIGTERM: 143 };
+const GOODBYE_MS = 1000;
+// Failures are reported once, by the command.
+const logger = { debug() {}, warn() {}, error() {} };
+
+/** One run of `call`, `stream` or `listen`: its connection, its output, and the one way in which it ends. */
+export class Conversation {
+  readonly hub: DynamicClient;
+  readonly #target: Target;
+  readonly #output = new Output(process.stdout);
+  #left: number;
+  #reached = false;
+  #ended = false;
+
+  /** With `greet`, which runs on each fresh connection, a lost connection is made again. */
+  constructor(url: string, flags: HubFlags & { count?: number }, greet?: (hub: DynamicCalls) => Promise<unknown>) {
+    const target = new Target(url, flags);
+    this.#target = target;
+    this.#left = flags.count ?? Infinity;
+    this.hub = connectDynamic(target.url, {
+      autoStart: false,
+      logger,
+      headers: target.headers,
+      accessToken: () => target.token,
+      protocol: CODECS[flags.protocol],
+      transports: flags.transport && [flags.transport],
+      // A first attempt that fails is most likely a mistake, which no retry would mend.
+      retry: (context) => (greet && this.#reached ? backOff(context) : undefined),
+      onConnected: (hub) => {
+        this.#reached = true;
+        return greet?.(hub);
+      },
+    });
+    this.#watchProcess(flags.timeout);
+  }
+
+  print(value: unknown): void {
+    if (this.#ended) return;
+    try {
+      this.#output.print(value);
+      if (--this.#left === 0) this.end(EXIT.ok);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  note(text: string): void {
+    if (!this.#ended) console.error(`note: ${this.#target.safe(text)}`);
+  }
+
+  fail(thrown: unknown, typed?: Typed): void {
+    const error = toError(thrown);
+    const status = this.#statusOf(error);
+    const advice: Record<number, string | undefined> = {
+      [EXIT.failed]: typed && adviceOn(error.message, typed),
+      [EXIT.unreachable]: `For the cause, run: hubwire doctor ${describe(this.#target.url)}`,
+      [EXIT.denied]: this.#target.token
+        ? "Check that the token is valid, and that its user may do this."
+        : "Give --token, or set HUBWIRE_ACCESS_TOKEN.",
+    };
+    this.end(status, advice[status] ? `${error.message.replace(/[^.!?]$/, "$&.")} ${advice[status]}` : error.message);
+  }
+
+  /** The first reason to end stands. */
+  end(status: number, complaint?: string): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    if (complaint) console.error(`error: ${this.#target.safe(complaint)}`);
+    process.exitCode = status;
+    const goodbye = Promise.race([this.hub.close().catch(() => {}), sleep(GOODBYE_MS)]);
+    void Promise.all([goodbye, this.#output.flushed()]).then(() => process.exit());
+  }
+
+  #statusOf(error: Error): number {
+    if (error instanceof Failure) return error.status;
+    const { code } = error as HubError;
+    if (code === "UNAUTHORIZED" || code === "FORBIDDEN") return EXIT.denied;
+    // ASP.NET Core has only words for a method that the user may not call.
+    if (error instanceof RemoteError && error.message.endsWith("because user is unauthorized")) return EXIT.denied;
+    if (!this.#reached) return EXIT.unreachable;
+    if (error instanceof RangeError || code === "MESSAGE_TOO_LARGE") return EXIT.usage;
+    return error instanceof RemoteError && this.hub.state.status !== "closed" ? EXIT.failed : EXIT.cutShort;
+  }
+
+  #watchProcess(timeout: number | undefined): void {
+    process.stderr.on("error", () => {});
+    process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+      // A reader such as `head` has all that it wants.
+      if (error.code === "EPIPE" || error.code === "ECONNRESET") return this.end(EXIT.ok);
+      console.error(`error: Cannot write the output: ${error.message}`);
+      this.end(EXIT.cutShort);
+      process.exitCode = EXIT.cutShort;
+    });
+    for (const [signal, status] of Object.entries(SIGNALS)) {
+      process.on(signal, () => {
+        this.end(status);
+        // A reader that has stalled must not keep the process alive.
+        setTimeout(() => process.exit(status), GOODBYE_MS);
+      });
+    }
+    if (timeout === undefined) return;
+    const complaint = `Not finished after ${timeout} s. To wait longer, raise --timeout.`;
+    setTimeout(() => this.end(EXIT.cutShort, complaint), timeout * 1000);
+  }
+}

@@ -1,0 +1,80 @@
+import { classicSerializer } from "./hubs/classic.js";
+import { findHubs } from "./hubs/find-hubs.js";
+import { findWrappers } from "./hubs/sends.js";
+import { findSerializer } from "./hubs/startup.js";
+import type { CSharpModel, ReadOptions, TypeDeclaration, Warning } from "./model.js";
+import { findInputs } from "./project/inputs.js";
+import { decodeFile } from "./project/xml.js";
+import { declarationOf } from "./semantics/declarations.js";
+import { append, declareFile, lineAt, type Program, type SourceFile } from "./semantics/symbols.js";
+import { loadParser, type Parse } from "./syntax/parser.js";
+import { prepare } from "./syntax/preprocess.js";
+
+export type * from "./model.js";
+
+/** Reads folders, projects, solutions or single files as source text. Rejects if a path is missing or there is no C#. */
+export async function readCSharp(paths: readonly string[], options: ReadOptions = {}): Promise<CSharpModel> {
+  const warnings: Warning[] = [];
+  const { sources, projects, files, folders } = findInputs(paths, warnings);
+  const parse = await loadParser();
+  const inputs = { sources, projects, warnings };
+  let program = readProgram(inputs, parse, options, []);
+  // The bodies that call a wrapper were removed before it was known to be one.
+  const wrappers = findWrappers(program);
+  if (wrappers.length > 0) program = readProgram(inputs, parse, options, [...new Set(wrappers)]);
+
+  const { hubs, plumbing } = findHubs(program, options.classic);
+  const declarations = [...program.types.values()]
+    .flat()
+    .map(declarationOf)
+    .sort((a, b) => (a.id < b.id ? -1 : 1));
+  const subtypes = new Map<TypeDeclaration, TypeDeclaration[]>();
+  for (const declaration of declarations) {
+    for (const base of declaration.bases) if (base.kind === "declared") append(subtypes, base.declaration, declaration);
+  }
+  return {
+    hubs,
+    allTypes: () => declarations.filter((declaration) => !plumbing.has(declaration)),
+    subtypesOf: (declaration) => subtypes.get(declaration) ?? [],
+    serializer: (newtonsoft) =>
+      hubs[0]?.classicName ? classicSerializer(program) : findSerializer(program, newtonsoft),
+    files: [...files],
+    folders: [...folders],
+    warnings: program.warnings,
+  };
+}
+
+type Inputs = Pick<ReturnType<typeof findInputs>, "sources" | "projects"> & { warnings: Warning[] };
+
+function readProgram(inputs: Inputs, parse: Parse, options: ReadOptions, calls: readonly string[]): Program {
+  const { sources, projects } = inputs;
+  const warnings = [...inputs.warnings];
+  const program: Program = { projects, files: [], types: new Map(), globalUsings: new Map(), warnings };
+  for (const project of new Set(sources.values())) {
+    program.globalUsings.set(project.path, parse(project.usings.join("\n")).root.all("using_directive"));
+  }
+  for (const [path, project] of sources) {
+    const { text, guessed } = decodeFile(path);
+    const prepared = prepare(text, [...project.defines, ...(options.defines ?? [])], calls);
+    const doubtAt = guessed ? prepared.text.search(/[\x80-\xff]/) : -1;
+    if (doubtAt >= 0) {
+      const message = "This file is not Unicode, so the letters here were read as Latin-1. Save it as UTF-8.";
+      warnings.push({ file: path, line: lineAt(prepared.text, doubtAt), message });
+    }
+    const { root, errorAt } = parse(prepared.text);
+    if (errorAt !== undefined) {
+      const message =
+        "This is not C# that can be read, so declarations near it may be missing. Check that the file compiles.";
+      warnings.push({ file: path, line: lineAt(prepared.text, errorAt), message });
+    }
+    const file: SourceFile = { ...prepared, path, root, project, program, scopes: new Map() };
+    program.files.push(file);
+    declareFile(file);
+  }
+  // Sources with no project count as new code, but .NET Framework has no nullable annotations unless it is told to.
+  const uses = (namespace: string) => program.files.some(({ text }) => text.includes(namespace));
+  if (uses("Microsoft.AspNet.SignalR") && (options.classic || !uses("Microsoft.AspNetCore"))) {
+    for (const project of sources.values()) if (project.files.length === 0) project.nullable = false;
+  }
+  return program;
+}

@@ -1,0 +1,174 @@
+import type { Location, TypeDeclaration, Warning } from "../model.js";
+import type { Project } from "../project/msbuild.js";
+import type { Node } from "../syntax/parser.js";
+import type { Prepared } from "../syntax/preprocess.js";
+
+export interface Program {
+  projects: Map<string, Project>;
+  files: SourceFile[];
+  /** By full name and arity. Two projects may each declare a type of the same name. */
+  types: Map<string, TypeSymbol[]>;
+  globalUsings: Map<string, Node[]>;
+  warnings: Warning[];
+}
+
+export interface SourceFile extends Prepared {
+  path: string;
+  root: Node;
+  project: Project;
+  program: Program;
+  /** The scope inside the file, and inside each namespace and type in it. */
+  scopes: Map<Node, Scope>;
+}
+
+export interface Scope {
+  file: SourceFile;
+  /** From the innermost namespace out to the global one. */
+  frames: { namespace: string; usings: Node[] }[];
+  type?: TypeSymbol | undefined;
+}
+
+/** A node, with what its names mean. */
+export interface Site {
+  node: Node;
+  scope: Scope;
+}
+
+export interface TypeSymbol {
+  id: string;
+  key: string;
+  name: string;
+  kind: TypeDeclaration["kind"];
+  namespace: string;
+  outer: TypeSymbol | undefined;
+  project: Project;
+  typeParameters: string[];
+  parts: Site[];
+}
+
+export const qualify = (prefix: string, name: string) => (prefix ? `${prefix}.${name}` : name);
+export const withArity = (name: string, arity: number) => (arity ? `${name}\`${arity}` : name);
+export const typeParametersOf = (node: Node) => node.child("type_parameter_list")?.parts.map(({ name }) => name) ?? [];
+
+export function declareFile(file: SourceFile): void {
+  declareIn(file.root, { file, frames: [{ namespace: "", usings: [] }] });
+}
+
+function declareIn(container: Node, outer: Scope) {
+  const { file } = outer;
+  let scope = outer;
+  for (const node of container.children) {
+    const kind = /^(class|struct|record|interface|enum)_declaration$/.exec(node.type)?.[1];
+    if (kind) declareType(node, node.child("struct") ? "struct" : (kind as TypeSymbol["kind"]), scope);
+    else if (node.type === "using_directive") {
+      if (node.child("global")) append(file.program.globalUsings, file.project.path, node);
+      else scope.frames[0]?.usings.push(node);
+    } else if (node.type.endsWith("namespace_declaration")) {
+      const frames = [...scope.frames];
+      for (const name of node.name.split("."))
+        frames.unshift({ namespace: qualify(frames[0]?.namespace ?? "", name.trim()), usings: [] });
+      const body = node.field("body");
+      if (body) declareIn(body, { file, frames });
+      else scope = { file, frames };
+    } else if (node.type === "ERROR") declareIn(node, scope);
+  }
+  if (container.type !== "ERROR" || container === file.root) file.scopes.set(container, scope);
+}
+
+function declareType(node: Node, kind: TypeSymbol["kind"], scope: Scope) {
+  const { program, project } = scope.file;
+  const { name } = node;
+  const outer = scope.type;
+  const namespace = scope.frames[0]?.namespace ?? "";
+  const own = typeParametersOf(node);
+  const key = qualify(outer?.key ?? namespace, withArity(name, own.length));
+  const namesakes = program.types.get(key) ?? [];
+  let type = node.has("partial") ? namesakes.find((other) => other.project.path === project.path) : undefined;
+  if (!type) {
+    const id = namesakes.length ? `${key}#${namesakes.length + 1}` : key;
+    type = {
+      id,
+      key,
+      name,
+      kind,
+      namespace,
+      outer,
+      project,
+      typeParameters: [...(outer?.typeParameters ?? []), ...own],
+      parts: [],
+    };
+    append(program.types, key, type);
+  }
+  const inner = { ...scope, type };
+  type.parts.push({ node, scope: inner });
+  scope.file.scopes.set(node, inner);
+  const body = node.field("body");
+  if (body) declareIn(body, inner);
+}
+
+export function append<K, V>(map: Map<K, V[]>, key: K, value: V): void {
+  const list = map.get(key);
+  if (list) list.push(value);
+  else map.set(key, [value]);
+}
+
+export function siteOf(node: Node, file: SourceFile): Site {
+  for (let at: Node | undefined = node; at; at = at.parent) {
+    const scope = file.scopes.get(at);
+    if (scope) return { node, scope };
+  }
+  return { node, scope: { file, frames: [] } };
+}
+
+/** Methods, properties, the single variables of fields, enum members and the parameters of a primary constructor. */
+export const membersOf = memoize((type: TypeSymbol): Site[] =>
+  type.parts.flatMap(({ node, scope }) => {
+    const declared = (node.field("body")?.parts ?? []).flatMap((member) => {
+      if (member.type === "field_declaration")
+        return member.child("variable_declaration")?.all("variable_declarator") ?? [];
+      return /^(method|property|enum_member)_declaration$/.test(member.type) &&
+        !member.child("explicit_interface_specifier")
+        ? [member]
+        : [];
+    });
+    return [...parametersOf(node), ...declared].map((member) => ({ node: member, scope }));
+  }),
+);
+
+/** The grammar leaves the pieces of a `params` parameter in the list itself, so the list stands for that parameter. */
+export function parametersOf(node: Node): Node[] {
+  const list = node.child("parameter_list");
+  return list ? [...list.all("parameter"), ...(list.field("name") ? [list] : [])] : [];
+}
+
+/** The node that has a member's modifiers and attributes, which for a variable is its whole field. */
+export const holderOf = (node: Node) => (node.type === "variable_declarator" ? (node.parent?.parent ?? node) : node);
+
+export const typeNodeOf = (node: Node) =>
+  node.type === "variable_declarator" ? node.parent?.field("type") : (node.field("returns") ?? node.field("type"));
+
+export function lineAt(text: string, offset: number): number {
+  let line = 1;
+  for (let at = text.indexOf("\n"); at >= 0 && at < offset; at = text.indexOf("\n", at + 1)) line++;
+  return line;
+}
+
+export const locate = (node: Node, { file }: Scope): Location => ({
+  file: file.path,
+  line: lineAt(file.text, node.start),
+});
+
+export function warn({ node, scope }: Site, message: string): void {
+  const { warnings } = scope.file.program;
+  const { file, line } = locate(node, scope);
+  if (!warnings.some((other) => other.file === file && other.line === line && other.message === message))
+    warnings.push({ file, line, message });
+}
+
+export function memoize<K extends object, V>(compute: (key: K) => V): (key: K) => V {
+  const known = new WeakMap<K, V>();
+  return (key) => {
+    if (!known.has(key)) known.set(key, compute(key));
+    return known.get(key) as V;
+  };
+}

@@ -1,0 +1,106 @@
+import type { TypeDeclaration } from "../read-csharp/model.js";
+import { attribute, isOneOf } from "./attributes.js";
+import { DICTIONARIES, SEQUENCES } from "./builtin-types.js";
+import { ANY, type Context, type Written } from "./context.js";
+import { converterOf } from "./converters.js";
+import { declareEnum } from "./enums.js";
+import { type Declared, lineageOf, selfOf } from "./inheritance.js";
+import { isRequired, mayBeUnpacked, type WireMember, wireMembers } from "./members.js";
+import { docComment, indent, mentions } from "./syntax.js";
+import {
+  isReference,
+  mayBeNull,
+  objectShape,
+  type Property,
+  shapeParameter,
+  signature,
+  writeMapped,
+  writeType,
+} from "./types.js";
+import { casesOf, writeUnion } from "./unions.js";
+
+/** The source text of a type and of its shape. */
+export function declare(declaration: TypeDeclaration, name: string, shapeName: string, context: Context): string {
+  const { typeParameters } = declaration;
+  const isEnum = declaration.kind === "enum" && converterOf(declaration, context.settings)?.kind !== "custom";
+  const { type, shape } = isEnum ? declareEnum(declaration, name, context) : declareData(declaration, name, context);
+  if ((isEnum && shape === ANY) || context.settings.unconverted) return type;
+  if (typeParameters.length === 0) return `${type}\nexport const ${shapeName}: hw.Shape = ${shape};`;
+  const parameters = typeParameters.map((each) => `${unusedAs(shapeParameter(each), shape)}: hw.Shape`);
+  return `${type}\nexport function ${shapeName}(${parameters.join(", ")}): hw.Shape {\n${indent(`return ${shape};`)}\n}`;
+}
+
+/** The compiler's checks for unused names pass over those that start with an underscore. */
+const unusedAs = (name: string, code: string): string => (mentions(code, name) ? name : `_${name}`);
+
+function declareData(declaration: TypeDeclaration, name: string, context: Context): Written {
+  const alias = writeAlias(declaration, context);
+  const { type, shape } = alias ?? writeObject(selfOf(declaration), context);
+  const parameters = declaration.typeParameters.map((each) => unusedAs(each, type));
+  const head = name + (parameters.length > 0 ? `<${parameters.join(", ")}>` : "");
+  const text = alias ? `type ${head} =${type.startsWith("\n") ? "" : " "}${type};` : `interface ${head} ${type}`;
+  return { type: `${docComment(declaration)}export ${text}`, shape };
+}
+
+/** A type that does not travel as an object of its members. */
+function writeAlias(declaration: TypeDeclaration, context: Context): Written | undefined {
+  const self = selfOf(declaration);
+  const { location } = declaration;
+  const converter = converterOf(declaration, context.settings);
+  if (converter?.kind === "custom") return writeType(self, { location, converter }, context);
+  const { foreign } = lineageOf(self);
+  const collection =
+    foreign.find(({ name, args }) => args.length === 2 && DICTIONARIES.has(name)) ??
+    foreign.find(({ name, args }) => args.length === 1 && SEQUENCES.has(name));
+  if (collection) return writeType(collection, { location }, context);
+  const cases = casesOf(declaration, context.settings);
+  return cases.length > 0 ? writeUnion(declaration, cases, (type) => writeObject(type, context), context) : undefined;
+}
+
+function writeObject(self: Declared, context: Context): Written {
+  const { declaration } = self;
+  const { own, foreign } = lineageOf(self);
+  const lost = foreign.find((base) => !/^(I[A-Z]|Object$|EventArgs$)/.test(base.name) && !writeMapped(base, context));
+  if (lost) {
+    context.warn(
+      lost.location,
+      `${lost.name} has no source here, so what ${declaration.name} inherits from it is missing. Add its source with --from.`,
+    );
+  }
+  const members = wireMembers(self, context.settings);
+  const isExtra = ({ source }: WireMember) => context.settings.json && attribute(source, "JsonExtensionData");
+  const properties = members
+    .filter((member) => !isExtra(member))
+    .map((member) => writeProperty(member, declaration, context));
+  const lines = properties.map((property) => `${signature(property)};`);
+  if (members.some(isExtra)) lines.push("[key: string]: unknown;");
+  // Members are repeated, as attributes can change them, but a program may still want to name a base.
+  for (const base of own.slice(0, -1)) if (!writeMapped(base, context)) context.include(base.declaration);
+  return {
+    type: lines.length > 0 ? `{\n${indent(lines.join("\n"))}\n}` : "{}",
+    shape: objectShape(properties, context),
+  };
+}
+
+function writeProperty(
+  { source, name, type, packed, omitted }: WireMember,
+  owner: TypeDeclaration,
+  context: Context,
+): Property {
+  const { settings } = context;
+  const numbers = attribute(source, "JsonNumberHandling") ?? attribute(owner, "JsonNumberHandling");
+  const quoted = isOneOf(numbers?.args[0], "WriteAsString", "AllowNamedFloatingPointLiterals");
+  const nullable = isRequired(source) ? type.nullable : mayBeNull(type);
+  const site = { location: source.location, converter: converterOf(source, settings), quoted };
+  return {
+    ...writeType(type, site, context, nullable),
+    name,
+    packed,
+    doc: docComment(source),
+    optional:
+      omitted === "sometimes" ||
+      (omitted === "whenNull" && nullable) ||
+      (omitted === "whenDefault" && (nullable || !isReference(type))) ||
+      (settings.messagePack && mayBeUnpacked(source, selfOf(owner))),
+  };
+}

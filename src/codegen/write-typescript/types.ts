@@ -1,0 +1,248 @@
+import type { Location, TypeRef } from "../read-csharp/model.js";
+import { DICTIONARIES, INTEGERS, SCALARS, SEQUENCES, VALUE_TYPES } from "./builtin-types.js";
+import { applyNaming } from "./casing.js";
+import { ANY, type Context, UNKNOWN, type Written } from "./context.js";
+import { type Converter, nameOf } from "./converters.js";
+import { enumNaming, inlineEnum } from "./enums.js";
+import type { Declared, External } from "./inheritance.js";
+import { pathOf } from "./names.js";
+import { list, literal, propertyKey } from "./syntax.js";
+
+/** Where a type is used, and what the member that has it says about it. */
+export interface Site {
+  location: Location;
+  converter?: Converter | undefined;
+  quoted?: boolean;
+}
+
+export interface Property extends Written {
+  name: string;
+  packed: string | number | undefined;
+  optional?: boolean;
+  doc?: string;
+}
+
+export const shapeParameter = (name: string): string => `of${name}`;
+
+export function isReference(type: TypeRef): boolean {
+  if (type.kind === "declared") return type.declaration.kind !== "enum" && type.declaration.kind !== "struct";
+  return type.kind === "external" ? !VALUE_TYPES.has(type.name) : type.kind === "array";
+}
+
+/** Where nullable annotations are off, a member, an argument or a result of a reference type can be null. */
+export function mayBeNull(type: TypeRef): boolean {
+  return type.nullable || (type.oblivious && isReference(type));
+}
+
+export function writeType(type: TypeRef, site: Site, context: Context, nullable = type.nullable): Written {
+  const written = writeMapped(type, context) ?? writeBare(type, site, context);
+  return nullable && written.type !== "unknown" ? { ...written, type: `${written.type} | null` } : written;
+}
+
+export function writeMapped(type: TypeRef, context: Context): Written | undefined {
+  const fullNames =
+    type.kind === "declared"
+      ? [pathOf(type.declaration).join(".")]
+      : type.kind === "external"
+        ? [...type.candidates, `System.${type.name}`]
+        : [];
+  const names = [...fullNames, nameOf(type)].filter((name) => context.settings.map.has(name));
+  for (const name of names) context.matched.add(name);
+  const mapped = names.map((name) => context.settings.map.get(name)).find(Boolean);
+  if (!mapped) return undefined;
+  // A built-in type that keeps its TypeScript type keeps its shape.
+  if (type.kind === "external" && SCALARS.get(type.name)?.[0] === mapped) return undefined;
+  const shape = new Map([
+    ["Date", "date"],
+    ["bigint", "bigint"],
+    ["Uint8Array", "bytes"],
+  ]).get(mapped);
+  return shape ? { type: converted(mapped, context), shape: literal(shape) } : { type: mapped, shape: ANY };
+}
+
+function writeBare(type: TypeRef, site: Site, context: Context): Written {
+  const { settings } = context;
+  if (site.converter?.kind === "custom") {
+    context.warn(
+      site.location,
+      `What ${site.converter.name} writes cannot be read from source, so this is unknown. State it with --map ${nameOf(type) || "Name"}=TYPE.`,
+    );
+    return UNKNOWN;
+  }
+  switch (type.kind) {
+    case "declared":
+      return writeDeclared(type, site, context);
+    case "external":
+      return writeExternal(type, site, context);
+    case "parameter":
+      return { type: type.name, shape: shapeParameter(type.name) };
+    case "array": {
+      if (type.rank === 1)
+        return isByte(type.element) ? writeBytes(context) : arrayOf(writeType(type.element, site, context));
+      if (settings.json === "newtonsoft" && !settings.messagePack) {
+        return arrayOf(
+          type.rank === 2
+            ? arrayOf(writeType(type.element, site, context))
+            : writeBare({ ...type, rank: type.rank - 1 }, site, context),
+        );
+      }
+      context.warn(
+        site.location,
+        "Only Newtonsoft writes a multidimensional array as nested ones, so this is unknown. Use T[][].",
+      );
+      return UNKNOWN;
+    }
+    case "tuple":
+      return writeTuple(
+        type.elements.map((element) => element.type),
+        true,
+        site,
+        context,
+      );
+    case "anonymous":
+      return writeRecord(
+        type.properties.map(({ name, type }) => [name, name, type]),
+        site,
+        context,
+      );
+    default:
+      return UNKNOWN;
+  }
+}
+
+/** A type that JSON lacks. */
+function converted(name: string, context: Context): string {
+  if (!context.settings.unconverted) return context.global(name);
+  return name === "bigint" ? "number" : "string";
+}
+
+const isByte = (type: TypeRef): boolean => type.kind === "external" && type.name === "Byte" && !type.nullable;
+const writeBytes = (context: Context): Written => ({ type: converted("Uint8Array", context), shape: '"bytes"' });
+
+function arrayOf({ type, shape }: Written): Written {
+  return {
+    type: /[|&]|=>/.test(type) ? `(${type})[]` : `${type}[]`,
+    shape: shape === ANY ? ANY : `{ items: ${shape} }`,
+  };
+}
+
+function writeDeclared({ declaration, args }: Declared, site: Site, context: Context): Written {
+  const { settings } = context;
+  const { name, shapeName, pending } = context.use(declaration);
+  if (declaration.kind === "enum") {
+    const naming = enumNaming(declaration, settings, site.converter);
+    if (naming !== enumNaming(declaration, settings)) return inlineEnum(declaration, naming, settings);
+    return { type: name, shape: settings.messagePack ? shapeName : ANY };
+  }
+  const given = declaration.typeParameters.map((_, index) =>
+    args[index] ? writeType(args[index], { location: site.location }, context) : UNKNOWN,
+  );
+  const shape = given.length > 0 ? `${shapeName}(${given.map((each) => each.shape).join(", ")})` : shapeName;
+  return {
+    type: given.length > 0 ? `${name}<${given.map((each) => each.type).join(", ")}>` : name,
+    shape: pending ? `() => ${shape}` : shape,
+  };
+}
+
+function writeExternal(type: External, site: Site, context: Context): Written {
+  const { settings } = context;
+  const { name, args } = type;
+  const [first, second] = args;
+  const scalar = first ? undefined : SCALARS.get(name);
+  if (scalar) {
+    const [written, shape = site.quoted && written === "number" ? "net.quoted" : ANY, packedShape] = scalar;
+    const isPacked = settings.messagePack && packedShape && (shape === ANY || name === "Decimal");
+    return {
+      type: written === "Date" || written === "bigint" ? converted(written, context) : written,
+      shape: isPacked ? packedShape : shape,
+    };
+  }
+  if (first && name.endsWith("Memory") && isByte(first)) return writeBytes(context);
+  if (first && name === "ArraySegment" && isByte(first) && settings.messagePack)
+    return settings.json ? { type: "number[]", shape: "net.byteSegment" } : writeBytes(context);
+  if (first && !second && SEQUENCES.has(name)) return arrayOf(writeType(first, site, context));
+  if (first && second && DICTIONARIES.has(name))
+    return writeDictionary(first, writeType(second, site, context), context);
+  if (first && second && name === "KeyValuePair")
+    return writeRecord(
+      [
+        ["Key", 0, first],
+        ["Value", 1, second],
+      ],
+      site,
+      context,
+    );
+  if (first && (name === "Tuple" || name === "ValueTuple"))
+    return writeTuple(args, name === "ValueTuple", site, context);
+  context.warn(
+    type.location,
+    `${name} has no source here, so it is unknown. Add its source with --from, or state it with --map ${name}=TYPE.`,
+  );
+  return UNKNOWN;
+}
+
+function writeDictionary(key: TypeRef, values: Written, { settings }: Context): Written {
+  let index = "[key: string]";
+  let keys = ANY;
+  if (key.kind === "external" && INTEGERS.has(key.name)) {
+    if (!key.name.endsWith("64")) index = "[key: number]";
+    keys = '"integer"';
+  } else if (key.kind === "declared" && key.declaration.kind === "enum") {
+    // A key is a name even where values are numbers, and SignalR's Newtonsoft resolver changes its case.
+    const naming =
+      settings.json === "newtonsoft"
+        ? settings.keepsKeys
+          ? "none"
+          : settings.naming
+        : (enumNaming(key.declaration, settings) ?? "none");
+    const names = inlineEnum(key.declaration, naming, settings);
+    index = `[key in ${names.type}]?`;
+    keys = names.shape;
+  }
+  const type = `{ ${index}: ${values.type} }`;
+  if (settings.messagePack && keys !== ANY) return { type, shape: `net.dictionary(${keys}, ${values.shape})` };
+  return { type, shape: values.shape === ANY ? ANY : `{ values: ${values.shape} }` };
+}
+
+function writeTuple(types: TypeRef[], isValue: boolean, site: Site, context: Context): Written {
+  const { json, includeFields, messagePack } = context.settings;
+  const isEmpty = isValue && json === "system-text-json" && !includeFields;
+  if (isEmpty) {
+    context.note(
+      site.location,
+      "System.Text.Json writes a value tuple as {}. Set IncludeFields on the server, or use a record.",
+    );
+    if (!messagePack) return { type: "{ [key: string]: never }", shape: ANY };
+  }
+  const items = types.slice(0, 7).map((type, index): Part => [`Item${index + 1}`, index, type]);
+  const rest = types.slice(7).map((type) => ({ type }));
+  if (rest.length > 0) items.push(["Rest", 7, { kind: "tuple", elements: rest, nullable: false, oblivious: false }]);
+  return writeRecord(items, site, context, isEmpty);
+}
+
+type Part = [name: string, packed: string | number, type: TypeRef];
+
+function writeRecord(parts: Part[], { location }: Site, context: Context, optional = false): Written {
+  const { naming, ignoreNulls } = context.settings;
+  const properties = parts.map(([name, packed, type]) => ({
+    ...writeType(type, { location }, context),
+    name: applyNaming(name, naming),
+    packed,
+    optional: optional || (ignoreNulls && type.nullable),
+  }));
+  return { type: `{ ${properties.map(signature).join("; ")} }`, shape: objectShape(properties, context) };
+}
+
+export function signature({ name, optional, type, doc = "" }: Property): string {
+  return `${doc}${propertyKey(name)}${optional ? "?" : ""}: ${type}`;
+}
+
+export function objectShape(properties: readonly Property[], { settings }: Context): string {
+  const entries = properties.map(({ name, packed, shape }) => {
+    const field = `[${packed === undefined ? null : literal(packed)}${shape === ANY ? "" : `, ${shape}`}]`;
+    return `${propertyKey(name)}: ${settings.messagePack ? field : shape}`;
+  });
+  return settings.messagePack
+    ? list("net.fields({", entries, "})")
+    : list("{", [list("properties: {", entries, "}", 60)], "}");
+}

@@ -1,0 +1,54 @@
+import { LineChart } from "../../../charts/index.js";
+import { type Actions, clockOf } from "../state.js";
+import { formatValue, isBytes } from "../units.js";
+import { type Display, type Showing, toPoints, toThresholds } from "./widget.js";
+
+/** A line or area chart. */
+export function lines(actions: Actions): Display {
+  const chart = new LineChart();
+  // Every break arrives as a null.
+  chart.maxGap = Infinity;
+  let shown: Showing;
+  let legend = "";
+  chart.addEventListener("viewchange", ({ detail: { from, to, zoomed, paused } }) => {
+    if (paused !== shown.scene.paused) actions.pause(paused);
+    else actions.zoom(clockOf(shown.series), zoomed ? [from, to] : undefined);
+  });
+  // A late point must not bring back a series that the filter has taken away.
+  const isShown = (id: string): boolean => shown.plan.series.includes(id);
+  return {
+    element: chart,
+    show(showing, isNew) {
+      shown = showing;
+      const { panel, series, plan, scene } = showing;
+      if (isNew) {
+        const { title: label, unit, min, max } = panel;
+        const format = isBytes(unit) ? (value: number, step?: number) => formatValue(value, unit, step) : undefined;
+        const thresholds = toThresholds(panel.thresholds);
+        Object.assign(chart, { label, unit, format, min, max, thresholds, area: panel.type === "area" });
+      }
+      const list = series.map(({ id, label }) => ({
+        name: id,
+        label: label + (scene.silent.has(id) ? " (silent)" : ""),
+      }));
+      if (legend !== JSON.stringify(list)) chart.series = list;
+      legend = JSON.stringify(list);
+      if (String(chart.zoom) !== String(plan.zoom)) chart.zoom = plan.zoom;
+      chart.paused = scene.paused;
+    },
+    load({ length, whole, detail }) {
+      const { range } = shown.plan;
+      chart.window = length;
+      chart.timeRange = range && range[0] < range[1] ? range : undefined;
+      for (const one of whole.series) if (isShown(one.id)) chart.setData(one.id, toPoints(one.id, one));
+      for (const one of detail?.series ?? []) {
+        if (detail && isShown(one.id)) chart.setData(one.id, toPoints(one.id, one), [detail.from, detail.to]);
+      }
+      // A chart that was paused while off screen is still where its older points ended.
+      if (chart.paused) for (const paused of [false, true]) chart.paused = paused;
+    },
+    add(id, points) {
+      if (isShown(id)) chart.push(toPoints(id, points));
+    },
+  };
+}

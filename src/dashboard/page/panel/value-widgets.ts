@@ -1,0 +1,106 @@
+// The displays of latest values: gauges, figures, bars and tiles.
+
+import { Bars, Figure, Gauge, Tiles } from "../../../charts/index.js";
+import { html, setChildren } from "../../../charts/shared/dom.js";
+import { roundScale } from "../../../charts/shared/scale.js";
+import type { Panel } from "../../layout/layout.js";
+import { formatValue } from "../units.js";
+import { type Display, type Showing, toPoints, toThresholds } from "./widget.js";
+
+function settingsOf({ title, unit, min, max, thresholds }: Panel) {
+  const format = (value: number): string => formatValue(value, unit);
+  return { label: title, format, min, max, thresholds: toThresholds(thresholds) };
+}
+
+/** One element for each series, with a caption if there are several. */
+function oneEach<T extends HTMLElement>(create: () => T) {
+  const element = html("div", { class: "each" });
+  let parts = new Map<string, T>();
+  let arranged = "";
+  const arrange = ({ panel, series }: Showing): void => {
+    parts = new Map(series.map(({ id }) => [id, parts.get(id) ?? create()]));
+    for (const part of parts.values()) Object.assign(part, settingsOf(panel));
+    if (arranged === JSON.stringify(panel.series)) return;
+    arranged = JSON.stringify(panel.series);
+    const cells = series.map(({ id, name, label }) => {
+      const caption = series.length > 1 || label !== name ? [html("p", {}, label)] : [];
+      return html("div", {}, ...caption, parts.get(id) as T);
+    });
+    setChildren(element, cells);
+  };
+  return { element, arrange, get: (id: string) => parts.get(id) };
+}
+
+export function gauges(): Display {
+  const { element, arrange, get } = oneEach(() => new Gauge());
+  let shown: Showing;
+  let [low, high] = [0, 0];
+  const turn = (): void => {
+    const { panel, series, latest } = shown;
+    // With no range given, the dial only ever widens, or the needle would say nothing.
+    const marks = [...series.map(({ id }) => latest(id) ?? 0), ...Object.values<number>({ ...panel.thresholds })];
+    [low, high] = [Math.min(low, ...marks), Math.max(high, ...marks)];
+    const fitted = roundScale(1.1 * low, panel.unit === "%" && high <= 100 ? 100 : 1.1 * high || 1, 5);
+    const [min, max] = [panel.min ?? fitted.min, panel.max ?? fitted.max];
+    for (const { id, label } of series) {
+      const name = series.length > 1 ? `${panel.title}: ${label}` : panel.title;
+      Object.assign(get(id) as Gauge, { min, max, label: name, value: latest(id) });
+    }
+  };
+  return {
+    element,
+    show(showing, isNew) {
+      shown = showing;
+      if (isNew) arrange(showing);
+      turn();
+    },
+    load: turn,
+    add: turn,
+  };
+}
+
+export function figures(): Display {
+  const { element, arrange, get } = oneEach(() => Object.assign(new Figure(), { maxGap: Infinity }));
+  let shown: Showing;
+  const markSilent = (): void => {
+    for (const { id, to } of shown.series) if (shown.scene.silent.has(id)) get(id)?.push({ time: to + 1, value: null });
+  };
+  return {
+    element,
+    show(showing, isNew) {
+      shown = showing;
+      if (isNew) arrange(showing);
+      // The panel's heading or the caption already names it.
+      for (const { id } of showing.series) (get(id) as Figure).label = "";
+      markSilent();
+    },
+    load({ length, whole }) {
+      for (const one of whole.series) {
+        const figure = get(one.id);
+        if (figure) figure.window = length;
+        figure?.setData(toPoints(one.id, one));
+      }
+      markSilent();
+    },
+    add: (id, points) => get(id)?.push(toPoints(id, points)),
+  };
+}
+
+/** Bars, or tiles that judge each series by the panel's thresholds. */
+export function items(type: "bars" | "status"): Display {
+  const element = type === "bars" ? new Bars() : new Tiles();
+  let shown: Showing;
+  const fill = (): void => {
+    element.items = shown.series.map(({ id, label }) => ({ name: id, label, value: shown.latest(id) }));
+  };
+  return {
+    element,
+    show(showing, isNew) {
+      shown = showing;
+      if (isNew) Object.assign(element, settingsOf(showing.panel));
+      fill();
+    },
+    load: fill,
+    add: fill,
+  };
+}

@@ -1,0 +1,37 @@
+import { setText } from "../../charts/shared/dom.js";
+import type { Overview } from "../contract.js";
+import { find } from "./find.js";
+
+/** The command that sends a point to this very page, wherever it is mounted. */
+export class Sending {
+  readonly #element = find("#sending", HTMLElement);
+  readonly #command = find("#command", HTMLElement);
+
+  constructor() {
+    const copy = find("#copy", HTMLButtonElement);
+    copy.addEventListener("blur", () => setText(copy, "Copy"));
+    copy.addEventListener("click", async () => {
+      try {
+        await navigator.clipboard.writeText(this.#command.textContent);
+        setText(copy, "Copied");
+      } catch {
+        // There is no clipboard over plain HTTP from another machine.
+        getSelection()?.selectAllChildren(this.#command);
+        setText(copy, "Selected");
+      }
+    });
+  }
+
+  /** It is the heart of an empty page, and is folded away at the foot of any other. */
+  show({ writable, writeGuarded }: Overview, isEmpty: boolean): void {
+    const url = new URL("api/points", location.origin + location.pathname).href.replaceAll("'", "%27");
+    const token = writeGuarded ? ` -H "Authorization: Bearer $TOKEN"` : "";
+    setText(this.#command, `curl${token} -d '{"name":"temperature","value":21.5}' '${url}'`);
+    find("#token", HTMLElement).hidden = !writeGuarded;
+    find("#unwritable", HTMLElement).hidden = writable;
+    find("#more", HTMLElement).hidden = isEmpty || !writable;
+    this.#element.hidden = !writable;
+    const home = find(isEmpty ? "#empty" : "#more", HTMLElement);
+    if (this.#element.parentElement !== home) home.append(this.#element);
+  }
+}

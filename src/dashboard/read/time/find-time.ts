@@ -1,0 +1,160 @@
+import { type Context, quote } from "../context.js";
+import { type Column, most, named, numbersOf, stampsOf } from "../table/column.js";
+import { PARTS, type Part } from "../table/name-hints.js";
+import type { EpochUnit } from "../types.js";
+import { monthNamed } from "./date-time.js";
+import { looksLikeEpoch } from "./epoch.js";
+
+/** Where a row's time is. */
+export type TimeSource =
+  | { kind: "none"; columns: Column[] }
+  /** Text: one column, or a date, a time of day and perhaps AM or PM. */
+  | { kind: "stamp"; columns: Column[] }
+  /** Digits such as 20240131, perhaps with a time of day. */
+  | { kind: "compact"; columns: Column[] }
+  | { kind: "epoch"; columns: Column[]; unit: EpochUnit | undefined }
+  | { kind: "elapsed"; columns: Column[]; unit: EpochUnit }
+  | { kind: "parts"; columns: Column[]; parts: Partial<Record<Part, Column>> };
+
+export const COMPACT = /^((?:1[7-9]|20)\d\d)(?:(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d)(?:([0-5]\d)([0-5]\d)?)?)?)?)?$/;
+const LIMITS = { year: 2200, month: 12, day: 31, hour: 2400, minute: 59, second: 60, yearday: 366, other: 53 };
+
+export function findTime(context: Context, all: Column[], taken: ReadonlySet<Column>): TimeSource {
+  const { time } = context.options;
+  const forced = time !== undefined && time.length > 0;
+  const columns = forced
+    ? named(context, all, "--time", time)
+    : all.filter((column) => !taken.has(column) && !column.traits.label && !/^_(?:start|stop)$/.test(column.name));
+  const parts = partsOf(columns);
+  const stamps = columns.filter((column) => column.kind === "stamp");
+  // 18.05.00 could be a date, but not in a column named "time" that has a date beside it.
+  const dotted = columns.filter(
+    (column) =>
+      column.traits.time === 3 &&
+      stamps.some((other) => other !== column && other.traits.date) &&
+      most(column.cells, (cell) => /^[0-2]?\d\.[0-5]\d\.[0-5]\d$/.test(String(cell))),
+  );
+  const clocks = stamps.filter((column) => most(stampsOf(column).slice(0, 20), (stamp) => Number.isNaN(stamp.month)));
+  clocks.push(...dotted);
+  const ranked = columns.toSorted((a, b) => Math.min(b.traits.time, 2) - Math.min(a.traits.time, 2));
+  const withClock = (date: Column | undefined): Column[] => {
+    const clock = clocks.find((column) => column.index > (date?.index ?? -1)) ?? clocks[0];
+    const half = clock && all[clock.index + 1];
+    const rest = clock && half && most(half.cells, (cell) => /^[ap]m$/i.test(String(cell))) ? [clock, half] : [clock];
+    return [date, ...rest].filter((column) => column !== undefined);
+  };
+
+  const found: TimeSource[] = [];
+  for (const column of ranked) {
+    if (clocks.includes(column) || (column.traits.part && parts[column.traits.part] === column)) continue;
+    const source =
+      column.kind === "stamp" ? { kind: "stamp" as const, columns: [column] } : numeric(context, column, all, forced);
+    if (!source) continue;
+    const dateOnly =
+      source.kind === "stamp"
+        ? stampsOf(column)
+            .slice(0, 50)
+            .every((stamp) => !stamp.clock)
+        : source.kind === "compact";
+    if (dateOnly) source.columns = withClock(column);
+    const hour = parts.hour ?? columns.find((other) => other !== column && other.traits.time === 3 && isHhmm(other));
+    if (dateOnly && source.columns.length === 1 && hour)
+      source.columns = [column, hour, ...(parts.minute ? [parts.minute] : [])];
+    found.push(source);
+  }
+  const absolute = found.filter((source) => source.kind !== "elapsed");
+  // A timestamp says more than a date beside it.
+  const best = absolute.find((source) => source.columns.some((column) => column.traits.time === 3)) ?? absolute[0];
+  if (best) return best;
+  if (parts.year) {
+    const used = PARTS.flatMap((part) => (part === "other" ? [] : (parts[part] ?? [])));
+    return { kind: "parts", parts, columns: [...used, ...clocks.slice(0, 1)] };
+  }
+  if (clocks.length > 0) return { kind: "stamp", columns: withClock(undefined) };
+  if (found[0]) return found[0];
+  if (forced && columns.length > 0) return { kind: "stamp", columns };
+  return { kind: "none", columns: [] };
+}
+
+/** The columns that hold a year, a month and so on, by name and by range. */
+export function partsOf(columns: Column[]): Partial<Record<Part, Column>> {
+  const parts: Partial<Record<Part, Column>> = {};
+  for (const column of columns) {
+    // A second "mm" is the minute.
+    const part = column.traits.part === "month" && parts.hour && parts.month ? "minute" : column.traits.part;
+    if (!part || parts[part] || (part === "minute" && !parts.hour) || (part === "second" && !parts.minute)) continue;
+    if (part === "month" && /^mm$/i.test(column.name) && !parts.year) continue;
+    const fits = (cell: unknown) =>
+      (/^\d+(?:\.0+)?$/.test(String(cell)) && Number(cell) <= LIMITS[part]) ||
+      (part === "month" && monthNamed(String(cell)) > 0 && !/\d/.test(String(cell)));
+    if (most(column.cells, fits)) parts[part] = column;
+  }
+  return parts;
+}
+
+function isHhmm(column: Column): boolean {
+  return most(column.cells, (cell) => /^(?:[0-2]?\d?[0-5]\d|\d)$/.test(String(cell)));
+}
+
+function numeric(context: Context, column: Column, all: Column[], forced: boolean): TimeSource | undefined {
+  const { traits, name } = column;
+  const first = column.index === 0 && all.length > 1;
+  const unnamed = /^(?:column \d+)?$/.test(name);
+  if (column.kind !== "number" || !(forced || traits.time || traits.elapsed || first || unnamed)) return undefined;
+  const numbers = numbersOf(column);
+  const columns = [column];
+  const sure = forced || traits.time >= 2;
+  const rising = most(numbers, (number, at) => at === 0 || number >= (numbers[at - 1] ?? 0));
+  const given = context.options.epoch;
+  if (given && (sure || traits.elapsed)) return { kind: "epoch", columns, unit: given };
+  const note = (reading: string, flag: string, fix: string) =>
+    context.note(`${quote(name)} is read as ${reading}. ${fix}`, flag);
+
+  const digits = String(column.cells[0]).length;
+  if (most(column.cells, (cell) => COMPACT.test(String(cell)) && String(cell).length === digits)) {
+    const plausible = digits === 8 || digits >= 12;
+    if (
+      traits.date ||
+      (plausible && (traits.time || forced || (first && unnamed))) ||
+      (sure && numbers.length > 4 && (numbers[0] ?? 0) > 0)
+    ) {
+      if (!plausible)
+        note(digits === 4 ? "years" : "a date in digits", "--epoch", "If it counts seconds, give --epoch s.");
+      return { kind: "compact", columns };
+    }
+  }
+  if (sure && most(numbers, (number) => Math.abs(number) >= 1e8)) return { kind: "epoch", columns, unit: given };
+  if (most(numbers, looksLikeEpoch) && all.length > 1) {
+    if (traits.time || traits.elapsed) return { kind: "epoch", columns, unit: given };
+    const ordered = rising || (first && unnamed && runsLikeTimes(numbers));
+    if (!ordered || traits.id || traits.value || !(unnamed || new Set(numbers).size > 2)) return undefined;
+    note("the time since 1970", "--time", "If it is a measurement, give --time none.");
+    return { kind: "epoch", columns, unit: given };
+  }
+  const serial =
+    !traits.unit?.match(/s/) && most(numbers, (number) => number > (traits.date ? 1e4 : 36_526) && number < 55_000);
+  if (serial && (traits.date || (sure && !context.arriving && !/^t$/i.test(name)))) {
+    note("Excel's serial dates", "--epoch", "If it counts seconds, give --epoch s.");
+    return { kind: "epoch", columns, unit: "excel" };
+  }
+  // One row cannot tell a clock from a duration, as in ping's "time=12.3 ms", unless it leads the row.
+  const counting =
+    (traits.time === 3 || traits.elapsed) &&
+    rising &&
+    all.length > 1 &&
+    (first || (numbers.length > 4 && numbers.length === column.cells.length && new Set(numbers).size > 4));
+  if (!forced && !counting) return undefined;
+  return { kind: "elapsed", columns, unit: given ?? elapsedUnit(traits.unit ?? "") };
+}
+
+/** Newest first, or starting again for each of several series. */
+function runsLikeTimes(numbers: number[]): boolean {
+  const steps = numbers.slice(1).map((number, at) => (number === numbers[0] ? 0 : number - (numbers[at] ?? 0)));
+  return steps.length > 1 && (steps.every((step) => step <= 0) || steps.every((step) => step >= 0));
+}
+
+function elapsedUnit(word: string): EpochUnit {
+  if (/^(?:ms|milli)/.test(word)) return "ms";
+  if (word === "us" || word === "µs") return "us";
+  return word === "ns" ? "ns" : word.startsWith("min") ? "m" : word.startsWith("h") ? "h" : "s";
+}
