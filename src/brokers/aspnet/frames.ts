@@ -1,8 +1,8 @@
 import { type OutgoingMessage, toBytes } from "../../hub/outbound/outgoing-message.js";
 import { type Codec, protocolError } from "../../protocol/codec.js";
-import { RelayedMessage } from "../redis/backplane/envelope.js";
+import { RelayedMessage } from "../../cluster/messages/envelope.js";
 import { CODECS, type Frames } from "./format.js";
-import type { Line } from "./line.js";
+import type { Line } from "./hub-channels.js";
 
 /** As deep as .NET writes by default. */
 export const MAX_DEPTH = 64;

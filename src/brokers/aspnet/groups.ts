@@ -1,6 +1,6 @@
 import { localError } from "../../contract/errors.js";
 import { type GroupChange, readAck, readChange, writeAck, writeChange } from "./format.js";
-import { Awaited, type Line } from "./line.js";
+import { Awaited, type Line } from "./hub-channels.js";
 
 /** Makes a change if the connection is on this server, and otherwise gives `undefined`. */
 type Apply = (joins: boolean, connectionId: string, group: string) => Promise<void> | undefined;

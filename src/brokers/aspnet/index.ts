@@ -2,10 +2,10 @@ import { localError } from "../../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
 import { isRecord } from "../../contract/shape.js";
 import type { Backplane, BackplaneHost } from "../../hub/routing/router.js";
-import { Bus } from "../redis/bus.js";
+import { Bus } from "../redis/connection.js";
 import { checkTarget, type RedisTarget } from "../redis/clients.js";
-import { Line } from "./line.js";
-import { AspNetRouter } from "./switchboard.js";
+import { Line } from "./hub-channels.js";
+import { AspNetRouter } from "./router.js";
 
 /** The options of `aspNetBackplane`. */
 export interface AspNetBackplaneOptions {

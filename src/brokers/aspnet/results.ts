@@ -7,7 +7,7 @@ import type { Codec } from "../../protocol/codec.js";
 import { COMPLETION, type Completion } from "../../protocol/messages.js";
 import { type Frames, type Reply, readResult, writeDelivery, writeResult } from "./format.js";
 import { codecOf, framesOf, MAX_DEPTH, PublishedMessage } from "./frames.js";
-import { Awaited, type Line } from "./line.js";
+import { Awaited, type Line } from "./hub-channels.js";
 
 /**
  * The format has no leases, so only time tells a connection that has ended from one whose server is subscribing again.

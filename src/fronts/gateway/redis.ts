@@ -1,4 +1,4 @@
-import { Bus } from "../../brokers/redis/bus.js";
+import { Bus } from "../../brokers/redis/connection.js";
 import { localError } from "../../contract/errors.js";
 import { redisBackplane } from "../../redis.js";
 import type { Logger } from "../../util/logger.js";

@@ -1,4 +1,4 @@
-import { Bus } from "../../brokers/redis/bus.js";
+import { Bus } from "../../brokers/redis/connection.js";
 import { checkTarget, type RedisTarget } from "../../brokers/redis/clients.js";
 import { localError } from "../../contract/errors.js";
 import { checkKeys, checkOption } from "../../contract/option-checks.js";
@@ -12,8 +12,8 @@ import {
   type StoreListener,
 } from "../../topics/store/store.js";
 import type { Logger } from "../../util/logger.js";
-import { Appends } from "./appends.js";
-import { Layout, parseNotice } from "./layout.js";
+import { Appends } from "./append-queue.js";
+import { Layout, parseNotice } from "./topic-commands.js";
 
 /** The options of `redisStore`. */
 export interface RedisStoreOptions {

@@ -1,5 +1,5 @@
 import type { LocalHubRouter } from "../../../hub/routing/router.js";
-import type { Context } from "./context.js";
+import type { Context } from "../../../cluster/services.js";
 
 const MAX_ENTRIES = 10_000;
 const KEEP_MS = 24 * 60 * 60 * 1000;

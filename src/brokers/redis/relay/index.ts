@@ -3,7 +3,7 @@ import type { BackplaneHost } from "../../../hub/routing/router.js";
 import type { Relay } from "../../../transport/endpoint.js";
 import { Refusal, refuseUpgrade, reply } from "../../../transport/reply.js";
 import { randomId } from "../../../transport/sessions.js";
-import type { Bus } from "../bus.js";
+import type { Bus } from "../connection.js";
 import { forwardRequest, forwardUpgrade, UNKNOWN, UNREACHABLE } from "./forward.js";
 import { CLOSE, decodeFrame, encodeFrame, OPEN, type Opening } from "./frame.js";
 import { RelayLease } from "./lease.js";

@@ -1,4 +1,4 @@
-import type { Bus } from "../bus.js";
+import type { Bus } from "../connection.js";
 
 const RENEW_EVERY_MS = 1000;
 /** Short, since the clients of a server that was killed try to resume until it has run out. */

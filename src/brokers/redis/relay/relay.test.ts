@@ -14,7 +14,7 @@ import { startLink } from "../../../../test/support/redis-link.js";
 import { open, recordingLogger } from "../../../../test/support/serve.js";
 import { type BackplaneHost, memoryBackplane } from "../../../hub/routing/router.js";
 import { ownerOf } from "../../../transport/sessions.js";
-import { Bus } from "../bus.js";
+import { Bus } from "../connection.js";
 import { DATA } from "./frame.js";
 import { createRelay, type RelayLimits } from "./index.js";
 import { WINDOW_BYTES } from "./tunnel.js";

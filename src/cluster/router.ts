@@ -1,15 +1,15 @@
-import { localError } from "../../../contract/errors.js";
-import type { OutgoingMessage } from "../../../hub/outbound/outgoing-message.js";
-import { noSuchConnection } from "../../../hub/routing/local-router.js";
-import type { Change, HubRouter, LocalHubRouter, Target } from "../../../hub/routing/router.js";
-import type { CloseOptions, Member, PresenceEvent } from "../../../hub/types.js";
-import type { Completion } from "../../../protocol/messages.js";
-import type { Subscription } from "../subscriptions.js";
-import { packCompletion, unpackCompletion } from "./completion.js";
-import type { Context } from "./context.js";
-import { dismantle, type Frame, RelayedMessage, type Request } from "./envelope.js";
-import { quote } from "./ledger.js";
-import { Presence } from "./presence.js";
+import { localError } from "../contract/errors.js";
+import type { OutgoingMessage } from "../hub/outbound/outgoing-message.js";
+import { noSuchConnection } from "../hub/routing/local-router.js";
+import type { Change, HubRouter, LocalHubRouter, Target } from "../hub/routing/router.js";
+import type { CloseOptions, Member, PresenceEvent } from "../hub/types.js";
+import type { Completion } from "../protocol/messages.js";
+import type { Subscription } from "../brokers/redis/subscriber.js";
+import { packCompletion, unpackCompletion } from "./messages/completion.js";
+import type { Context } from "./services.js";
+import { dismantle, type Frame, RelayedMessage, type Request } from "./messages/envelope.js";
+import { quote } from "./presence/writer.js";
+import { Presence } from "./presence/reader.js";
 
 /** Reaches one hub's connections on every server. */
 export class ClusterRouter implements HubRouter {

@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Change, LocalHubRouter } from "../../../hub/routing/router.js";
-import { type Context, rhythmOf } from "./context.js";
-import { PRESENCE_SCRIPT } from "./presence-script.js";
-import { UserCloses } from "./user-closes.js";
-import { WriteOffs } from "./write-offs.js";
+import type { Change, LocalHubRouter } from "../../hub/routing/router.js";
+import { type Context, rhythmOf } from "../services.js";
+import { PRESENCE_SCRIPT } from "../../brokers/redis/presence-script.js";
+import { UserCloses } from "../../brokers/redis/backplane/user-closes.js";
+import { WriteOffs } from "./missed-closes.js";
 
 type Step = readonly [change: Change["type"] | "regroup" | "renew" | "reap", connectionId: string, value: string];
 

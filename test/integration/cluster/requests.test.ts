@@ -2,12 +2,12 @@ import { contract, event, method, typed } from "hubwire";
 import { redisBackplane } from "hubwire/redis";
 import { implement } from "hubwire/server";
 import { describe, expect, test } from "vitest";
-import { AsyncQueue, failure } from "../../../../test/support/async.js";
-import { startProxy } from "../../../../test/support/proxy.js";
-import { owned, redisServer, startRedis } from "../../../../test/support/redis.js";
-import { startLink } from "../../../../test/support/redis-link.js";
-import { ask, untilSaid } from "../../../../test/support/redis-topologies.js";
-import { serve } from "../../../../test/support/serve.js";
+import { AsyncQueue, failure } from "../../support/async.js";
+import { startProxy } from "../../support/proxy.js";
+import { owned, redisServer, startRedis } from "../../support/redis.js";
+import { startLink } from "../../support/redis-link.js";
+import { ask, untilSaid } from "../../support/redis-topologies.js";
+import { serve } from "../../support/serve.js";
 
 const rooms = contract("Rooms", {
   server: { whoAmI: method({ returns: typed<string>() }) },

@@ -1,10 +1,10 @@
-import { Watchers } from "../../../hub/routing/presence.js";
-import type { LocalHubRouter, Target } from "../../../hub/routing/router.js";
-import type { Member, PresenceEvent } from "../../../hub/types.js";
-import type { Client } from "../clients.js";
-import type { Subscription } from "../subscriptions.js";
-import type { Context } from "./context.js";
-import { Ledger, quote } from "./ledger.js";
+import { Watchers } from "../../hub/routing/presence.js";
+import type { LocalHubRouter, Target } from "../../hub/routing/router.js";
+import type { Member, PresenceEvent } from "../../hub/types.js";
+import type { Client } from "../../brokers/redis/clients.js";
+import type { Subscription } from "../../brokers/redis/subscriber.js";
+import type { Context } from "../services.js";
+import { Ledger, quote } from "./writer.js";
 
 const LAYOUT = 1;
 

@@ -1,7 +1,7 @@
 import type { Change, LocalHubRouter, Target } from "../../hub/routing/router.js";
 import type { Member } from "../../hub/types.js";
-import type { Subscription } from "../redis/subscriptions.js";
-import type { Line } from "./line.js";
+import type { Subscription } from "../redis/subscriber.js";
+import type { Line } from "./hub-channels.js";
 
 /** How many ended connections are remembered, so that their last handlers do not wait for a server that has them. */
 const MAX_ENDED = 10_000;

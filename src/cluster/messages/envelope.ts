@@ -1,10 +1,10 @@
-import type { SlowPolicy } from "../../../contract/members.js";
-import { OutgoingMessage } from "../../../hub/outbound/outgoing-message.js";
-import type { Target } from "../../../hub/routing/router.js";
-import type { Codec } from "../../../protocol/codec.js";
-import { json } from "../../../protocol/json.js";
-import { messagePack } from "../../../protocol/messagepack.js";
-import { INVOCATION, type Invocation } from "../../../protocol/messages.js";
+import type { SlowPolicy } from "../../contract/members.js";
+import { OutgoingMessage } from "../../hub/outbound/outgoing-message.js";
+import type { Target } from "../../hub/routing/router.js";
+import type { Codec } from "../../protocol/codec.js";
+import { json } from "../../protocol/json.js";
+import { messagePack } from "../../protocol/messagepack.js";
+import { INVOCATION, type Invocation } from "../../protocol/messages.js";
 
 const VERSION = 1;
 

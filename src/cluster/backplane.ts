@@ -1,16 +1,16 @@
-import { localError } from "../../../contract/errors.js";
-import { checkKeys, checkNumber, checkOption } from "../../../contract/option-checks.js";
-import type { Backplane, BackplaneHost, HubRouter, LocalHubRouter } from "../../../hub/routing/router.js";
-import type { Task } from "../../../server/tasks.js";
-import type { Relay } from "../../../transport/endpoint.js";
-import { Bus } from "../bus.js";
-import { checkTarget, type RedisTarget } from "../clients.js";
-import { createRelay } from "../relay/index.js";
-import type { Context } from "./context.js";
-import { Duty } from "./duty.js";
-import { Peers } from "./peers.js";
-import { Post } from "./post.js";
-import { ClusterRouter } from "./switchboard.js";
+import { localError } from "../contract/errors.js";
+import { checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
+import type { Backplane, BackplaneHost, HubRouter, LocalHubRouter } from "../hub/routing/router.js";
+import type { Task } from "../server/tasks.js";
+import type { Relay } from "../transport/endpoint.js";
+import { Bus } from "../brokers/redis/connection.js";
+import { checkTarget, type RedisTarget } from "../brokers/redis/clients.js";
+import { createRelay } from "../brokers/redis/relay/index.js";
+import type { Context } from "./services.js";
+import { Duty } from "./leased-task.js";
+import { Peers } from "./messages/requests.js";
+import { Post } from "./messages/batch-publisher.js";
+import { ClusterRouter } from "./router.js";
 
 /** The options of `redisBackplane`. */
 export interface RedisBackplaneOptions {

@@ -1,6 +1,6 @@
-import type { LocalHubRouter } from "../../../hub/routing/router.js";
-import { type Context, rhythmOf } from "./context.js";
-import type { Request } from "./envelope.js";
+import type { LocalHubRouter } from "../../hub/routing/router.js";
+import { type Context, rhythmOf } from "../services.js";
+import type { Request } from "../messages/envelope.js";
 
 const MAX_ENTRIES = 10_000;
 const KEEP_MS = 24 * 60 * 60 * 1000;

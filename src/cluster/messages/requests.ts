@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { type ErrorCode, HubError, isPublic, localError, publicError, toError } from "../../../contract/errors.js";
+import { type ErrorCode, HubError, isPublic, localError, publicError, toError } from "../../contract/errors.js";
 import type { Failure, Frame, Request } from "./envelope.js";
-import type { Post, Receipt } from "./post.js";
+import type { Post, Receipt } from "./batch-publisher.js";
 
 type Bodies = Frame["bodies"];
 

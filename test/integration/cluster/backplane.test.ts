@@ -5,10 +5,10 @@ import { createServer, implement, type ServerOptions } from "hubwire/server";
 import { Redis } from "ioredis";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { WebSocket } from "ws";
-import { AsyncQueue, deferred, failure, range, take } from "../../../../test/support/async.js";
-import { redisServer, startRedis } from "../../../../test/support/redis.js";
-import { startCluster, startSentinel } from "../../../../test/support/redis-topologies.js";
-import { open, recordingLogger, serve } from "../../../../test/support/serve.js";
+import { AsyncQueue, deferred, failure, range, take } from "../../support/async.js";
+import { redisServer, startRedis } from "../../support/redis.js";
+import { startCluster, startSentinel } from "../../support/redis-topologies.js";
+import { open, recordingLogger, serve } from "../../support/serve.js";
 
 const rooms = contract("Rooms", {
   server: { whoAmI: method({ returns: typed<string>() }) },

@@ -1,8 +1,8 @@
 import timers from "node:timers";
-import { localError } from "../../../contract/errors.js";
-import type { BackplaneHost } from "../../../hub/routing/router.js";
-import type { Bus } from "../bus.js";
-import type { Subscription } from "../subscriptions.js";
+import { localError } from "../../contract/errors.js";
+import type { BackplaneHost } from "../../hub/routing/router.js";
+import type { Bus } from "../../brokers/redis/connection.js";
+import type { Subscription } from "../../brokers/redis/subscriber.js";
 import { type Fields, type Frame, fieldsOf, framesOf, seal, senderOf, sizeOf } from "./envelope.js";
 
 // Taken once, so that a test's fake timers do not stop delivery.

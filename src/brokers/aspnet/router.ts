@@ -6,8 +6,8 @@ import type { Completion } from "../../protocol/messages.js";
 import { readDelivery, writeDelivery } from "./format.js";
 import { framesOf, PublishedMessage } from "./frames.js";
 import { GroupChanges } from "./groups.js";
-import type { Line } from "./line.js";
-import { Residents } from "./residents.js";
+import type { Line } from "./hub-channels.js";
+import { Residents } from "./local-connections.js";
 import { Results } from "./results.js";
 
 /** One hub's connections, on this server and on every other that speaks ASP.NET Core's format. */

@@ -1,4 +1,4 @@
-import type { Bus } from "../../brokers/redis/bus.js";
+import type { Bus } from "../../brokers/redis/connection.js";
 import { type Client, isCluster, isRefusal, masterOf } from "../../brokers/redis/clients.js";
 import { localError, toError } from "../../contract/errors.js";
 import type { Position } from "../../contract/position.js";

@@ -1,7 +1,7 @@
 import { localError } from "../../contract/errors.js";
 import type { BackplaneHost } from "../../hub/routing/router.js";
-import type { Bus } from "../redis/bus.js";
-import type { Subscription } from "../redis/subscriptions.js";
+import type { Bus } from "../redis/connection.js";
+import type { Subscription } from "../redis/subscriber.js";
 import { channelsOf } from "./format.js";
 
 const MAX_IN_FLIGHT_BYTES = 32 * 1024 * 1024;

@@ -13,8 +13,8 @@ import {
   type RedisTarget,
 } from "./clients.js";
 import { Lines } from "./lines.js";
-import { OutageLog } from "./outage.js";
-import { type Receiver, type Subscription, Subscriptions } from "./subscriptions.js";
+import { OutageLog } from "./outage-log.js";
+import { type Receiver, type Subscription, Subscriptions } from "./subscriber.js";
 import { checkTopology } from "./topology.js";
 
 export interface BusOptions {

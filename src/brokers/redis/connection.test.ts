@@ -10,7 +10,7 @@ import { startProxy } from "../../../test/support/proxy.js";
 import { owned, redisServer, startRedis } from "../../../test/support/redis.js";
 import { ask, startCluster, startReplica, startSentinel, untilSaid } from "../../../test/support/redis-topologies.js";
 import { recordingLogger } from "../../../test/support/serve.js";
-import { Bus, type BusOptions } from "./bus.js";
+import { Bus, type BusOptions } from "./connection.js";
 import { checkTarget, type RedisTarget } from "./clients.js";
 
 function open(target: RedisTarget, options: Partial<BusOptions> = {}) {

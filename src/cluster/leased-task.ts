@@ -1,6 +1,6 @@
-import { localError } from "../../../contract/errors.js";
-import type { Task } from "../../../server/tasks.js";
-import { type Context, rhythmOf } from "./context.js";
+import { localError } from "../contract/errors.js";
+import type { Task } from "../server/tasks.js";
+import { type Context, rhythmOf } from "./services.js";
 
 /** Takes or renews a lease, unless another server has it. A length of 0 gives it up. */
 const CLAIM = `

@@ -1,7 +1,7 @@
-import type { BackplaneHost } from "../../../hub/routing/router.js";
-import type { Bus } from "../bus.js";
-import type { Peers } from "./peers.js";
-import type { Post } from "./post.js";
+import type { BackplaneHost } from "../hub/routing/router.js";
+import type { Bus } from "../brokers/redis/connection.js";
+import type { Peers } from "./messages/requests.js";
+import type { Post } from "./messages/batch-publisher.js";
 
 /** What the parts of one server's backplane share. */
 export interface Context {
