@@ -21,7 +21,7 @@ const LAYERS = {
   transport: { uses: ["util", "contract", "protocol"], anywhere: true },
   hub: { uses: ["util", "contract", "protocol", "transport"], anywhere: true },
   topics: { uses: [...CLIENT, "hub"], anywhere: true },
-  cluster: { uses: ["util", "contract", "protocol", "transport", "hub"], anywhere: true },
+  cluster: { uses: ["util", "contract", "protocol", "transport", "hub", "topics"], anywhere: true },
   server: { uses: [...CLIENT, "transport", "hub", "topics", "cluster"], anywhere: true },
   adapters: { uses: CORE },
   brokers: { uses: [...CORE, "adapters"] },
@@ -43,10 +43,6 @@ const PENDING = new Set([
   "server",
   "fronts",
   "adapters",
-
-  "topics",
-  "brokers",
-  "stores",
 
   "contract",
   "protocol",

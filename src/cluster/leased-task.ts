@@ -1,88 +1,81 @@
 import { localError } from "../contract/errors.js";
-import type { Task } from "../server/tasks.js";
-import { type Context, rhythmOf } from "./services.js";
+import { unref } from "../util/timer.js";
+import type { ClusterServices } from "./services.js";
 
-/** Takes or renews a lease, unless another server has it. A length of 0 gives it up. */
-const CLAIM = `
-local holder = redis.call('GET', KEYS[1])
-if holder and holder ~= ARGV[1] then return 0 end
-if ARGV[2] == '0' then redis.call('DEL', KEYS[1]) else redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2]) end
-return 1
-`;
+type Task = (signal: AbortSignal) => unknown;
 
 /** A periodic task that runs only on the server with its lease. That server keeps it until it stops or dies. */
-export class Duty {
-  readonly #context: Context;
-  readonly #key: string;
+export class LeasedTask {
+  readonly #services: ClusterServices;
+  readonly #name: string;
   readonly #task: Task;
-  /** There while the lease is held, and aborted before another server can take it. */
-  #term: AbortController | undefined;
+  /** Set while the lease is held, and aborted before another server can take it. */
+  #held: AbortController | undefined;
+  #heldUntil = 0;
   #renewal: ReturnType<typeof setInterval> | undefined;
   #expiry: ReturnType<typeof setTimeout> | undefined;
-  #heldUntil = 0;
   #running: Promise<unknown> | undefined;
-  #stop: AbortSignal | undefined;
 
-  constructor(context: Context, name: string, task: Task) {
-    this.#context = context;
-    this.#key = `${context.prefix}:task:${name}`;
+  constructor(services: ClusterServices, name: string, task: Task) {
+    this.#services = services;
+    this.#name = `task:${name}`;
     this.#task = task;
   }
 
   readonly run: Task = (stop) => {
     // The lease outlasts a run that is under way, so that the next server's first run cannot overlap it.
-    const resign = (): unknown => Promise.allSettled([this.#running]).then(() => this.resign());
-    if (!this.#stop) stop.addEventListener("abort", resign);
-    this.#stop = stop;
+    const release = (): unknown => Promise.allSettled([this.#running]).then(() => this.release());
+    if (!this.#running) stop.addEventListener("abort", release);
     this.#running = this.#run(stop);
     return this.#running;
   };
 
-  async resign(): Promise<void> {
-    if (!this.#term) return;
+  async release(): Promise<void> {
+    if (!this.#held) return;
     this.#end();
-    await this.#claim(0);
+    await this.#lease(0);
   }
 
   async #run(stop: AbortSignal): Promise<void> {
-    // By the clock, since after a long pause this timer can fire before the one that ends the term.
+    // By the clock, since after a long pause the task's timer can fire before the one that ends the lease.
     if (performance.now() >= this.#heldUntil) {
       this.#end();
-      await this.#hold();
+      await this.#acquire();
     }
-    const term = this.#term;
-    if (!term || stop.aborted) return;
+    const held = this.#held?.signal;
+    if (!held || stop.aborted) return;
     const run = new AbortController();
-    const abort = (): void => run.abort(stop.aborted ? stop.reason : term.signal.reason);
-    for (const signal of [stop, term.signal]) signal.addEventListener("abort", abort);
+    const abort = (): void => run.abort(stop.aborted ? stop.reason : held.reason);
+    for (const signal of [stop, held]) signal.addEventListener("abort", abort);
     try {
       await this.#task(run.signal);
     } finally {
-      for (const signal of [stop, term.signal]) signal.removeEventListener("abort", abort);
+      for (const signal of [stop, held]) signal.removeEventListener("abort", abort);
     }
   }
 
-  async #hold(): Promise<void> {
-    const { beatMs, lifeMs } = rhythmOf(this.#context.leaseMs);
-    const term = this.#term;
-    const askedAt = performance.now();
-    const granted = await this.#claim(lifeMs);
-    if (granted === undefined || term !== this.#term) return;
-    if (!granted || performance.now() >= askedAt + lifeMs) return this.#end();
-    this.#term ??= new AbortController();
-    this.#heldUntil = askedAt + lifeMs;
-    this.#renewal ??= setInterval(() => void this.#hold(), beatMs).unref();
+  async #acquire(): Promise<void> {
+    const { renewMs, ttlMs } = this.#services;
+    const held = this.#held;
+    const until = performance.now() + ttlMs;
+    const granted = await this.#lease(ttlMs);
+    if (granted === undefined || held !== this.#held) return;
+    if (!granted || performance.now() >= until) return this.#end();
+    this.#held ??= new AbortController();
+    this.#heldUntil = until;
+    this.#renewal ??= unref(setInterval(() => void this.#acquire(), renewMs));
     clearTimeout(this.#expiry);
-    this.#expiry = setTimeout(() => this.#end(), this.#heldUntil - performance.now()).unref();
+    this.#expiry = unref(setTimeout(() => this.#end(), until - performance.now()));
   }
 
-  /** Gives nothing if Redis does not say. */
-  async #claim(lifeMs: number): Promise<boolean | undefined> {
-    const { bus, host, post } = this.#context;
+  /** Gives nothing if the broker does not answer. */
+  async #lease(ttlMs: number): Promise<boolean | undefined> {
+    const services = this.#services;
     try {
-      return (await bus.run((redis) => redis.eval(CLAIM, 1, this.#key, host.id, lifeMs))) === 1;
+      return await services.broker.lease(this.#name, ttlMs);
     } catch (err) {
-      if (bus.up) post.report({ err, key: this.#key }, "The lease of a task with oneServer could not be written.");
+      const message = "The lease of a task with oneServer could not be written.";
+      if (services.connected) services.warn({ err, lease: this.#name }, message);
       return undefined;
     }
   }
@@ -90,9 +83,8 @@ export class Duty {
   #end(): void {
     clearInterval(this.#renewal);
     clearTimeout(this.#expiry);
-    this.#term?.abort(localError("CANCELLED", "This server no longer holds the task's lease."));
-    this.#term = undefined;
-    this.#renewal = undefined;
+    this.#held?.abort(localError("CANCELLED", "This server no longer holds the task's lease."));
+    this.#held = this.#renewal = undefined;
     this.#heldUntil = 0;
   }
 }

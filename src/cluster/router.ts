@@ -1,45 +1,67 @@
-import { localError } from "../contract/errors.js";
 import type { OutgoingMessage } from "../hub/outbound/outgoing-message.js";
 import { noSuchConnection } from "../hub/routing/local-router.js";
 import type { Change, HubRouter, LocalHubRouter, Target } from "../hub/routing/router.js";
 import type { CloseOptions, Member, PresenceEvent } from "../hub/types.js";
 import type { Completion } from "../protocol/messages.js";
-import type { Subscription } from "../brokers/redis/subscriber.js";
-import { packCompletion, unpackCompletion } from "./messages/completion.js";
-import type { Context } from "./services.js";
-import { dismantle, type Frame, RelayedMessage, type Request } from "./messages/envelope.js";
-import { quote } from "./presence/writer.js";
-import { Presence } from "./presence/reader.js";
+import type { PresenceFilter } from "./broker.js";
+import { CountedSubscriptions } from "./counted-subscriptions.js";
+import { type BatchPublisher, listen } from "./messages/batch-publisher.js";
+import { type Bodies, type ServerMessage, type ServerRequest, serverChannel } from "./messages/envelope.js";
+import { packCompletion, packInvocation, RemoteInvocation, unpackCompletion } from "./messages/hub-messages.js";
+import type { RequestHandler, ServerRequests } from "./messages/requests.js";
+import { MissedCloses } from "./presence/missed-closes.js";
+import { PresenceReader } from "./presence/reader.js";
+import { PresenceWriter } from "./presence/writer.js";
+import type { ClusterServices } from "./services.js";
+
+/** What the routers of one server share. */
+export interface Messaging {
+  readonly services: ClusterServices;
+  readonly publisher: BatchPublisher;
+  readonly requests: ServerRequests;
+}
 
 /** Reaches one hub's connections on every server. */
-export class ClusterRouter implements HubRouter {
-  readonly presence: Presence;
-  readonly #context: Context;
+export class ClusterRouter implements HubRouter, RequestHandler {
+  readonly writer: PresenceWriter;
+  readonly #services: ClusterServices;
+  readonly #publisher: BatchPublisher;
+  readonly #requests: ServerRequests;
   readonly #hub: string;
   readonly #local: LocalHubRouter;
-  readonly #base: string;
-  /** The channels that this server's connections need, and how many need each. */
-  readonly #channels = new Map<string, { readonly subscription: Subscription; count: number }>();
+  readonly #channelPrefix: string;
+  readonly #subscriptions = new CountedSubscriptions();
+  readonly #closes: MissedCloses;
+  readonly #presence: PresenceReader;
 
-  constructor(context: Context, hub: string, local: LocalHubRouter) {
-    const name = encodeURIComponent(hub);
-    this.presence = new Presence(context, name, local);
-    this.#context = context;
+  constructor({ services, publisher, requests }: Messaging, hub: string, local: LocalHubRouter) {
+    const table = services.broker.presence(hub);
+    this.#services = services;
+    this.#publisher = publisher;
+    this.#requests = requests;
     this.#hub = hub;
     this.#local = local;
-    this.#base = `${context.prefix}:hub:${name}:`;
+    this.#channelPrefix = `hub:${encodeURIComponent(hub)}:`;
+    this.#closes = new MissedCloses(services, hub, table, local);
+    this.writer = new PresenceWriter(services, table, local, this.#closes);
+    this.#presence = new PresenceReader(table, this.writer, services.host.logger);
   }
 
   send(target: Target, outgoing: OutgoingMessage): void {
     const routes = this.#routes(target);
     if (routes.length === 0) return this.#local.send(target, outgoing);
     // Both encodings are made first, so that a value which one refuses reaches nobody.
-    const { label, bodies } = dismantle(outgoing);
-    const { post } = this.#context;
-    const receipt = post.receiptForSend();
+    const { label, bodies } = packInvocation(outgoing);
+    let counted = false;
+    const countOnce = (err: unknown): void => {
+      if (counted) return;
+      counted = true;
+      const messagesNotRelayed = ++this.#services.host.counters.messagesNotRelayed;
+      this.#services.warn({ err, messagesNotRelayed }, "Messages are not reaching the other servers.");
+    };
     for (const [channel, names] of routes) {
       const head = { type: "send", hub: this.#hub, target: { ...target, names }, label } as const;
-      post.send(channel, { head, bodies }, receipt);
+      this.#publisher.send(channel, { head, bodies }, countOnce);
     }
     this.#local.send(target, outgoing);
   }
@@ -51,150 +73,146 @@ export class ClusterRouter implements HubRouter {
     signal: AbortSignal,
   ): Promise<Completion> {
     if (this.#isLocal(connectionId)) return this.#local.ask(connectionId, invocationId, outgoing, signal);
-    const { label, bodies } = dismantle(outgoing);
+    const { label, bodies } = packInvocation(outgoing);
     const request = { type: "ask", hub: this.#hub, connectionId, invocationId, label } as const;
-    const [answer] = (await this.#context.peers.request(this.#ownerOf(connectionId), request, bodies, signal)) ?? [];
+    const [answer] = (await this.#requests.send(this.#ownerOf(connectionId), request, bodies, signal)) ?? [];
     if (!answer) throw noSuchConnection(connectionId);
-    return unpackCompletion(answer);
+    return unpackCompletion(answer, this.#services.broker.legacy);
   }
 
-  async join(connectionId: string, group: string): Promise<void> {
-    if (!this.#isLocal(connectionId)) return this.#request({ type: "join", hub: this.#hub, connectionId, group });
-    await this.#local.join(connectionId, group);
-    await this.#inForce(this.#channelOf("groups", group));
+  join(connectionId: string, group: string): Promise<void> {
+    return this.#changeGroup("join", connectionId, group);
   }
 
-  async leave(connectionId: string, group: string): Promise<void> {
-    if (!this.#isLocal(connectionId)) return this.#request({ type: "leave", hub: this.#hub, connectionId, group });
-    await this.#local.leave(connectionId, group);
-    await this.#inForce();
+  leave(connectionId: string, group: string): Promise<void> {
+    return this.#changeGroup("leave", connectionId, group);
   }
 
   async close(target: Target, reason: string | undefined, options: CloseOptions): Promise<void> {
     await this.#local.close(target, reason, options);
-    const hub = this.#hub;
-    const parting = { reason: reason ? String(reason) : undefined, allowReconnect: options.allowReconnect === true };
+    const { kind, names } = target;
+    const allowReconnect = options.allowReconnect === true;
+    const close = { hub: this.#hub, reason: reason ? String(reason) : undefined, allowReconnect };
     // Read first, so that a user who comes straight back is not closed a second time.
-    const ids = target.kind === "connections" ? target.names : (await this.members(target)).map((m) => m.connectionId);
+    const ids = kind === "connections" ? names : (await this.members(target)).map((it) => it.connectionId);
     // Presence does not have the connections that are still on their way in, so every server is asked too.
-    const servers =
-      target.kind === "users" ? await this.presence.ledger.userCloses.record(target.names, parting.reason) : [];
-    const closeUsers = { type: "closeUsers", hub, connectionId: "", userIds: target.names, ...parting } as const;
+    const servers = kind === "users" ? await this.#closes.recordUsers(names, close.reason) : [];
+    const isRemote = (id: string): boolean => !this.#isLocal(id);
     await Promise.all([
-      ...servers.filter((id) => !this.#isLocal(id)).map((server) => this.#request(closeUsers, server)),
-      ...ids
-        .filter((id) => !this.#isLocal(id))
-        .map((connectionId) => this.#request({ type: "close", hub, connectionId, ...parting })),
-      this.#inForce(),
+      ...servers.filter(isRemote).map((id) => this.#request(id, { type: "closeUsers", userIds: names, ...close })),
+      ...ids.filter(isRemote).map((id) => this.#request(id, { type: "close", connectionId: id, ...close })),
+      this.writer.settled,
     ]);
   }
 
   mapped(): void {
-    this.presence.ledger.lease();
+    this.writer.holdLease();
   }
 
   members(target: Target): Promise<Member[]> {
-    return this.presence.members(target);
+    return this.#presence.read((table) => table.members(filterOf(target)));
   }
 
   count(target: Target): Promise<number> {
-    return this.presence.count(target);
+    return this.#presence.read((table) => table.count(filterOf(target)));
   }
 
   groupsOf(connectionId: string): Promise<string[]> {
-    return (this.#isLocal(connectionId) ? this.#local : this.presence).groupsOf(connectionId);
+    if (this.#isLocal(connectionId)) return this.#local.groupsOf(connectionId);
+    return this.#presence.read((table) => table.groupsOf(connectionId));
   }
 
   users(): Promise<string[]> {
-    return this.presence.users();
+    return this.#presence.read((table) => table.users());
   }
 
   watch(listener: (event: PresenceEvent) => unknown): () => void {
-    return this.presence.watch(listener);
+    return this.#presence.watch(listener);
   }
 
   changed(change: Change): void {
-    const channels = "group" in change ? [this.#channelOf("groups", change.group)] : this.#channelsOf(change);
-    for (const channel of channels) this.#need(channel, change.type === "enter" || change.type === "join" ? 1 : -1);
-    this.presence.ledger.record(change);
+    const by = change.type === "enter" || change.type === "join" ? 1 : -1;
+    for (const channel of "group" in change ? [this.#channelOf("groups", change.group)] : this.#channelsOf(change))
+      this.#subscriptions.change(channel, by, () => listen(this.#services, channel, (it) => this.deliver(it)));
+    this.writer.record(change);
   }
 
   reachable(member: Member): Promise<void> {
-    return this.#inForce(...this.#channelsOf(member));
+    return this.#inForce(this.#channelsOf(member));
   }
 
-  deliver({ head, bodies }: Frame): void {
-    if (head.type === "send") this.#local.send(head.target, new RelayedMessage(head.label, bodies));
+  deliver({ head, bodies }: ServerMessage): void {
+    if (head.type === "send") this.#local.send(head.target, new RemoteInvocation(head.label, bodies));
   }
 
-  /** Does what another server asks for one of this server's connections. */
-  async serve(request: Request, bodies: Frame["bodies"], signal: AbortSignal): Promise<Frame["bodies"]> {
-    const { connectionId } = request;
+  /** Does what another server asks for this server's connections. */
+  async serve(request: ServerRequest, bodies: Bodies, signal: AbortSignal): Promise<Bodies> {
     if (request.type === "ask") {
-      const outgoing = new RelayedMessage(request.label, bodies);
-      return [packCompletion(await this.#local.ask(connectionId, request.invocationId, outgoing, signal))];
+      const outgoing = new RemoteInvocation(request.label, bodies);
+      const completion = await this.#local.ask(request.connectionId, request.invocationId, outgoing, signal);
+      return [packCompletion(completion, this.#services.broker.legacy)];
     }
     if (request.type === "close") {
-      await this.close({ kind: "connections", names: [connectionId], except: [] }, request.reason, request);
+      await this.close({ kind: "connections", names: [request.connectionId], except: [] }, request.reason, request);
     } else if (request.type === "closeUsers") {
       await this.#local.close({ kind: "users", names: request.userIds, except: [] }, request.reason, request);
-      await this.#inForce();
-    } else if (request.type === "join") await this.join(connectionId, request.group);
-    else if (request.type === "leave") await this.leave(connectionId, request.group);
+      await this.writer.settled;
+    } else if (request.type === "join" || request.type === "leave") {
+      await this.#changeGroup(request.type, request.connectionId, request.group);
+    }
     return [];
   }
 
-  async #request(request: Request, server = this.#ownerOf(request.connectionId)): Promise<void> {
-    const { peers, leaseMs } = this.#context;
-    const stop = new AbortController();
-    const message = `The server ${server} did not answer within ${leaseMs} ms. Try again.`;
-    const deadline = setTimeout(() => stop.abort(localError("TIMEOUT", message)), leaseMs);
-    await peers.request(server, request, [], stop.signal).finally(() => clearTimeout(deadline));
+  confirmGone(server: string, requests: readonly ServerRequest[]): Promise<boolean> {
+    return this.#closes.recordIfGone(server, requests);
   }
 
-  /** It never fails: a server goes on serving its own connections, and makes up for the rest when Redis is back. */
-  async #inForce(...channels: string[]): Promise<void> {
-    const subscribed = channels.map((channel) => this.#channels.get(channel)?.subscription.ready);
-    await Promise.allSettled([...subscribed, this.presence.ledger.settled]);
+  async #changeGroup(type: "join" | "leave", connectionId: string, group: string): Promise<void> {
+    if (!this.#isLocal(connectionId)) return this.#request(connectionId, { type, hub: this.#hub, connectionId, group });
+    await this.#local[type](connectionId, group);
+    await this.#inForce(type === "join" ? [this.#channelOf("groups", group)] : []);
   }
 
-  #need(channel: string, by: 1 | -1): void {
-    const entry = this.#channels.get(channel) ?? {
-      subscription: this.#context.post.listen(channel, (frame) => this.deliver(frame)),
-      count: 0,
-    };
-    this.#channels.set(channel, entry);
-    entry.count += by;
-    if (entry.count > 0) return;
-    this.#channels.delete(channel);
-    entry.subscription.stop();
+  /** `id` is that of a server, or of one of its connections. */
+  async #request(id: string, request: ServerRequest): Promise<void> {
+    await this.#requests.sendWithin(this.#services.leaseMs, this.#ownerOf(id), request);
+  }
+
+  /** Resolves once other servers see the changes so far, and reach these channels. It never fails. */
+  async #inForce(channels: readonly string[]): Promise<void> {
+    await Promise.all([this.#subscriptions.ready(channels), this.writer.settled]);
   }
 
   #routes({ kind, names }: Target): [channel: string, names: readonly string[]][] {
-    if (kind === "all") return [[`${this.#base}all`, names]];
+    if (kind === "all") return [[`${this.#channelPrefix}all`, names]];
     if (kind !== "connections") return names.map((name) => [this.#channelOf(kind, name), [name]]);
     const byChannel = new Map<string, string[]>();
     for (const id of names) {
       if (this.#isLocal(id)) continue;
-      const channel = this.#context.peers.channelOf(this.#ownerOf(id));
+      const channel = serverChannel(this.#ownerOf(id));
       if (!byChannel.get(channel)?.push(id)) byChannel.set(channel, [id]);
     }
     return [...byChannel];
   }
 
   #channelsOf({ userId }: Member): string[] {
-    return [`${this.#base}all`, ...(userId === undefined ? [] : [this.#channelOf("users", userId)])];
+    return [`${this.#channelPrefix}all`, ...(userId === undefined ? [] : [this.#channelOf("users", userId)])];
   }
 
   #channelOf(kind: "groups" | "users", name: string): string {
-    return `${this.#base}${kind}:${quote(name)}`;
+    return `${this.#channelPrefix}${kind}:${JSON.stringify(name)}`;
   }
 
   #ownerOf(connectionId: string): string {
-    return connectionId.slice(0, this.#context.host.id.length);
+    return connectionId.slice(0, this.#services.host.id.length);
   }
 
   #isLocal(connectionId: string): boolean {
-    return connectionId.startsWith(this.#context.host.id);
+    return connectionId.startsWith(this.#services.host.id);
   }
+}
+
+/** A hub's presence is asked only about everyone, one group or one user. */
+function filterOf({ kind, names: [name] }: Target): PresenceFilter {
+  return kind === "all" ? {} : kind === "groups" ? { group: name } : { userId: name };
 }

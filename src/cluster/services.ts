@@ -1,20 +1,77 @@
 import type { BackplaneHost } from "../hub/routing/router.js";
-import type { Bus } from "../brokers/redis/connection.js";
-import type { Peers } from "./messages/requests.js";
-import type { Post } from "./messages/batch-publisher.js";
+import { unref } from "../util/timer.js";
+import type { Broker, BrokerConnection } from "./broker.js";
 
-/** What the parts of one server's backplane share. */
-export interface Context {
-  readonly host: BackplaneHost;
-  readonly bus: Bus;
-  readonly post: Post;
-  readonly peers: Peers;
-  readonly prefix: string;
+/** Less than the default closeTimeoutMs, so that a worker which closes at once still reports what it lost. */
+const FIRST_CONNECTION_MS = 4000;
+const WARN_EVERY_MS = 10_000;
+
+/** What the parts of one server's backplane share: the connection to the broker, its state, and the times of leases. */
+export class ClusterServices {
+  readonly host: Pick<BackplaneHost, "id" | "logger" | "counters">;
+  readonly broker: BrokerConnection;
+  readonly brokerName: string;
   readonly leaseMs: number;
-}
+  /** A lease lasts for three renewals and is checked at each, so a dead server is noticed within `leaseMs`. */
+  readonly renewMs: number;
+  readonly ttlMs: number;
+  connected = false;
+  /** Set until the broker has first connected, or has had its time. A worker may well start a moment before it. */
+  starting: Promise<void> | undefined;
+  readonly #onLost: (() => void)[] = [];
+  readonly #onRestored: (() => void)[] = [];
+  readonly #warnedAt = new Map<string, number>();
+  readonly #startedAt = performance.now();
+  #started = (): void => {};
+  #hadOutage = false;
+  #restoredAt = -Infinity;
 
-/** A lease lasts three beats and is looked at on each, so that a dead server is found out within `leaseMs`. */
-export function rhythmOf(leaseMs: number): { beatMs: number; lifeMs: number } {
-  const beatMs = Math.floor(leaseMs / 4);
-  return { beatMs, lifeMs: 3 * beatMs };
+  constructor(host: ClusterServices["host"], broker: Broker, leaseMs: number) {
+    this.host = host;
+    this.brokerName = broker.name;
+    this.leaseMs = leaseMs;
+    this.renewMs = Math.floor(leaseMs / 4);
+    this.ttlMs = 3 * this.renewMs;
+    this.starting = new Promise((resolve) => {
+      const deadline = unref(setTimeout(() => this.#started(), FIRST_CONNECTION_MS));
+      this.#started = () => {
+        this.starting = undefined;
+        resolve(clearTimeout(deadline));
+      };
+    });
+    const setConnected = (connected: boolean): void => this.#setConnected(connected);
+    this.broker = broker.connect({ serverId: host.id, logger: host.logger, setConnected });
+  }
+
+  onLost(listener: () => void): void {
+    this.#onLost.push(listener);
+  }
+
+  onRestored(listener: () => void): void {
+    this.#onRestored.push(listener);
+  }
+
+  /** An outage can end every lease, so a missing one proves nothing until the others have had time to renew. */
+  isConnectedFor(ms: number): boolean {
+    return this.connected && performance.now() - this.#restoredAt >= ms;
+  }
+
+  /** For what can happen with every message: each text is logged only now and then. */
+  warn(details: object, message: string): void {
+    const now = performance.now();
+    if (now - (this.#warnedAt.get(message) ?? -Infinity) < WARN_EVERY_MS) return;
+    this.#warnedAt.set(message, now);
+    this.host.logger.warn(details, message);
+  }
+
+  #setConnected(connected: boolean): void {
+    const changed = connected !== this.connected;
+    this.connected = connected;
+    // A first connection that is this late has waited out an outage too.
+    this.#hadOutage ||= !connected || performance.now() - this.#startedAt > this.renewMs;
+    if (connected) this.#started();
+    if (!changed || !this.#hadOutage) return;
+    if (connected) this.#restoredAt = performance.now();
+    for (const listener of connected ? this.#onRestored : this.#onLost) listener();
+  }
 }

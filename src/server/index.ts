@@ -2,6 +2,17 @@
 /// <reference types="node" preserve="true" />
 
 export type { Address, ListenOptions } from "../adapters/node/listen.js";
+export { type BrokerBackplaneOptions, brokerBackplane } from "../cluster/backplane.js";
+export type {
+  Broker,
+  BrokerConnection,
+  BrokerHost,
+  BrokerSubscription,
+  PresenceChange,
+  PresenceFilter,
+  PresenceTable,
+} from "../cluster/broker.js";
+export { memoryBroker } from "../cluster/memory/broker.js";
 export type { Rule, Visitor } from "../hub/auth/rules.js";
 export type { Authenticate } from "../hub/connection/hub-path.js";
 export type { Filter, Invocation, Next } from "../hub/filters.js";
@@ -42,6 +53,7 @@ export type {
   HubContext,
   Identity,
   Member,
+  PresenceEvent,
   Recipient,
   Register,
   User,

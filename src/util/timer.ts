@@ -5,3 +5,9 @@ export const MAX_TIMER_MS = 2 ** 31 - 1;
 export function startTimer(fire: () => void, ms: number): ReturnType<typeof setTimeout> {
   return setTimeout(fire, Math.min(ms, MAX_TIMER_MS));
 }
+
+/** Lets the process end while the timer is pending. Where a timer is a plain number, it does nothing. */
+export function unref<Timer>(timer: Timer): Timer {
+  (timer as { unref?(): void }).unref?.();
+  return timer;
+}

@@ -1,8 +1,8 @@
+import { RemoteInvocation } from "../../cluster/messages/hub-messages.js";
 import { type OutgoingMessage, toBytes } from "../../hub/outbound/outgoing-message.js";
 import { type Codec, protocolError } from "../../protocol/codec.js";
-import { RelayedMessage } from "../../cluster/messages/envelope.js";
 import { CODECS, type Frames } from "./format.js";
-import type { Line } from "./hub-channels.js";
+import type { HubChannels } from "./hub-channels.js";
 
 /** As deep as .NET writes by default. */
 export const MAX_DEPTH = 64;
@@ -19,15 +19,15 @@ export function codecOf(frames: Frames): Codec {
 }
 
 /** A publication's bytes, untouched. Where .NET would close a client whose encoding is missing, it is translated. */
-export class PublishedMessage extends RelayedMessage {
+export class PublishedMessage extends RemoteInvocation {
   readonly #frames: Frames;
-  readonly #line: Line;
+  readonly #channels: HubChannels;
 
-  constructor(frames: Frames, line: Line) {
+  constructor(frames: Frames, channels: HubChannels) {
     // The name serves only `whenSlow`, which the format does not carry.
     super({ name: "" }, CODECS.map(({ name }) => frames[name]) as Uint8Array[]);
     this.#frames = frames;
-    this.#line = line;
+    this.#channels = channels;
   }
 
   protected override encode(codec: Codec): Uint8Array {
@@ -38,7 +38,7 @@ export class PublishedMessage extends RelayedMessage {
     const from = codecOf(this.#frames);
     const message = from.decode(this.#frames[from.name] as Uint8Array, MAX_DEPTH);
     if (!message) throw protocolError("A publication holds no invocation.");
-    this.#line.warnOnce(
+    this.#channels.warnOnce(
       `Another server does not publish ${to.name}, so its messages are translated, and dates, bytes and 64-bit ` +
         "integers lose their types. Give every server the same protocols.",
     );

@@ -1,49 +1,44 @@
-import { localError } from "../../contract/errors.js";
+import type { BrokerSubscription } from "../../cluster/broker.js";
+import { brokerIsBehind, MAX_IN_FLIGHT_BYTES } from "../../cluster/messages/batch-publisher.js";
 import type { BackplaneHost } from "../../hub/routing/router.js";
-import type { Bus } from "../redis/connection.js";
-import type { Subscription } from "../redis/subscriber.js";
+import type { RedisConnection } from "../redis/connection.js";
 import { channelsOf } from "./format.js";
 
-const MAX_IN_FLIGHT_BYTES = 32 * 1024 * 1024;
-
 /** One hub's channels on Redis, under the prefix. */
-export class Line {
+export class HubChannels {
   readonly host: BackplaneHost;
   /** What the other servers know this one by. */
   readonly server: string;
-  readonly channels: ReturnType<typeof channelsOf>;
-  readonly #bus: Bus;
+  readonly names: ReturnType<typeof channelsOf>;
+  readonly #redis: RedisConnection;
   readonly #prefix: string;
   readonly #warned = new Set<string>();
   #inFlight = 0;
 
-  constructor(bus: Bus, host: BackplaneHost, prefix: string, hub: string) {
+  constructor(redis: RedisConnection, host: BackplaneHost, prefix: string, hub: string) {
     this.host = host;
     this.server = `hubwire_${host.id}`;
-    this.channels = channelsOf(hub);
-    this.#bus = bus;
+    this.names = channelsOf(hub);
+    this.#redis = redis;
     this.#prefix = prefix;
   }
 
-  listen(channel: string, receive: (data: Buffer) => void): Subscription {
-    return this.#bus.subscribe(this.#prefix + channel, receive);
+  listen(channel: string, receive: (data: Buffer) => void): BrokerSubscription {
+    return this.#redis.subscribe(this.#prefix + channel, receive);
   }
 
   async publish(channel: string, data: Buffer): Promise<number> {
-    if (this.#inFlight >= MAX_IN_FLIGHT_BYTES) {
-      const fix = "Send less at once, or check on Redis.";
-      throw localError("BUFFER_FULL", `${MAX_IN_FLIGHT_BYTES} bytes already wait for Redis. ${fix}`);
-    }
+    if (this.#inFlight >= MAX_IN_FLIGHT_BYTES) throw brokerIsBehind("Redis");
     this.#inFlight += data.length;
     try {
-      return await this.#bus.publish(this.#prefix + channel, data);
+      return await this.#redis.publish(this.#prefix + channel, data);
     } finally {
       this.#inFlight -= data.length;
     }
   }
 
   /** Publishes for a sender that does not wait. */
-  post(channel: string, data: Buffer): void {
+  send(channel: string, data: Buffer): void {
     this.publish(channel, data).catch((err: unknown) => {
       this.host.counters.messagesNotRelayed++;
       this.warnOnce("Messages are not reaching the other servers. messagesNotRelayed counts them.", { err });
@@ -58,7 +53,7 @@ export class Line {
 }
 
 /** Requests whose answers come on a channel of this server's own. */
-export class Awaited<Key, Answer> {
+export class PendingReplies<Key, Answer> {
   readonly #waiting = new Map<Key, (answer: Answer) => void>();
 
   async request(key: Key, signal: AbortSignal, send: () => Promise<unknown>): Promise<Answer> {

@@ -2,9 +2,9 @@ import { localError } from "../../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
 import { isRecord } from "../../contract/shape.js";
 import type { Backplane, BackplaneHost } from "../../hub/routing/router.js";
-import { Bus } from "../redis/connection.js";
 import { checkTarget, type RedisTarget } from "../redis/clients.js";
-import { Line } from "./hub-channels.js";
+import { RedisConnection } from "../redis/connection.js";
+import { HubChannels } from "./hub-channels.js";
 import { AspNetRouter } from "./router.js";
 
 /** The options of `aspNetBackplane`. */
@@ -17,7 +17,12 @@ export interface AspNetBackplaneOptions {
   readonly ackTimeoutMs?: number | undefined;
 }
 
-/** Joins a cluster of ASP.NET Core servers, in the format of their Redis backplane. */
+/**
+ * Joins a cluster of ASP.NET Core servers, in the format of their Redis backplane.
+ *
+ * @example
+ * createServer({ backplane: aspNetBackplane(url, { hubs: { Chat: "MyApp.Hubs.ChatHub" } }) });
+ */
 export function aspNetBackplane(target: RedisTarget, options: AspNetBackplaneOptions): Backplane {
   checkTarget(target, "aspNetBackplane");
   checkKeys(options ?? {}, ["hubs", "channelPrefix", "ackTimeoutMs"], "aspNetBackplane");
@@ -32,7 +37,7 @@ export function aspNetBackplane(target: RedisTarget, options: AspNetBackplaneOpt
   checkOption(typeof channelPrefix === "string", "channelPrefix", "a string");
   checkNumber(ackTimeoutMs, (ms) => ms >= 1 && ms < 2 ** 31, "ackTimeoutMs", "a number of milliseconds, 1 or more");
   const isCluster = typeof target !== "string" && target.isCluster;
-  let bus: Bus;
+  let redis: RedisConnection;
   let host: BackplaneHost;
 
   return {
@@ -40,7 +45,7 @@ export function aspNetBackplane(target: RedisTarget, options: AspNetBackplaneOpt
     start(server) {
       checkOption(!host, "backplane", "one server's own. Call aspNetBackplane for each");
       host = server;
-      bus = new Bus(target, { logger: host.logger, sharded: false });
+      redis = new RedisConnection(target, { logger: host.logger, sharded: false });
       return undefined;
     },
     open(hubName, local) {
@@ -49,8 +54,8 @@ export function aspNetBackplane(target: RedisTarget, options: AspNetBackplaneOpt
         const fix = `Add it to aspNetBackplane's hubs, like { ${hubName}: "MyApp.Hubs.${hubName}Hub" }.`;
         throw localError("INVALID_OPTION", `The hub ${hubName} has no .NET name. ${fix}`);
       }
-      return new AspNetRouter(new Line(bus, host, channelPrefix, type), local, { ackTimeoutMs, isCluster });
+      return new AspNetRouter(new HubChannels(redis, host, channelPrefix, type), local, { ackTimeoutMs, isCluster });
     },
-    close: () => bus.close(),
+    close: () => redis.close(),
   };
 }

@@ -7,29 +7,29 @@ import type { Codec } from "../../protocol/codec.js";
 import { COMPLETION, type Completion } from "../../protocol/messages.js";
 import { type Frames, type Reply, readResult, writeDelivery, writeResult } from "./format.js";
 import { codecOf, framesOf, MAX_DEPTH, PublishedMessage } from "./frames.js";
-import { Awaited, type Line } from "./hub-channels.js";
+import { type HubChannels, PendingReplies } from "./hub-channels.js";
 
 /**
  * The format has no leases, so only time tells a connection that has ended from one whose server is subscribing again.
- * A question that reached nobody is offered this many times more.
+ * A question that reached nobody is published this many times more.
  */
 const MAX_REPEATS = 10;
 const REPEAT_EVERY_MS = 100;
 
-/** Results from clients, where the client and whoever asks it are on different servers. */
-export class Results {
-  readonly #line: Line;
+/** ClientResults from clients, where the client and whoever asks it are on different servers. */
+export class ClientResults {
+  readonly #channels: HubChannels;
   readonly #local: HubRouter;
   readonly #isCluster: boolean;
-  readonly #answers = new Awaited<string, Completion>();
+  readonly #answers = new PendingReplies<string, Completion>();
   /** Set until answers can arrive. After that a question leaves at once, and so keeps its place among the sends. */
   #starting: Promise<unknown> | undefined;
 
-  constructor(line: Line, local: HubRouter, isCluster: boolean) {
-    this.#line = line;
+  constructor(channels: HubChannels, local: HubRouter, isCluster: boolean) {
+    this.#channels = channels;
     this.#local = local;
     this.#isCluster = isCluster;
-    const { ready } = line.listen(line.channels.results(line.server), (data) => {
+    const { ready } = channels.listen(channels.names.results(channels.server), (data) => {
       const { codec, frame } = readResult(data);
       const message = codec.decode(frame, MAX_DEPTH);
       if (message?.type === COMPLETION) this.#answers.answer(message.invocationId, message);
@@ -38,13 +38,13 @@ export class Results {
   }
 
   ask(connectionId: string, invocationId: string, outgoing: OutgoingMessage, signal: AbortSignal): Promise<Completion> {
-    const line = this.#line;
+    const channels = this.#channels;
     return this.#answers.request(invocationId, signal, async () => {
-      const reply = { invocationId, channel: line.channels.results(line.server) };
+      const reply = { invocationId, channel: channels.names.results(channels.server) };
       const data = writeDelivery({ except: [], frames: framesOf(outgoing), reply });
       if (this.#starting) await this.#starting;
       for (let repeats = 0; ; repeats++) {
-        const receivers = await line.publish(line.channels.connections(connectionId), data);
+        const receivers = await channels.publish(channels.names.connections(connectionId), data);
         // A Cluster counts only the subscribers of one node.
         if (receivers > 0 || this.#isCluster) return;
         if (repeats === MAX_REPEATS) throw noSuchConnection(connectionId);
@@ -55,8 +55,8 @@ export class Results {
 
   /** Puts another server's question to a client here. The format cannot withdraw one, so it has no deadline. */
   forward(connectionId: string, frames: Frames, { invocationId, channel }: Reply): void {
-    const spoken = codecOf(frames);
-    const outgoing = new PublishedMessage(frames, this.#line);
+    const senderCodec = codecOf(frames);
+    const outgoing = new PublishedMessage(frames, this.#channels);
     const encode = (codec: Codec, completion: Completion): Buffer =>
       writeResult(codec, toBytes(codec.encode(completion)));
     void this.#local
@@ -65,9 +65,11 @@ export class Results {
         // .NET drops a result in an encoding that it lacks.
         received && frames[received.codec.name]
           ? writeResult(received.codec, received.frame)
-          : encode(spoken, completion),
+          : encode(senderCodec, completion),
       )
-      .catch((thrown: unknown) => encode(spoken, { type: COMPLETION, invocationId, error: toError(thrown).message }))
-      .then((data) => this.#line.post(channel, data));
+      .catch((thrown: unknown) =>
+        encode(senderCodec, { type: COMPLETION, invocationId, error: toError(thrown).message }),
+      )
+      .then((data) => this.#channels.send(channel, data));
   }
 }

@@ -6,44 +6,49 @@ import type { Completion } from "../../protocol/messages.js";
 import { readDelivery, writeDelivery } from "./format.js";
 import { framesOf, PublishedMessage } from "./frames.js";
 import { GroupChanges } from "./groups.js";
-import type { Line } from "./hub-channels.js";
-import { Residents } from "./local-connections.js";
-import { Results } from "./results.js";
+import type { HubChannels } from "./hub-channels.js";
+import { LocalConnections } from "./local-connections.js";
+import { ClientResults } from "./results.js";
 
 /** One hub's connections, on this server and on every other that speaks ASP.NET Core's format. */
 export class AspNetRouter implements HubRouter {
-  readonly #line: Line;
+  readonly #channels: HubChannels;
   readonly #local: HubRouter;
-  readonly #residents: Residents;
+  readonly #connections: LocalConnections;
   readonly #changes: GroupChanges;
-  readonly #results: Results;
+  readonly #results: ClientResults;
 
-  constructor(line: Line, local: LocalHubRouter, options: { ackTimeoutMs: number; isCluster: boolean }) {
-    this.#line = line;
+  constructor(channels: HubChannels, local: LocalHubRouter, options: { ackTimeoutMs: number; isCluster: boolean }) {
+    this.#channels = channels;
     this.#local = local;
-    this.#residents = new Residents(line, local, (kind, names, data) => this.#received(kind, names, data));
-    this.#changes = new GroupChanges(line, (...change) => this.#residents.change(...change), options.ackTimeoutMs);
-    this.#results = new Results(line, local, options.isCluster);
+    this.#connections = new LocalConnections(channels, local, (kind, names, data) => this.#received(kind, names, data));
+    this.#changes = new GroupChanges(
+      channels,
+      (...change) => this.#connections.change(...change),
+      options.ackTimeoutMs,
+    );
+    this.#results = new ClientResults(channels, local, options.isCluster);
   }
 
   send(target: Target, outgoing: OutgoingMessage): void {
     const { kind, names, except } = target;
-    const line = this.#line;
+    const channels = this.#channels;
     if (kind === "users" && except.length > 0) throw unsupported("leave connections out of a send to users");
-    const isRemote = (id: string): boolean => !this.#residents.has(id) && !except.includes(id);
-    const channels =
+    const isRemote = (id: string): boolean => !this.#connections.has(id) && !except.includes(id);
+    const routes =
       kind === "all"
-        ? [line.channels.all]
-        : (kind === "connections" ? names.filter(isRemote) : names).map(line.channels[kind]);
-    // This server has delivered already, which keeps its own clients served while Redis is away. It knows the echo by
+        ? [channels.names.all]
+        : (kind === "connections" ? names.filter(isRemote) : names).map(channels.names[kind]);
+    // This server has delivered already, which keeps its own clients served in an outage. It recognises its message by
     // its own name among the excluded ids, where it means nothing to the others.
-    const data = channels.length > 0 && writeDelivery({ except: [line.server, ...except], frames: framesOf(outgoing) });
+    const data =
+      routes.length > 0 && writeDelivery({ except: [channels.server, ...except], frames: framesOf(outgoing) });
     this.#local.send(target, outgoing);
-    if (data) for (const channel of channels) line.post(channel, data);
+    if (data) for (const channel of routes) channels.send(channel, data);
   }
 
   ask(connectionId: string, invocationId: string, outgoing: OutgoingMessage, signal: AbortSignal): Promise<Completion> {
-    const asked = this.#residents.knows(connectionId) ? this.#local : this.#results;
+    const asked = this.#connections.knows(connectionId) ? this.#local : this.#results;
     return asked.ask(connectionId, invocationId, outgoing, signal);
   }
 
@@ -56,20 +61,20 @@ export class AspNetRouter implements HubRouter {
   }
 
   changed(change: Change): void {
-    this.#residents.changed(change);
+    this.#connections.changed(change);
   }
 
   reachable(member: Member): Promise<void> {
-    return this.#residents.reachable(member);
+    return this.#connections.reachable(member);
   }
 
   async groupsOf(connectionId: string): Promise<string[]> {
-    if (!this.#residents.knows(connectionId)) throw unsupported("list the groups of another server's connection");
+    if (!this.#connections.knows(connectionId)) throw unsupported("list the groups of another server's connection");
     return this.#local.groupsOf(connectionId);
   }
 
   async close(target: Target, reason: string | undefined, options: CloseOptions): Promise<void> {
-    const isLocal = target.kind === "connections" && target.names.every((id) => this.#residents.knows(id));
+    const isLocal = target.kind === "connections" && target.names.every((id) => this.#connections.knows(id));
     if (!isLocal) throw unsupported("close connections on other servers");
     return this.#local.close(target, reason, options);
   }
@@ -92,9 +97,9 @@ export class AspNetRouter implements HubRouter {
 
   #received(kind: Target["kind"], names: string[], data: Buffer): void {
     const { except, frames, reply } = readDelivery(data);
-    if (except[0] === this.#line.server) return;
+    if (except[0] === this.#channels.server) return;
     if (reply && kind === "connections") this.#results.forward(names[0] as string, frames, reply);
-    else this.#local.send({ kind, names, except }, new PublishedMessage(frames, this.#line));
+    else this.#local.send({ kind, names, except }, new PublishedMessage(frames, this.#channels));
   }
 }
 

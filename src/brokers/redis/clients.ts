@@ -10,8 +10,13 @@ export type Client = Redis | Cluster;
 
 export const COMMAND_TIMEOUT_MS = 5000;
 
+/** Sets `now` in a script, in milliseconds. Times are Redis's own, so the servers' clocks need not agree. */
+export const LUA_NOW = `
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)`;
+
 /** What an address can lead to by mistake, with the fix. */
-export const MISTAKES = {
+const MISTAKES = {
   replica: "This Redis is a replica. Give the address of its master, or pass an ioredis client that asks Sentinel.",
   sentinel:
     "This is a Sentinel, and not Redis. Pass an ioredis client with `sentinels` and `name` in place of the URL.",
@@ -21,14 +26,14 @@ export const MISTAKES = {
 };
 
 // ioredis would otherwise queue without limit, and send again what may already have been delivered.
-// Nor does it reconnect: the bus does, so that no timer of ioredis outlives a close.
+// Nor does it reconnect: `RedisConnection` does, so that no timer of ioredis outlives a close.
 const optionsFor = (timeoutMs: number) =>
   ({
     lazyConnect: true,
     retryStrategy: null,
     sentinelRetryStrategy: () => null,
     enableOfflineQueue: false,
-    // It runs INFO, and prints a warning where an ACL forbids that. The bus makes its own checks.
+    // It runs INFO, and prints a warning where an ACL forbids that. `checkTopology` takes its place.
     enableReadyCheck: false,
     enableAutoPipelining: false,
     autoResendUnfulfilledCommands: false,
@@ -58,6 +63,15 @@ export function checkTarget(target: RedisTarget, where: string): void {
     holds,
     `The first argument of ${where}`,
     `a URL like redis://localhost:6379, or an ioredis client${hint}`,
+  );
+}
+
+/** Braces would change which keys share a slot of a Cluster. */
+export function checkPrefix(prefix: string): void {
+  checkOption(
+    typeof prefix === "string" && /^[^{}]+$/.test(prefix),
+    "prefix",
+    "a string, not empty and with no braces",
   );
 }
 
@@ -125,7 +139,27 @@ export async function connect(client: Client): Promise<void> {
   }
 }
 
-/** The cause and fix of a failure to connect that waiting will not mend. */
+/**
+ * Rejects if this connection cannot serve at all: a replica passes no publication on to its master's subscribers.
+ * Gives the cause if it can serve only in part. A Cluster with one shard has all slots on one node, and is no mistake.
+ */
+export async function checkTopology(redis: Redis): Promise<string | undefined> {
+  // Unlike INFO and ROLE, no ACL forbids HELLO. A proxy in front of Redis may not know it.
+  const hello = await unlessRefused(redis.call("hello"));
+  const fields = Array.isArray(hello) ? hello : [];
+  const field = (name: string): unknown => fields[fields.indexOf(name) + 1];
+  if (field("mode") === "sentinel") throw new Error(MISTAKES.sentinel);
+  if (field("role") === "replica") throw new Error(MISTAKES.replica);
+  if (field("mode") !== "cluster") return undefined;
+  const shards = /cluster_size:(\d+)/.exec((await unlessRefused(redis.cluster("INFO"))) ?? "")?.[1];
+  return Number(shards) > 1 ? MISTAKES.clusterNode : undefined;
+}
+
+export function unlessRefused<T>(command: Promise<T>): Promise<T | undefined> {
+  return command.catch((error: unknown) => (isRefusal(toError(error)) ? undefined : Promise.reject(error)));
+}
+
+/** The cause and fix of a failure to connect that waiting will not end. */
 export function mistakeIn({ message }: Error): string | undefined {
   if (/WRONGPASS|NOAUTH/.test(message))
     return "Redis refused the user name or password. Check them in its URL or client.";

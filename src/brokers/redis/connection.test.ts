@@ -10,15 +10,15 @@ import { startProxy } from "../../../test/support/proxy.js";
 import { owned, redisServer, startRedis } from "../../../test/support/redis.js";
 import { ask, startCluster, startReplica, startSentinel, untilSaid } from "../../../test/support/redis-topologies.js";
 import { recordingLogger } from "../../../test/support/serve.js";
-import { Bus, type BusOptions } from "./connection.js";
 import { checkTarget, type RedisTarget } from "./clients.js";
+import { type ConnectionOptions, RedisConnection } from "./connection.js";
 
-function open(target: RedisTarget, options: Partial<BusOptions> = {}) {
+function open(target: RedisTarget, options: Partial<ConnectionOptions> = {}) {
   const log = recordingLogger();
-  const bus = new Bus(target, { logger: log, ...options });
+  const bus = new RedisConnection(target, { logger: log, ...options });
   onTestFinished(() => bus.close());
   const heard = new AsyncQueue<string>();
-  const becomes = (up: boolean) => expect.poll(() => bus.up, { timeout: 20_000 }).toBe(up);
+  const becomes = (up: boolean) => expect.poll(() => bus.connected, { timeout: 20_000 }).toBe(up);
   const listen = (channel: string) => bus.subscribe(channel, (data) => heard.put(`${channel} ${data}`));
   /** Each channel carries a message, once. */
   async function carries(...channels: string[]) {
@@ -178,7 +178,7 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
     const { bus, listen, carries } = open(redis.url);
     await listen("a").ready;
     expect((await failure(listen("b").ready)).code).toBe("STORE_FAILED");
-    expect(bus.up).toBe(true);
+    expect(bus.connected).toBe(true);
     await carries("a");
   });
 

@@ -1,9 +1,11 @@
 import type { Redis } from "ioredis";
+import type { BrokerSubscription } from "../../cluster/broker.js";
 import { toError } from "../../contract/errors.js";
 import type { Logger } from "../../util/logger.js";
 import {
   type Client,
   COMMAND_TIMEOUT_MS,
+  checkTopology,
   connect,
   failureOf,
   isCluster,
@@ -12,30 +14,30 @@ import {
   probe,
   type RedisTarget,
 } from "./clients.js";
-import { Lines } from "./lines.js";
 import { OutageLog } from "./outage-log.js";
-import { type Receiver, type Subscription, Subscriptions } from "./subscriber.js";
-import { checkTopology } from "./topology.js";
+import { RedisSubscriber } from "./subscriber.js";
 
-export interface BusOptions {
+export interface ConnectionOptions {
   readonly logger: Logger;
+  /** Gets each change of `connected`, and the outcome of the first attempt. Publications may be lost while it is false. */
+  readonly onChange?: (connected: boolean) => void;
   /** Whether a Cluster's channels are sharded. Default: yes. */
   readonly sharded?: boolean;
   /** How long Redis may leave a command unanswered. An idle connection is tried as often. Default: 5 seconds. */
   readonly timeoutMs?: number;
 }
 
-/** Commands and channels on one Redis. While it is away nothing is queued, and on its return all is subscribed again. */
-export class Bus {
+/** Commands and channels on one Redis. In an outage nothing is queued, and afterwards all is subscribed again. */
+export class RedisConnection {
   /** Whether commands can be run and every subscription is in force. On a Cluster, that is on every master. */
-  up = false;
+  connected = false;
+  /** Also for scripts, since a sharded channel needs its own. */
+  readonly publishCommand: "SPUBLISH" | "PUBLISH";
   readonly #target: RedisTarget;
   readonly #logger: Logger;
   readonly #timeoutMs: number;
-  readonly #sharded: boolean;
-  readonly #lines: Lines;
-  readonly #subscriptions: Subscriptions;
-  readonly #watchers = new Set<(up: boolean) => void>();
+  readonly #subscriber: RedisSubscriber;
+  readonly #onChange: ConnectionOptions["onChange"];
   readonly #outage: OutageLog;
   #commands: Client;
   /** Whether that client is known to have reached the right database on a master. */
@@ -45,28 +47,25 @@ export class Bus {
   #started = (): void => {};
   /** Set between two checks. */
   #timer: ReturnType<typeof setTimeout> | undefined;
-  /** Since it was last up. */
+  /** Since it was last connected. */
   #losses = 0;
   #returnedAt = -Infinity;
   #closed = false;
 
-  constructor(target: RedisTarget, { logger, sharded = true, timeoutMs = COMMAND_TIMEOUT_MS }: BusOptions) {
+  constructor(target: RedisTarget, options: ConnectionOptions) {
+    const { logger, onChange, sharded = true, timeoutMs = COMMAND_TIMEOUT_MS } = options;
+    this.#onChange = onChange;
     this.#target = target;
     this.#logger = logger;
     this.#outage = new OutageLog(logger);
     this.#timeoutMs = timeoutMs;
     this.#commands = newClient(target, timeoutMs);
-    this.#sharded = sharded && this.#commands.isCluster;
-    this.#lines = new Lines(this.#sharded, timeoutMs, {
-      message: (channel, data) => this.#subscriptions.deliver(channel, data),
-      lost: (error) => this.#lost(error),
-    });
-    this.#subscriptions = new Subscriptions(this.#sharded, logger, {
-      lineFor: (channel) => {
-        if (this.#closed) throw new Error("The connections are closed.");
-        return this.#lines.for(this.#ready(), channel);
-      },
-      attempt: (command) => this.#attempt(command),
+    this.publishCommand = sharded && this.#commands.isCluster ? "SPUBLISH" : "PUBLISH";
+    this.#subscriber = new RedisSubscriber({
+      sharded: this.publishCommand === "SPUBLISH",
+      timeoutMs,
+      logger,
+      commands: () => this.#ready(),
       lost: (error) => this.#lost(error),
     });
     this.#starting = new Promise((resolve) => {
@@ -84,26 +83,36 @@ export class Bus {
     return this.#attempt(() => use(this.#ready()));
   }
 
+  eval<T>(script: string, keys: readonly string[], args: readonly (string | number)[]): Promise<T> {
+    return this.run((redis) => redis.call("eval", [script, keys.length, ...keys, ...args]) as Promise<T>);
+  }
+
   /** Resolves with the number of subscribers that Redis gave it to. One that is reconnecting is not among them. */
-  publish(channel: string, data: Buffer | string): Promise<number> {
-    return this.run((redis) =>
-      this.#sharded ? (redis.spublish(channel, data) as Promise<number>) : redis.publish(channel, data),
-    );
+  publish(channel: string, data: Uint8Array | string): Promise<number> {
+    // ioredis would write any other array of bytes as text.
+    const sent = typeof data === "string" ? data : Buffer.from(data.buffer, data.byteOffset, data.length);
+    const command = this.publishCommand === "SPUBLISH" ? "spublish" : "publish";
+    return this.run((redis) => redis[command](channel, sent) as Promise<number>);
   }
 
-  subscribe(name: string, receive: Receiver): Subscription {
-    return this.#subscriptions.subscribe(name, receive);
+  /** A channel can have many receivers. `ready` rejects in an outage, but the subscription outlasts it. */
+  subscribe(channel: string, receive: (data: Buffer) => void): BrokerSubscription {
+    const stop = this.#subscriber.add(channel, receive);
+    const ready = this.#attempt(() => this.#subscriber.subscribe(channel));
+    ready.catch(() => {});
+    return { ready, stop };
   }
 
-  /** Reports each change of `up`, the first connection too. Whatever was published while it was false may be lost. */
   watch(listener: (up: boolean) => void): () => void {
     this.#watchers.add(listener);
     return () => void this.#watchers.delete(listener);
   }
 
+  readonly #watchers = new Set<(up: boolean) => void>();
+
   /** Whether it is up, and has had no outage for this long. */
   isSteadyFor(ms: number): boolean {
-    return this.up && performance.now() - this.#returnedAt >= ms;
+    return this.connected && performance.now() - this.#returnedAt >= ms;
   }
 
   /** Lets the commands that are under way finish. */
@@ -112,17 +121,17 @@ export class Bus {
     this.#closed = true;
     clearTimeout(this.#timer);
     if (this.#commands.status === "ready") await probe(this.#commands).catch(() => {});
-    this.up = false;
+    this.connected = false;
     this.#disconnect();
   }
 
   #ready(): Client {
-    if (!this.#checked || this.#commands.status !== "ready") throw new Error("There is no connection.");
+    if (this.#closed || !this.#checked || this.#commands.status !== "ready") throw new Error("There is no connection.");
     return this.#commands;
   }
 
   #disconnect(): void {
-    this.#lines.close();
+    this.#subscriber.disconnect();
     this.#commands.disconnect();
   }
 
@@ -135,14 +144,14 @@ export class Bus {
     }
   }
 
-  /** Mends what is broken and tries every connection. One runs at a time, and it arranges the next. */
+  /** Reconnects if need be, and tries every connection. One check runs at a time, and it schedules the next. */
   async #check(): Promise<void> {
     this.#timer = undefined;
     const losses = this.#losses;
     try {
-      if (!this.up) await this.#reconnect();
-      await Promise.all([probe(this.#commands), this.#lines.probe()]);
-      if (!this.up) await this.#subscriptions.renew();
+      if (!this.connected) await this.#reconnect();
+      await Promise.all([probe(this.#commands), this.#subscriber.probe()]);
+      if (!this.connected) await this.#subscriber.subscribeAgain();
     } catch (error) {
       this.#lost(toError(error));
       // A connection whose other end has vanished stays open.
@@ -155,7 +164,7 @@ export class Bus {
     this.#outage.reached();
     if (losses > 0) this.#returnedAt = performance.now();
     this.#losses = 0;
-    this.#set(true);
+    this.#setConnected(true);
   }
 
   #checkIn(ms: number): void {
@@ -173,7 +182,7 @@ export class Bus {
       this.#commands = newClient(this.#target, this.#timeoutMs);
       old.disconnect();
       // They may lead to a master that has been replaced.
-      this.#lines.close();
+      this.#subscriber.disconnect();
     }
     const client = this.#commands;
     this.#checked = false;
@@ -197,20 +206,18 @@ export class Bus {
     if (this.#closed) return;
     this.#outage.lost(error);
     if (this.#losses++ === 0 && this.#timer) this.#checkIn(50);
-    this.#set(false);
+    this.#setConnected(false);
   }
 
-  #set(up: boolean): void {
-    const changed = up !== this.up;
-    this.up = up;
+  #setConnected(connected: boolean): void {
+    const changed = connected !== this.connected || this.#starting !== undefined;
+    this.connected = connected;
     this.#started();
-    if (!changed) return;
-    for (const watcher of [...this.#watchers]) {
-      try {
-        watcher(up);
-      } catch (err) {
-        this.#logger.error({ err }, "A change in the connection to Redis could not be handled.");
-      }
+    try {
+      if (changed) this.#onChange?.(connected);
+      if (changed) for (const watcher of this.#watchers) watcher(connected);
+    } catch (err) {
+      this.#logger.error({ err }, "A change in the connection to Redis could not be handled.");
     }
   }
 }

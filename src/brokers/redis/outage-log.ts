@@ -1,8 +1,8 @@
 import type { Logger } from "../../util/logger.js";
 import { mistakeIn } from "./clients.js";
 
-const AWAY = "Redis cannot be reached.";
-const NEVER_REACHED = `${AWAY} Check that it runs at this address, and that the URL has rediss:// for TLS and redis:// otherwise.`;
+const UNREACHABLE = "Redis cannot be reached.";
+const NEVER_REACHED = `${UNREACHABLE} Check that it runs at this address, and that the URL has rediss:// for TLS and redis:// otherwise.`;
 
 /** Logs each cause of an outage of Redis once, however often it recurs, and then the outage's end. */
 export class OutageLog {
@@ -19,7 +19,7 @@ export class OutageLog {
 
   lost(error: Error): void {
     this.mistake = mistakeIn(error) ?? this.mistake;
-    const report = this.mistake ?? (this.#reached ? AWAY : NEVER_REACHED);
+    const report = this.mistake ?? (this.#reached ? UNREACHABLE : NEVER_REACHED);
     // Only the message is logged: the errors of ioredis carry their commands' arguments.
     if (!this.#reported.has(report))
       this.#logger.error({ err: new Error(error.message) }, `${report} Hubwire keeps trying.`);

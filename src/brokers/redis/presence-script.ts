@@ -1,28 +1,27 @@
-/**
- * Changes one hub's presence, and publishes the events that follow. Each change can be repeated without effect.
- * Names are stored as JSON text, and an anonymous connection's user is `null`. After the hub's base, the keys are:
+/*
+ * The scripts that change one hub's presence, and publish the events that follow. Each change can be repeated without
+ * effect. Names are stored as JSON text, and an anonymous connection's user is `null`. After the hub's base, the keys are:
  *
- *   leases        sorted set   server, by when its lease ends
- *   revisions     hash         server: the number of its last batch
- *   members       hash         connection: user
- *   users         set          users with a connection
- *   closed-users  sorted set   user and reason, by when it was closed
- *   s:<server>    set          connections
- *   c:<id>        set          groups
- *   g:<group>     hash         connection: user
- *   u:<user>      hash         connection: user
- *   written-off   sorted set   see `WriteOffs`
- *
- * Arguments: the command that publishes, the server, its batch's number (0 if it holds no lease), the lease's length,
- * and then three for each change. Returns the number of the batch before, and 1 if more is left to reap.
+ *   leases      sorted set   server, by when its lease ends
+ *   revisions   hash         server: the number of its last update
+ *   members     hash         connection: user
+ *   users       set          users with a connection
+ *   s:<server>  set          connections
+ *   c:<id>      set          groups
+ *   g:<group>   hash         connection: user
+ *   u:<user>    hash         connection: user
  */
-export const PRESENCE_SCRIPT = `
-local base, server = KEYS[1], ARGV[2]
-local time = redis.call('TIME')
-local now = time[1] * 1000 + math.floor(time[2] / 1000)
-local events, work, more, before = {}, 0, 0, 0
+import { LUA_NOW } from "./clients.js";
+
+/** The first argument of each script that has this is the command that publishes. */
+const SHARED = `${LUA_NOW}
+local base, events, work = KEYS[1], {}, 0
 
 local function emit(...) events[#events + 1] = '[' .. table.concat({...}, ',') .. ']' end
+
+local function publish()
+  if #events > 0 then redis.call(ARGV[1], base .. 'events', '[' .. table.concat(events, ',') .. ']') end
+end
 
 local function leave(id, user, group)
   work = work + 1
@@ -42,7 +41,14 @@ local function exit(owner, id)
   if redis.call('EXISTS', base .. 'u:' .. user) == 0 and redis.call('SREM', base .. 'users', user) == 1 then
     emit('"offline"', user)
   end
-end
+end`;
+
+/**
+ * Takes the server, the update's number, the lease's length, and then three arguments for each change. Returns the
+ * number of the update before, or -1 if the server had no lease.
+ */
+export const UPDATE = `${SHARED}
+local server = ARGV[2]
 
 local function enter(id, user)
   redis.call('SADD', base .. 's:' .. server, id)
@@ -68,36 +74,39 @@ local function regroup(id, user, lines)
   end
 end
 
-local function reap()
-  local dead = redis.call('ZRANGEBYSCORE', base .. 'leases', '-inf', now, 'LIMIT', 0, 1)[1]
-  if not dead then return end
-  more = 1
-  -- By this a server that was only slow finds out that it has to rebuild.
-  redis.call('HDEL', base .. 'revisions', dead)
-  while work < 500 do
-    local id = redis.call('SRANDMEMBER', base .. 's:' .. dead)
-    if not id then return redis.call('ZREM', base .. 'leases', dead) end
-    exit(dead, id)
-  end
-end
-
-if ARGV[3] ~= '0' then
-  before = tonumber(redis.call('HGET', base .. 'revisions', server) or 0)
-  redis.call('HSET', base .. 'revisions', server, ARGV[3])
-  redis.call('ZADD', base .. 'leases', now + ARGV[4], server)
-end
+local hadLease = tonumber(redis.call('ZSCORE', base .. 'leases', server) or 0) > now
+local before = hadLease and tonumber(redis.call('HGET', base .. 'revisions', server)) or -1
+redis.call('HSET', base .. 'revisions', server, ARGV[3])
+redis.call('ZADD', base .. 'leases', now + ARGV[4], server)
 
 for at = 5, #ARGV, 3 do
   local change, id, value = ARGV[at], ARGV[at + 1], ARGV[at + 2]
   if change == 'enter' then enter(id, value)
   elseif change == 'exit' then exit(server, id)
-  elseif change == 'reap' then reap()
-  elseif change ~= 'renew' then
+  else
     local user = redis.call('HGET', base .. 'members', id)
     if user then ({ join = join, leave = leave, regroup = regroup })[change](id, user, value) end
   end
 end
+publish()
+return before`;
 
-if #events > 0 then redis.call(ARGV[1], base .. 'events', '[' .. table.concat(events, ',') .. ']') end
-return { before, more }
-`;
+/** Removes some 500 entries of one dead server, since Redis serves nobody else meanwhile. Returns 0 if there is none. */
+export const REMOVE_EXPIRED = `${SHARED}
+local dead = redis.call('ZRANGEBYSCORE', base .. 'leases', '-inf', now, 'LIMIT', 0, 1)[1]
+if not dead then return 0 end
+-- By this a server that was only slow finds out that it has to rebuild.
+redis.call('HDEL', base .. 'revisions', dead)
+while work < 500 do
+  local id = redis.call('SRANDMEMBER', base .. 's:' .. dead)
+  if not id then
+    redis.call('ZREM', base .. 'leases', dead)
+    break
+  end
+  exit(dead, id)
+end
+publish()
+return 1`;
+
+export const LIVE_SERVERS = `${LUA_NOW}
+return redis.call('ZRANGEBYSCORE', KEYS[1], now + 1, '+inf')`;

@@ -1,97 +1,132 @@
+import type { Redis } from "ioredis";
 import { toError } from "../../contract/errors.js";
 import type { Logger } from "../../util/logger.js";
-import { failureOf, isRefusal } from "./clients.js";
-import type { Line } from "./lines.js";
+import { SetMap } from "../../util/set-map.js";
+import { addressOf, type Client, connect, failureOf, isCluster, isRefusal, masterOf, newClient } from "./clients.js";
 
-export interface Subscription {
-  /** Resolves once every later publication will arrive. Rejects while Redis is away, but the subscription stands. */
-  readonly ready: Promise<void>;
-  stop(): void;
-}
-
-export type Receiver = (data: Buffer) => void;
-
-interface Channel {
-  readonly receivers: Set<Receiver>;
-  /** Set while it is subscribed, or about to be. */
-  on?: { readonly line: Line; readonly ready: Promise<void> } | undefined;
-}
-
-/** What subscriptions need of the connection. */
-interface Host {
-  /** Throws while there is no connection. */
-  lineFor(channel: string): Line;
-  /** Waits for the first connection, and turns a failure into one of ours. */
-  attempt(command: () => Promise<void>): Promise<void>;
+interface SubscriberOptions {
+  readonly sharded: boolean;
+  readonly timeoutMs: number;
+  readonly logger: Logger;
+  /** The client that runs commands, which knows the nodes. Throws while there is no connection. */
+  commands(): Client;
   lost(error: Error): void;
 }
 
-/** Who listens to each channel. A channel is subscribed once, for as long as it has a receiver. */
-export class Subscriptions {
-  readonly #channels = new Map<string, Channel>();
-  readonly #sharded: boolean;
-  readonly #logger: Logger;
-  readonly #host: Host;
+/** A connection that receives publications. It is never reopened: its subscriptions end with it. */
+interface NodeConnection {
+  readonly redis: Redis;
+  readonly opened: Promise<void>;
+  lost: boolean;
+}
 
-  constructor(sharded: boolean, logger: Logger, host: Host) {
-    this.#sharded = sharded;
-    this.#logger = logger;
-    this.#host = host;
+/**
+ * Subscribes to each channel that has a receiver, on one connection to each node that has such a channel. A Cluster
+ * client of ioredis has such connections too, but replaces them by itself, and does not say when it missed something.
+ */
+export class RedisSubscriber {
+  readonly #options: SubscriberOptions;
+  readonly #receivers = new SetMap<(data: Buffer) => void>();
+  /** The channels that are subscribed, or about to be. */
+  readonly #subscribed = new Map<string, { readonly node: NodeConnection; readonly ready: Promise<void> }>();
+  readonly #nodes = new Map<string, NodeConnection>();
+
+  constructor(options: SubscriberOptions) {
+    this.#options = options;
   }
 
-  subscribe(name: string, receive: Receiver): Subscription {
-    const channel = this.#channels.get(name) ?? { receivers: new Set() };
-    const own: Receiver = (data) => receive(data);
-    channel.receivers.add(own);
-    this.#channels.set(name, channel);
-    const ready = this.#host.attempt(() => this.#listen(name, channel));
-    ready.catch(() => {});
-    return {
-      ready,
-      stop: () => {
-        if (!channel.receivers.delete(own) || channel.receivers.size > 0) return;
-        this.#channels.delete(name);
-        const line = channel.on?.line;
-        line?.opened.then(() => line.redis[this.#sharded ? "sunsubscribe" : "unsubscribe"](name)).catch(() => {});
-      },
+  /** Returns the way to remove the receiver. */
+  add(channel: string, receive: (data: Buffer) => void): () => void {
+    const own = (data: Buffer): void => receive(data);
+    this.#receivers.add(channel, own);
+    return () => {
+      if (!this.#receivers.remove(channel, own)) return;
+      const node = this.#subscribed.get(channel)?.node;
+      this.#subscribed.delete(channel);
+      node?.opened
+        .then(() => node.redis[this.#options.sharded ? "sunsubscribe" : "unsubscribe"](channel))
+        .catch(() => {});
     };
   }
 
-  /** Subscribes again what was on a lost line. A failure is reported to the host where it happens. */
-  renew(): Promise<unknown> {
-    return Promise.allSettled([...this.#channels].map((entry) => this.#listen(...entry)));
-  }
-
-  deliver(channel: string, data: Buffer): void {
-    for (const receive of this.#channels.get(channel)?.receivers ?? []) {
-      try {
-        receive(data);
-      } catch (err) {
-        this.#logger.error({ err, channel }, "A message from Redis could not be handled.");
-      }
-    }
-  }
-
-  async #listen(name: string, channel: Channel): Promise<void> {
-    if (channel.receivers.size === 0) return;
-    if (channel.on && !channel.on.line.lost) return channel.on.ready;
+  async subscribe(channel: string): Promise<void> {
+    if (!this.#receivers.has(channel)) return;
+    let entry = this.#subscribed.get(channel);
+    if (entry && !entry.node.lost) return entry.ready;
     try {
-      const line = this.#host.lineFor(name);
-      const ready = line.opened.then(async () => {
-        await line.redis[this.#sharded ? "ssubscribe" : "subscribe"](name);
+      const node = this.#nodeOf(channel);
+      const ready = node.opened.then(async () => {
+        await node.redis[this.#options.sharded ? "ssubscribe" : "subscribe"](channel);
       });
-      channel.on = { line, ready };
+      entry = { node, ready };
+      this.#subscribed.set(channel, entry);
       await ready;
     } catch (thrown) {
       const error = toError(thrown);
       // One channel that is forbidden is no outage for the others.
-      if (isRefusal(error) && !channel.on?.line.lost) {
-        this.#logger.error({ err: failureOf(error), channel: name }, "Redis refused a subscription.");
+      if (isRefusal(error) && !entry?.node.lost) {
+        this.#options.logger.error({ err: failureOf(error), channel }, "Redis refused a subscription.");
       } else {
-        channel.on = undefined;
-        this.#host.lost(error);
+        if (this.#subscribed.get(channel) === entry) this.#subscribed.delete(channel);
+        this.#options.lost(error);
       }
       throw error;
     }
+  }
+
+  /** For the channels of lost connections. A failure is reported where it happens. */
+  subscribeAgain(): Promise<unknown> {
+    return Promise.allSettled([...this.#receivers.keys()].map((channel) => this.subscribe(channel)));
+  }
+
+  /** A connection that is only read would never notice that its other end has gone. */
+  async probe(): Promise<void> {
+    await Promise.all([...this.#nodes.values()].map(({ redis, opened }) => opened.then(() => redis.ping())));
+  }
+
+  disconnect(): void {
+    for (const [address, node] of this.#nodes) this.#drop(address, node);
+  }
+
+  #nodeOf(channel: string): NodeConnection {
+    const client = this.#options.commands();
+    if (!isCluster(client)) return this.#nodes.get("") ?? this.#open("", client);
+    const master = masterOf(client, this.#options.sharded ? channel : undefined);
+    return this.#nodes.get(addressOf(master)) ?? this.#open(addressOf(master), master);
+  }
+
+  #open(address: string, like: Redis): NodeConnection {
+    const redis = newClient(like, this.#options.timeoutMs) as Redis;
+    const node: NodeConnection = { redis, opened: connect(redis), lost: false };
+    const lose = (error: Error): void => {
+      if (node.lost) return;
+      this.#drop(address, node);
+      this.#options.lost(error);
+    };
+    node.opened.then(() => redis.on("close", () => lose(new Error("The connection was closed."))), lose);
+    // Where ioredis 6 says that a slot has moved, ioredis 5 finds a reply that it did not expect.
+    redis.on("error", lose);
+    redis.on("moved", () => lose(new Error("A slot has moved to another node.")));
+    redis.on(this.#options.sharded ? "smessageBuffer" : "messageBuffer", (channel: Buffer, data: Buffer) => {
+      if (!node.lost) this.#deliver(channel.toString(), data);
+    });
+    this.#nodes.set(address, node);
+    return node;
+  }
+
+  #deliver(channel: string, data: Buffer): void {
+    for (const receive of this.#receivers.get(channel) ?? []) {
+      try {
+        receive(data);
+      } catch (err) {
+        this.#options.logger.error({ err, channel }, "A message from Redis could not be handled.");
+      }
+    }
+  }
+
+  #drop(address: string, node: NodeConnection): void {
+    node.lost = true;
+    this.#nodes.delete(address);
+    node.redis.disconnect();
   }
 }

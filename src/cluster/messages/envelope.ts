@@ -1,10 +1,6 @@
 import type { SlowPolicy } from "../../contract/members.js";
-import { OutgoingMessage } from "../../hub/outbound/outgoing-message.js";
 import type { Target } from "../../hub/routing/router.js";
-import type { Codec } from "../../protocol/codec.js";
-import { json } from "../../protocol/json.js";
-import { messagePack } from "../../protocol/messagepack.js";
-import { INVOCATION, type Invocation } from "../../protocol/messages.js";
+import { allocate, decodeUtf8, encodeUtf8 } from "../../util/bytes.js";
 
 const VERSION = 1;
 
@@ -14,18 +10,18 @@ export interface Label {
   readonly whenSlow?: SlowPolicy | undefined;
 }
 
-/** What one server asks of another. */
-export type Request = { readonly hub: string; readonly connectionId: string } & (
-  | { readonly type: "join" | "leave"; readonly group: string }
-  | { readonly type: "ask"; readonly invocationId: string; readonly label: Label }
-  | { readonly type: "close"; readonly reason: string | undefined; readonly allowReconnect: boolean }
-  /** It names no connection. A server that does not know this type does nothing. */
-  | {
-      readonly type: "closeUsers";
-      readonly userIds: readonly string[];
-      readonly reason: string | undefined;
-      readonly allowReconnect: boolean;
-    }
+interface Close {
+  readonly reason: string | undefined;
+  readonly allowReconnect: boolean;
+}
+
+/** What one server asks of another. A server that does not know the type or the hub does nothing, and answers. */
+export type ServerRequest = { readonly hub: string } & (
+  | { readonly type: "join" | "leave"; readonly connectionId: string; readonly group: string }
+  | { readonly type: "ask"; readonly connectionId: string; readonly invocationId: string; readonly label: Label }
+  | ({ readonly type: "close"; readonly connectionId: string } & Close)
+  | ({ readonly type: "closeUsers"; readonly userIds: readonly string[] } & Close)
+  | { readonly type: "ping" }
 );
 
 export interface Failure {
@@ -34,87 +30,73 @@ export interface Failure {
   readonly isPublic: boolean;
 }
 
-type Head =
+export type Head =
   | { readonly type: "send"; readonly hub: string; readonly target: Target; readonly label: Label }
-  | { readonly type: "request"; readonly id: number; readonly request: Request }
+  | { readonly type: "request"; readonly id: number; readonly request: ServerRequest }
   | { readonly type: "reply"; readonly id: number; readonly failure?: Failure }
   | { readonly type: "cancel"; readonly id: number }
   | { readonly type: "probe"; readonly ids: readonly number[] };
 
-export interface Frame {
+export type Bodies = readonly Uint8Array[];
+
+/** A message between servers. */
+export interface ServerMessage {
   readonly head: Head;
-  readonly bodies: readonly Uint8Array[];
+  readonly bodies: Bodies;
 }
 
-/** A frame's fields: its head as JSON, and then its bodies. */
+/** A message as it is written: its head as JSON, and then its bodies. */
 export type Fields = readonly Uint8Array[];
 
-export function fieldsOf({ head, bodies }: Frame): Fields {
-  return [Buffer.from(JSON.stringify(head)), ...bodies];
+export function fieldsOf({ head, bodies }: ServerMessage): Fields {
+  return [encodeUtf8(JSON.stringify(head)), ...bodies];
 }
 
 export function sizeOf(fields: Fields): number {
   return fields.reduce((size, field) => size + 4 + field.length, 1);
 }
 
-/** The version, the sender's id after its length, and then for each frame a count of fields, each after its length. */
-export function seal(sender: string, frames: readonly Fields[]): Buffer {
-  const data = Buffer.allocUnsafe(frames.reduce((size, fields) => size + sizeOf(fields), 2 + sender.length));
+/** The channel of the messages for one server. */
+export function serverChannel(serverId: string): string {
+  return `to:${serverId}`;
+}
+
+/** The version, the sender's id after its length, and then for each message a count of fields, each after its length. */
+export function encodeEnvelope(sender: string, messages: readonly Fields[]): Uint8Array {
+  let at = 2 + sender.length;
+  const data = allocate(messages.reduce((size, fields) => size + sizeOf(fields), at));
+  const view = new DataView(data.buffer, data.byteOffset, data.length);
   data[0] = VERSION;
   data[1] = sender.length;
-  let at = 2 + data.write(sender, 2, "latin1");
-  for (const fields of frames) {
+  data.set(encodeUtf8(sender), 2);
+  for (const fields of messages) {
     data[at++] = fields.length;
     for (const field of fields) {
-      at = data.writeUInt32BE(field.length, at);
-      data.set(field, at);
-      at += field.length;
+      view.setUint32(at, field.length);
+      data.set(field, at + 4);
+      at += 4 + field.length;
     }
   }
   return data;
 }
 
-export function senderOf(data: Buffer): string {
+export function senderOf(data: Uint8Array): string {
   if (data[0] !== VERSION) throw new Error(`Its format is ${data[0]}, and this server reads ${VERSION}.`);
-  return data.toString("latin1", 2, 2 + data.readUInt8(1));
+  return decodeUtf8(data.subarray(2, 2 + (data[1] ?? 0)));
 }
 
-export function framesOf(data: Buffer): Frame[] {
-  const frames: Frame[] = [];
-  for (let at = 2 + data.readUInt8(1); at < data.length; ) {
-    const fields: Buffer[] = [];
-    for (let count = data.readUInt8(at++); count > 0; count--) {
-      const end = at + 4 + data.readUInt32BE(at);
+export function messagesOf(data: Uint8Array): ServerMessage[] {
+  const view = new DataView(data.buffer, data.byteOffset, data.length);
+  const messages: ServerMessage[] = [];
+  for (let at = 2 + view.getUint8(1); at < data.length; ) {
+    const fields: Uint8Array[] = [];
+    for (let count = view.getUint8(at++); count > 0; count--) {
+      const end = at + 4 + view.getUint32(at);
       if (end > data.length) throw new Error("It is cut short.");
       fields.push(data.subarray(at + 4, end));
       at = end;
     }
-    frames.push({ head: JSON.parse(String(fields.shift())), bodies: fields });
+    messages.push({ head: JSON.parse(decodeUtf8(fields.shift() as Uint8Array)), bodies: fields });
   }
-  return frames;
-}
-
-/** The sender cannot know which encodings the recipients use, so both travel. */
-export function dismantle(outgoing: OutgoingMessage): { label: Label; bodies: Uint8Array[] } {
-  return {
-    label: { name: (outgoing.message as Invocation).target, whenSlow: outgoing.whenSlow },
-    bodies: [outgoing.alone(json).bytes, outgoing.alone(messagePack).bytes],
-  };
-}
-
-/** A message that another server has encoded. */
-export class RelayedMessage extends OutgoingMessage {
-  readonly #bodies: readonly Uint8Array[];
-
-  constructor({ name, whenSlow }: Label, bodies: readonly Uint8Array[]) {
-    super({ type: INVOCATION, target: name, arguments: [] }, undefined, whenSlow);
-    if (bodies.length < 2) throw new Error("It lacks an encoding.");
-    this.#bodies = bodies;
-  }
-
-  protected override encode(codec: Codec): Uint8Array {
-    // Any other codec is that of a reader of one stream, which is sent no events and needs no arguments.
-    if (codec !== json && codec !== messagePack) return super.encode(codec);
-    return this.#bodies[codec === json ? 0 : 1] as Uint8Array;
-  }
+  return messages;
 }

@@ -1,19 +1,25 @@
-import { setTimeout as delay } from "node:timers/promises";
 import { type ErrorCode, HubError, isPublic, localError, publicError, toError } from "../../contract/errors.js";
-import type { Failure, Frame, Request } from "./envelope.js";
-import type { Post, Receipt } from "./batch-publisher.js";
+import { unref } from "../../util/timer.js";
+import type { ClusterServices } from "../services.js";
+import type { BatchPublisher } from "./batch-publisher.js";
+import {
+  type Bodies,
+  type Failure,
+  type Head,
+  type ServerMessage,
+  type ServerRequest,
+  serverChannel,
+} from "./envelope.js";
 
-type Bodies = Frame["bodies"];
-
-/** What requests between servers need of the hubs. */
-export interface PeerHost {
-  serve(request: Request, bodies: Bodies, signal: AbortSignal): Promise<Bodies>;
-  /** Says whether the server has no lease in this hub, so that the connections in these requests count as ended. */
-  writeOff(server: string, hub: string, requests: readonly Request[]): Promise<boolean>;
+/** Deals with the requests about one hub. */
+export interface RequestHandler {
+  serve(request: ServerRequest, bodies: Bodies, signal: AbortSignal): Promise<Bodies>;
+  /** Says whether a server that is silent counts as gone, so that these requests to it need no answer. */
+  confirmGone(server: string, requests: readonly ServerRequest[]): Promise<boolean>;
 }
 
 interface Pending {
-  readonly request: Request;
+  readonly request: ServerRequest;
   /** Whether it is sent again if a probe shows that it, or its reply, was lost. */
   repeatable: boolean;
   probed: boolean;
@@ -23,7 +29,7 @@ interface Pending {
 }
 
 /** A server that owes replies. */
-interface Peer {
+interface RemoteServer {
   readonly pending: Map<number, Pending>;
   /** The latest request about each connection and group. */
   readonly latest: Map<string, Pending>;
@@ -34,155 +40,160 @@ interface Peer {
 const FIRST_PROBE_MS = 25;
 const MAX_PROBE_INTERVAL_MS = 500;
 /** No request has this id, so a probe for it is always answered. */
-const PING_ID = 0;
-const LOST: Failure = {
-  code: "STORE_UNAVAILABLE",
-  message: "Redis could not carry a request to another server, or its answer. Try again when it is back.",
-  isPublic: false,
-};
-/** What is lost comes to light through a probe. */
-const UNHEEDED: Receipt = { failed() {} };
+const UNUSED_ID = 0;
+const LOST = "STORE_UNAVAILABLE";
 
 /**
  * Requests to other servers and from them. A server counts as gone when it answers no probe and has no lease. Silence
- * alone proves nothing, since a server hears nothing while its subscriber reconnects.
+ * alone proves nothing, since a server hears nothing while it subscribes again.
  */
-export class Peers {
-  readonly #post: Post;
-  readonly #prefix: string;
-  readonly #probeIntervalMs: number;
-  readonly #host: PeerHost;
-  readonly #peers = new Map<string, Peer>();
+export class ServerRequests {
+  /** By the name of their hub. */
+  readonly handlers = new Map<string, RequestHandler>();
+  readonly #services: ClusterServices;
+  readonly #publisher: BatchPublisher;
+  readonly #servers = new Map<string, RemoteServer>();
   readonly #serving = new Map<string, AbortController>();
-  #lastId = PING_ID;
+  #lastId = UNUSED_ID;
 
-  constructor(post: Post, prefix: string, leaseMs: number, host: PeerHost) {
-    this.#post = post;
-    this.#prefix = prefix;
-    // Often enough to see a lease end before a request's deadline does.
-    this.#probeIntervalMs = Math.min(leaseMs / 8, MAX_PROBE_INTERVAL_MS);
-    this.#host = host;
-  }
-
-  channelOf(server: string): string {
-    return `${this.#prefix}:to:${server}`;
+  constructor(services: ClusterServices, publisher: BatchPublisher) {
+    this.#services = services;
+    this.#publisher = publisher;
+    services.onLost(() => this.rejectAll(this.#lost()));
   }
 
   /** Resolves with the bodies of the reply, or with nothing if the server is gone. */
-  async request(server: string, request: Request, bodies: Bodies, signal: AbortSignal): Promise<Bodies | undefined> {
-    if (this.#post.away) throw revive(LOST);
-    const peer = this.#peers.get(server) ?? this.#add(server);
+  async send(server: string, request: ServerRequest, bodies: Bodies, signal: AbortSignal): Promise<Bodies | undefined> {
+    // Publishing may work even so, but the answer might not be heard.
+    if (!this.#services.starting && !this.#services.connected) throw this.#lost();
+    const remote = this.#servers.get(server) ?? this.#add(server);
     const id = ++this.#lastId;
-    const subject = subjectOf(request);
+    const subject = "group" in request && JSON.stringify([request.hub, request.connectionId, request.group]);
     const cancel = (): void => {
-      peer.pending.get(id)?.reject(signal.reason);
-      this.#post.send(this.channelOf(server), { head: { type: "cancel", id }, bodies: [] }, UNHEEDED);
+      remote.pending.get(id)?.reject(signal.reason);
+      this.#tell(server, { type: "cancel", id });
     };
     signal.addEventListener("abort", cancel);
     try {
       return await new Promise((resolve, reject) => {
         // A client must not be asked twice, and a group change that is sent again must not undo a later one.
         const pending = { request, repeatable: request.type !== "ask", probed: false, resolve, reject };
-        peer.pending.set(id, pending);
+        remote.pending.set(id, pending);
         if (subject) {
-          const earlier = peer.latest.get(subject);
+          const earlier = remote.latest.get(subject);
           if (earlier) earlier.repeatable = false;
-          peer.latest.set(subject, pending);
+          remote.latest.set(subject, pending);
         }
-        this.#send(server, id, pending, bodies);
+        this.#publish(server, id, pending, bodies);
       });
     } finally {
-      if (subject && peer.latest.get(subject) === peer.pending.get(id)) peer.latest.delete(subject);
-      peer.pending.delete(id);
+      if (subject && remote.latest.get(subject) === remote.pending.get(id)) remote.latest.delete(subject);
+      remote.pending.delete(id);
       signal.removeEventListener("abort", cancel);
     }
   }
 
-  receive({ head, bodies }: Frame, sender: string): void {
-    const peer = this.#peers.get(sender);
-    if (peer) peer.silent = false;
+  /** For a request that has no bodies and no deadline of its own. Says whether it was answered. */
+  async sendWithin(ms: number, server: string, request: ServerRequest): Promise<boolean> {
+    const stop = new AbortController();
+    const message = `The server ${server} did not answer within ${ms} ms. Try again.`;
+    const deadline = setTimeout(() => stop.abort(localError("TIMEOUT", message)), ms);
+    return (await this.send(server, request, [], stop.signal).finally(() => clearTimeout(deadline))) !== undefined;
+  }
+
+  receive({ head, bodies }: ServerMessage, sender: string): void {
+    const remote = this.#servers.get(sender);
+    if (remote) remote.silent = false;
     if (head.type === "request") void this.#answer(sender, head.id, head.request, bodies);
     else if (head.type === "cancel") this.#serving.get(sender + head.id)?.abort();
     else if (head.type === "probe") {
       // A real reply is ahead of this one on the same channel, unless it was lost.
-      for (const id of head.ids.filter((id) => !this.#serving.has(sender + id))) {
-        this.#post.send(this.channelOf(sender), { head: { type: "reply", id, failure: LOST }, bodies: [] }, UNHEEDED);
-      }
+      const failure = toFailure(this.#lost());
+      for (const id of head.ids)
+        if (!this.#serving.has(sender + id)) this.#tell(sender, { type: "reply", id, failure });
     } else if (head.type === "reply") {
-      const pending = peer?.pending.get(head.id);
+      const pending = remote?.pending.get(head.id);
       if (!pending) return;
-      if (head.failure?.code === LOST.code && pending.repeatable) {
-        if (pending.probed) this.#send(sender, head.id, pending, []);
+      if (head.failure?.code === LOST && pending.repeatable) {
+        if (pending.probed) this.#publish(sender, head.id, pending, []);
         return;
       }
       pending.repeatable = false;
-      if (head.failure) pending.reject(revive(head.failure));
+      if (head.failure) pending.reject(fromFailure(head.failure));
       else pending.resolve(bodies);
     }
   }
 
-  /** Gives up on every reply. */
-  abandon(error: Error = revive(LOST)): void {
-    for (const peer of this.#peers.values()) for (const pending of peer.pending.values()) pending.reject(error);
+  rejectAll(error: Error): void {
+    for (const { pending } of this.#servers.values()) for (const { reject } of pending.values()) reject(error);
   }
 
-  #send(server: string, id: number, pending: Pending, bodies: Bodies): void {
+  #lost(): HubError {
+    const cause = `A request to another server, or its answer, was lost on its way through ${this.#services.brokerName}.`;
+    return localError(LOST, `${cause} Try again when it is back.`);
+  }
+
+  #publish(server: string, id: number, pending: Pending, bodies: Bodies): void {
     pending.probed = false;
-    const frame: Frame = { head: { type: "request", id, request: pending.request }, bodies };
-    this.#post.send(this.channelOf(server), frame, { failed: pending.reject });
+    const head = { type: "request", id, request: pending.request } as const;
+    this.#publisher.send(serverChannel(server), { head, bodies }, pending.reject);
   }
 
-  async #answer(sender: string, id: number, request: Request, bodies: Bodies): Promise<void> {
+  /** A failure is ignored, since a probe finds out what was lost. */
+  #tell(server: string, head: Head, bodies: Bodies = []): void {
+    this.#publisher.send(serverChannel(server), { head, bodies });
+  }
+
+  async #answer(sender: string, id: number, request: ServerRequest, bodies: Bodies): Promise<void> {
     const stop = new AbortController();
     this.#serving.set(sender + id, stop);
-    const reply = await this.#host.serve(request, bodies, stop.signal).then(
-      (answer): Frame => ({ head: { type: "reply", id }, bodies: answer }),
-      (error: unknown): Frame => ({ head: { type: "reply", id, failure: describe(error) }, bodies: [] }),
-    );
+    let answer: Bodies | undefined;
+    let failure: Failure | undefined;
+    try {
+      answer = await this.handlers.get(request.hub)?.serve(request, bodies, stop.signal);
+    } catch (error) {
+      failure = toFailure(error);
+    }
     this.#serving.delete(sender + id);
-    if (!stop.signal.aborted) this.#post.send(this.channelOf(sender), reply, UNHEEDED);
+    if (!stop.signal.aborted) this.#tell(sender, { type: "reply", id, failure }, answer);
   }
 
-  #add(server: string): Peer {
-    const peer: Peer = { pending: new Map(), latest: new Map(), silent: false };
-    this.#peers.set(server, peer);
-    void this.#probe(server, peer);
-    return peer;
+  #add(server: string): RemoteServer {
+    const remote: RemoteServer = { pending: new Map(), latest: new Map(), silent: false };
+    this.#servers.set(server, remote);
+    void this.#probe(server, remote);
+    return remote;
   }
 
-  /** A server that dies with a request, or a frame that is lost, would otherwise be waited for until the deadline. */
-  async #probe(server: string, peer: Peer): Promise<void> {
+  /** A server that dies with a request, or a message that is lost, would otherwise be waited for until the deadline. */
+  async #probe(server: string, remote: RemoteServer): Promise<void> {
+    // Often enough to see a lease end before a request's deadline does.
+    const maxWaitMs = Math.min(this.#services.leaseMs / 8, MAX_PROBE_INTERVAL_MS);
     for (let waitMs = FIRST_PROBE_MS; ; waitMs *= 2) {
-      await delay(Math.min(waitMs, this.#probeIntervalMs), undefined, { ref: false });
-      if (peer.silent) await this.#writeOff(server, peer);
-      if (peer.pending.size === 0) return void this.#peers.delete(server);
-      peer.silent = true;
-      for (const pending of peer.pending.values()) pending.probed = true;
-      const ids = [PING_ID, ...peer.pending.keys()];
-      this.#post.send(this.channelOf(server), { head: { type: "probe", ids }, bodies: [] }, UNHEEDED);
+      await new Promise((resolve) => unref(setTimeout(resolve, Math.min(waitMs, maxWaitMs))));
+      if (remote.silent) await this.#resolveIfGone(server, [...remote.pending.values()]);
+      if (remote.pending.size === 0) return void this.#servers.delete(server);
+      remote.silent = true;
+      for (const pending of remote.pending.values()) pending.probed = true;
+      this.#tell(server, { type: "probe", ids: [UNUSED_ID, ...remote.pending.keys()] });
     }
   }
 
-  async #writeOff(server: string, peer: Peer): Promise<void> {
-    const waiting = [...peer.pending.values()];
-    for (const hub of new Set(waiting.map(({ request }) => request.hub))) {
+  async #resolveIfGone(server: string, waiting: readonly Pending[]): Promise<void> {
+    for (const [hub, handler] of this.handlers) {
       const ofHub = waiting.filter(({ request }) => request.hub === hub);
       const requests = ofHub.map(({ request }) => request);
-      const isGone = await this.#host.writeOff(server, hub, requests).catch(() => false);
+      const isGone = requests.length > 0 && (await handler.confirmGone(server, requests).catch(() => false));
       if (isGone) for (const pending of ofHub) pending.resolve(undefined);
     }
   }
 }
 
-function subjectOf(request: Request): string | undefined {
-  return "group" in request ? JSON.stringify([request.hub, request.connectionId, request.group]) : undefined;
-}
-
-function describe(error: unknown): Failure {
+function toFailure(error: unknown): Failure {
   const code = error instanceof HubError ? error.code : "HUB_ERROR";
   return { code, message: toError(error).message, isPublic: isPublic(error) };
 }
 
-function revive(failure: Failure): HubError {
+function fromFailure(failure: Failure): HubError {
   return (failure.isPublic ? publicError : localError)(failure.code as ErrorCode, failure.message);
 }

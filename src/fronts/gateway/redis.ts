@@ -1,4 +1,5 @@
-import { Bus } from "../../brokers/redis/connection.js";
+import { LUA_NOW } from "../../brokers/redis/clients.js";
+import { RedisConnection } from "../../brokers/redis/connection.js";
 import { localError } from "../../contract/errors.js";
 import { redisBackplane } from "../../redis.js";
 import type { Logger } from "../../util/logger.js";
@@ -12,11 +13,9 @@ import { keyOf, MAX_GROUPS_OF_USER, type Memberships, tooManyUsers } from "./mem
 const LAYOUT = 1;
 
 // KEYS[1] lists one user's "expiry:group", oldest first. KEYS[2] scores each user by their last expiry, to bound the
-// table. Times are Redis's own, so the gateways' clocks need not agree. It gives the groups, or nil if the table is full.
-const SCRIPT = `
+// table. It gives the groups, or nil if the table is full.
+const SCRIPT = `${LUA_NOW}
 local action, user, group = ARGV[1], ARGV[2], ARGV[3]
-local time = redis.call("TIME")
-local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local entries, groups = {}, {}
 for _, entry in ipairs(redis.call("LRANGE", KEYS[1], 0, -1)) do
   local expiry, name = string.match(entry, "^(%d+):(.*)$")
@@ -45,20 +44,20 @@ return {}`;
 /** Resolves once Redis has answered. */
 export async function shareOnRedis(url: string, prefix: string, maxUsers: number, logger: Logger): Promise<Shared> {
   const backplane = redisBackplane(url, { prefix });
-  const bus = new Bus(url, { logger });
-  await bus
-    .run((redis) => redis.get(`${prefix}:memberships:layout`))
+  const redis = new RedisConnection(url, { logger });
+  await redis
+    .run((client) => client.get(`${prefix}:memberships:layout`))
     .then((layout) => checkLayout(layout, prefix))
     .catch(async (error: unknown) => {
-      await bus.close();
+      await redis.close();
       throw error;
     });
 
   const base = `${prefix}:memberships:${LAYOUT}:`;
   const run = (action: string, hub: string, user: string, group = "", ttlMs = 0) => {
     const key = keyOf(hub, user);
-    const args = [`${base}user:${key}`, `${base}users`, action, key, group, ttlMs, maxUsers];
-    return bus.run((redis) => redis.eval(SCRIPT, 2, ...args) as Promise<string[] | null>);
+    const keys = [`${base}user:${key}`, `${base}users`];
+    return redis.eval<string[] | null>(SCRIPT, keys, [action, key, group, ttlMs, maxUsers]);
   };
   const memberships: Memberships = {
     async add(hub, user, group, ttlMs) {
@@ -67,7 +66,7 @@ export async function shareOnRedis(url: string, prefix: string, maxUsers: number
     remove: async (hub, user, group) => void (await run(group === undefined ? "clear" : "remove", hub, user, group)),
     groupsOf: async (hub, user) => (await run("read", hub, user)) ?? [],
   };
-  return { backplane, memberships, isUp: () => bus.up, close: () => bus.close() };
+  return { backplane, memberships, isUp: () => redis.connected, close: () => redis.close() };
 }
 
 function checkLayout(layout: string | null, prefix: string): void {

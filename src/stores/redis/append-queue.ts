@@ -21,7 +21,7 @@ interface Group {
  * Sends one group at a time for each topic, with all that was appended meanwhile. Two that were under way together
  * could change places, when the first is redirected or finds that Redis has forgotten the script.
  */
-export class Appends {
+export class AppendQueue {
   readonly #send: Store["append"];
   readonly #newest = new Map<string, Group>();
   #bytes = 0;

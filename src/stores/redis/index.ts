@@ -1,7 +1,7 @@
-import { Bus } from "../../brokers/redis/connection.js";
-import { checkTarget, type RedisTarget } from "../../brokers/redis/clients.js";
+import { checkPrefix, checkTarget, type RedisTarget } from "../../brokers/redis/clients.js";
+import { RedisConnection } from "../../brokers/redis/connection.js";
 import { localError } from "../../contract/errors.js";
-import { checkKeys, checkOption } from "../../contract/option-checks.js";
+import { checkKeys } from "../../contract/option-checks.js";
 import type { Position } from "../../contract/position.js";
 import {
   HEAD,
@@ -12,8 +12,9 @@ import {
   type StoreListener,
 } from "../../topics/store/store.js";
 import type { Logger } from "../../util/logger.js";
-import { Appends } from "./append-queue.js";
-import { Layout, parseNotice } from "./topic-commands.js";
+import { SetMap } from "../../util/set-map.js";
+import { AppendQueue } from "./append-queue.js";
+import { parseNotice, TopicCommands } from "./topic-commands.js";
 
 /** The options of `redisStore`. */
 export interface RedisStoreOptions {
@@ -21,29 +22,32 @@ export interface RedisStoreOptions {
   readonly prefix?: string | undefined;
 }
 
-/** How long a topic with no values outlasts its listeners, whose server may die without a word. */
+/** How long a topic with no values outlasts its listeners, whose server may die at any time. */
 const HOLD_MS = 600_000;
 const RENEWALS_AT_ONCE = 100;
 
-/** Keeps topics in Redis Streams, for any number of servers. It connects when it is first needed. */
+/**
+ * Keeps topics in Redis Streams, for any number of servers. It connects when it is first needed.
+ *
+ * @example
+ * const server = createServer({ store: redisStore("redis://localhost:6379") });
+ */
 export function redisStore(target: RedisTarget, options: RedisStoreOptions = {}): Store {
   const { prefix = "hubwire" } = options;
   checkTarget(target, "redisStore");
   checkKeys(options, ["prefix"], "redisStore");
-  checkOption(
-    typeof prefix === "string" && /^[^{}]+$/.test(prefix),
-    "prefix",
-    "a string, not empty and with no braces",
-  );
+  checkPrefix(prefix);
   return new RedisStore(target, prefix);
 }
 
 class RedisStore implements Store {
   readonly #target: RedisTarget;
   readonly #prefix: string;
-  readonly #listeners = new Map<string, Set<StoreListener>>();
+  readonly #listeners = new SetMap<() => void>();
   #logger: Logger = { debug() {}, warn() {}, error() {} };
-  #open: { bus: Bus; layout: Layout; appends: Appends; renewer: ReturnType<typeof setInterval> } | undefined;
+  #open:
+    | { redis: RedisConnection; commands: TopicCommands; appends: AppendQueue; renewer: ReturnType<typeof setInterval> }
+    | undefined;
   #closed: Promise<void> | undefined;
 
   constructor(target: RedisTarget, prefix: string) {
@@ -61,21 +65,20 @@ class RedisStore implements Store {
   }
 
   async read(topic: string, after: number, limit: PageLimit): Promise<Page> {
-    return this.#use().layout.read(topic, after, limit, this.#listeners.has(topic) ? HOLD_MS : 0);
+    return this.#use().commands.read(topic, after, limit, this.#listeners.has(topic) ? HOLD_MS : 0);
   }
 
   async listen(topic: string, listener: StoreListener): Promise<() => void> {
-    const { bus, layout } = this.#use();
-    const subscription = bus.subscribe(layout.channelOf(topic), (data) => listener(parseNotice(data)));
+    const { redis, commands } = this.#use();
+    const subscription = redis.subscribe(commands.channelOf(topic), (data) => listener(parseNotice(data)));
     let listening = false;
     // Until it has been accepted, it has missed nothing that it was promised.
-    const own: StoreListener = () => listening && listener();
-    const listeners = this.#listeners.get(topic) ?? new Set();
+    const onReconnect = (): unknown => listening && listener();
     const stop = (): void => {
       subscription.stop();
-      if (listeners.delete(own) && listeners.size === 0) this.#listeners.delete(topic);
+      this.#listeners.remove(topic, onReconnect);
     };
-    this.#listeners.set(topic, listeners.add(own));
+    this.#listeners.add(topic, onReconnect);
     try {
       await subscription.ready;
       listening = true;
@@ -90,23 +93,21 @@ class RedisStore implements Store {
   close(): Promise<void> {
     const open = this.#open;
     clearInterval(open?.renewer);
-    this.#closed ??= open ? open.appends.settled().then(() => open.bus.close()) : Promise.resolve();
+    this.#closed ??= open ? open.appends.settled().then(() => open.redis.close()) : Promise.resolve();
     return this.#closed;
   }
 
-  #use(): { bus: Bus; layout: Layout; appends: Appends } {
+  #use(): { redis: RedisConnection; commands: TopicCommands; appends: AppendQueue } {
     if (this.#closed) throw localError("CLOSED", "The Redis store is closed. Give each server a store of its own.");
     if (this.#open) return this.#open;
-    const bus = new Bus(this.#target, { logger: this.#logger });
-    const layout = new Layout(bus, this.#prefix);
-    const appends = new Appends((...args) => layout.append(...args));
-    bus.watch((up) => up && this.#doubt());
-    this.#open = { bus, layout, appends, renewer: setInterval(() => this.#renew(), HOLD_MS / 3).unref() };
+    const onChange = (connected: boolean): void => {
+      if (connected) for (const listeners of this.#listeners.values()) for (const listener of listeners) listener();
+    };
+    const redis = new RedisConnection(this.#target, { logger: this.#logger, onChange });
+    const commands = new TopicCommands(redis, this.#prefix);
+    const appends = new AppendQueue((...args) => commands.append(...args));
+    this.#open = { redis, commands, appends, renewer: setInterval(() => this.#renew(), HOLD_MS / 3).unref() };
     return this.#open;
-  }
-
-  #doubt(): void {
-    for (const listeners of this.#listeners.values()) for (const listener of listeners) listener();
   }
 
   async #renew(): Promise<void> {

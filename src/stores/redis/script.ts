@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { LUA_NOW } from "../../brokers/redis/clients.js";
 import { BUCKET_SCRIPT } from "./bucket-script.js";
 
 /** How many of a topic's earlier epochs are remembered. A position in an older one gives a gap. */
@@ -16,8 +17,7 @@ export const SCRIPT = `
 local bucketKey, markKey, headKey, logKey = KEYS[1], KEYS[2], KEYS[3], KEYS[4]
 local unusedId, history, hold, action = ARGV[1], ARGV[2], tonumber(ARGV[3]), ARGV[4]
 local function int(n) return string.format('%.0f', n) end
-local clock = redis.call('TIME')
-local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+${LUA_NOW}
 
 -- A script that fails is not undone, so an append first makes sure that it may do all of its work.
 if action == 'append' and redis.acl_check_cmd then

@@ -1,5 +1,5 @@
-import type { Bus } from "../../brokers/redis/connection.js";
-import { type Client, isCluster, isRefusal, masterOf } from "../../brokers/redis/clients.js";
+import { type Client, isCluster, masterOf, unlessRefused } from "../../brokers/redis/clients.js";
+import type { RedisConnection } from "../../brokers/redis/connection.js";
 import { localError, toError } from "../../contract/errors.js";
 import type { Position } from "../../contract/position.js";
 import { bucketOf, newStoreId } from "../../topics/store/epochs.js";
@@ -29,12 +29,12 @@ export function parseNotice(data: Buffer): Run | undefined {
 }
 
 /** Topics as keys, a channel and calls of the script. */
-export class Layout {
-  readonly #bus: Bus;
+export class TopicCommands {
+  readonly #redis: RedisConnection;
   readonly #prefix: string;
 
-  constructor(bus: Bus, prefix: string) {
-    this.#bus = bus;
+  constructor(redis: RedisConnection, prefix: string) {
+    this.#redis = redis;
     this.#prefix = prefix;
   }
 
@@ -48,9 +48,9 @@ export class Layout {
     { count, ageMs }: Retention,
     head?: Position,
   ): Promise<Position> {
-    const { epoch, last } = await this.#run(topic, 0, (sharded) => [
+    const { epoch, last } = await this.#run(topic, 0, [
       ...["append", limitOf(count), limitOf(ageMs), head ? `${head.epoch} ${head.offset}` : ""],
-      ...[sharded ? "SPUBLISH" : "PUBLISH", this.channelOf(topic)],
+      ...[this.#redis.publishCommand, this.channelOf(topic)],
       ...values.map(pack),
     ]);
     return { epoch, offset: last };
@@ -58,7 +58,7 @@ export class Layout {
 
   /** Also keeps the topic from vanishing for `holdMs`. */
   read(topic: string, after: number, { count, length }: PageLimit, holdMs: number): Promise<Page> {
-    return this.#run(topic, holdMs, () => ["read", after, limitOf(count), limitOf(length)]);
+    return this.#run(topic, holdMs, ["read", after, limitOf(count), limitOf(length)]);
   }
 
   /** The braces put a topic's keys, its channel and its bucket in one slot of a Cluster. */
@@ -66,12 +66,12 @@ export class Layout {
     return `${this.#prefix}:store:{${bucketOf(topic)}}`;
   }
 
-  async #run(topic: string, holdMs: number, rest: (sharded: boolean) => (string | number)[]): Promise<Page> {
+  async #run(topic: string, holdMs: number, rest: (string | number)[]): Promise<Page> {
     const bucket = this.#bucketOf(topic);
     const keys = [bucket, `${bucket}.mark`, `${bucket}:head:${pack(topic)}`, `${bucket}:log:${pack(topic)}`];
-    const reply = (await this.#bus.run(async (redis) => {
+    const reply = (await this.#redis.run(async (redis) => {
       const call = (history: string): Promise<unknown[]> =>
-        runScript(redis, [keys.length, ...keys, newStoreId(), history, holdMs, ...rest(redis.isCluster)]);
+        runScript(redis, [keys.length, ...keys, newStoreId(), history, holdMs, ...rest]);
       const first = await call("?");
       return first[0] === "history" ? call(await replicationIdOf(redis, bucket)) : first;
     })) as Reply;
@@ -103,11 +103,6 @@ function runScript(redis: Client, args: (string | number)[]): Promise<unknown[]>
 
 /** Of the Redis that has this key, or "" if it does not say. Hosted services forbid INFO in a script, and ACLs often do. */
 async function replicationIdOf(redis: Client, key: string): Promise<string> {
-  try {
-    const info = await (isCluster(redis) ? masterOf(redis, key) : redis).info("replication");
-    return /master_replid:(\w+)/.exec(info)?.[1] ?? "";
-  } catch (error) {
-    if (isRefusal(toError(error))) return "";
-    throw error;
-  }
+  const info = await unlessRefused((isCluster(redis) ? masterOf(redis, key) : redis).info("replication"));
+  return /master_replid:(\w+)/.exec(info ?? "")?.[1] ?? "";
 }

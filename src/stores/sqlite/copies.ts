@@ -41,7 +41,7 @@ export function release(database: Database): void {
   database.close();
 }
 
-/** Writes a copy that knows itself for one, however it is put back. */
+/** Writes a copy that is marked as one, so that it gets a new id however it is restored. */
 export function backUp(database: Database, path: string): void {
   if (existsSync(path)) throw refusal(database.path, `was not backed up, because '${path}' exists. Give a new path.`);
   const partial = `${path}.${newStoreId()}.partial`;

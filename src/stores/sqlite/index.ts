@@ -5,7 +5,12 @@ import { Sqlite, type SqliteStore } from "./store.js";
 
 export type { SqliteStore };
 
-/** Keeps topics in one file, which it creates if there is none. Throws `STORE_FAILED` if the file cannot be used. */
+/**
+ * Keeps topics in one file, which it creates if there is none. Throws `STORE_FAILED` if the file cannot be used.
+ *
+ * @example
+ * const server = createServer({ store: sqliteStore("topics.db") });
+ */
 export function sqliteStore(path: string): SqliteStore {
   checkOption(typeof path === "string" && path !== "", "The argument of sqliteStore", "the path of a file");
   checkOption(path !== ":memory:", "The argument of sqliteStore", "the path of a file; use memoryStore() for none");

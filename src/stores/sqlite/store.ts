@@ -22,7 +22,12 @@ import { startSweeping } from "./sweeper.js";
 
 /** A store in one file, which one process uses at a time. */
 export interface SqliteStore extends Store {
-  /** Writes a whole copy to a new file. The process does nothing else meanwhile. */
+  /**
+   * Writes a whole copy to a new file. The process does nothing else meanwhile.
+   *
+   * @example
+   * await store.backup(`backups/topics-${Date.now()}.db`);
+   */
   backup(path: string): Promise<void>;
 }
 
@@ -72,7 +77,7 @@ export class Sqlite implements SqliteStore {
 
   async listen(topic: string, listener: StoreListener): Promise<() => void> {
     this.#use(() => this.#generations.set(topic, this.#nextGeneration(topic)));
-    return this.#listeners.add(topic, listener, () => this.#generations.delete(topic));
+    return this.#listeners.listen(topic, listener, () => this.#generations.delete(topic));
   }
 
   async backup(path: string): Promise<void> {
@@ -106,7 +111,7 @@ export class Sqlite implements SqliteStore {
     for (const [index, { topic, values, resolve, reject }] of appends.entries()) {
       const position = positions[index] as Position;
       try {
-        this.#listeners.tell(topic, { ...position, values });
+        this.#listeners.emit(topic, { ...position, values });
         resolve(position);
       } catch (error) {
         reject(error);

@@ -8,12 +8,12 @@ const RECHECK_MS = 60_000;
 const STEP = { topics: 100, entries: 1000 };
 
 /** Deletes what has expired and the topics that nothing needs, in steps that leave the event loop free. */
-export function startSweeping(database: Database, isHeard: (topic: string) => boolean): () => void {
+export function startSweeping(database: Database, hasListener: (topic: string) => boolean): () => void {
   let timer = setTimeout(run, SWEEP_MS).unref();
   function run(): void {
     let hasMore = false;
     try {
-      hasMore = step(database, isHeard);
+      hasMore = step(database, hasListener);
     } catch {
       // Readers see no expired value either way, and publishers are told of a failing disk.
     }
@@ -23,7 +23,7 @@ export function startSweeping(database: Database, isHeard: (topic: string) => bo
 }
 
 /** Says whether it stopped at a limit. */
-function step(database: Database, isHeard: (topic: string) => boolean): boolean {
+function step(database: Database, hasListener: (topic: string) => boolean): boolean {
   const sql = `SELECT ${selectText("name")} FROM topics WHERE due <= ? ORDER BY due LIMIT ${STEP.topics}`;
   const names = database.all<SelectedText>(sql, Date.now()).map(textOf);
   if (names.length === 0) return false;
@@ -33,7 +33,7 @@ function step(database: Database, isHeard: (topic: string) => boolean): boolean 
       const log = Log.find(database, name) as Log;
       allowance -= log.sweep(allowance);
       if (!log.isEmpty) log.save();
-      else if (isHeard(name)) log.save(Date.now() + RECHECK_MS);
+      else if (hasListener(name)) log.save(Date.now() + RECHECK_MS);
       else log.vanish(name);
       if (allowance === 0) return true;
     }

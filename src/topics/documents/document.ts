@@ -7,7 +7,7 @@ import { isHeadMoved } from "../store/store.js";
 import type { Documents } from "./documents.js";
 import { Editor } from "./editor.js";
 import { type Revision, readState } from "./revision.js";
-import type { ScribeSettings } from "./writer.js";
+import type { WriterSettings } from "./writer.js";
 
 /** An editor that is asked to stop has ended long before this. Past it, readers take it that there is none. */
 const STOP_MS = 5000;
@@ -33,7 +33,7 @@ export interface DocumentSnapshot<T = unknown> {
 export class ServerDocument<T = unknown> implements Feed<"document", T> {
   readonly name: string;
   readonly #documents: Documents;
-  readonly #settings: Omit<ScribeSettings, "leased">;
+  readonly #settings: Omit<WriterSettings, "leased">;
 
   /** @internal */
   constructor(documents: Documents, name: string, options: DocumentOptions) {
@@ -48,7 +48,12 @@ export class ServerDocument<T = unknown> implements Feed<"document", T> {
     this.#settings = { key: keyOf("document", name), label: `The document '${name}'`, ageMs, maxValueBytes, batchMs };
   }
 
-  /** Gives the document this value, and resolves with its editor once readers can find it. Any other editor loses it. */
+  /**
+   * Gives the document this value, and resolves with its editor once readers can find it. Any other editor loses it.
+   *
+   * @example
+   * const editor = await server.document<Board>("board").open({ columns: [] });
+   */
   async open(initial: T): Promise<Editor<T>> {
     return new Editor(await this.#documents.open({ ...this.#settings, leased: false }, initial));
   }
@@ -77,20 +82,30 @@ export class ServerDocument<T = unknown> implements Feed<"document", T> {
   /**
    * Opens the document, and resolves while `work` goes on, whoever is or is not reading. The document ends when `work`
    * returns or is stopped, and fails if it throws or its server goes away.
+   *
+   * @example
+   * await server.document<Answer>(id).produce({ text: "" }, async (editor) => {
+   *   for await (const word of words) editor.append(["text"], word);
+   * });
    */
   async produce(initial: T, work: (editor: Editor<T>) => unknown): Promise<void> {
     checkWork(work, "The second argument of produce, after the initial value,");
-    const scribe = await this.#documents.open({ ...this.#settings, leased: true }, initial);
-    const run = async (): Promise<unknown> => work(new Editor(scribe));
+    const writer = await this.#documents.open({ ...this.#settings, leased: true }, initial);
+    const run = async (): Promise<unknown> => work(new Editor(writer));
     // A stopped producer is expected to throw, as an aborted fetch does.
     void run().then(
-      () => void scribe.end(),
+      () => void writer.end(),
       (error: unknown) =>
-        void scribe.end(scribe.signal.aborted ? undefined : (error ?? new Error("Nothing was thrown."))),
+        void writer.end(writer.signal.aborted ? undefined : (error ?? new Error("Nothing was thrown."))),
     );
   }
 
-  /** Aborts the editor's signal, on whichever server it is. The document ends within a second, with the value it has. */
+  /**
+   * Aborts the editor's signal, on whichever server it is. The document ends within a second, with the value it has.
+   *
+   * @example
+   * await server.document(id).stop();
+   */
   async stop(): Promise<void> {
     const { logs } = this.#documents;
     const { key } = this.#settings;
@@ -100,7 +115,12 @@ export class ServerDocument<T = unknown> implements Feed<"document", T> {
     await logs.append(key, [JSON.stringify(revision)], { count: Infinity, ageMs });
   }
 
-  /** What is stored, or `undefined` if nothing is. */
+  /**
+   * What is stored, or `undefined` if nothing is.
+   *
+   * @example
+   * const board = (await server.document<Board>("board").read())?.value;
+   */
   async read(): Promise<DocumentSnapshot<T> | undefined> {
     const { editor, value, ending } = await readState(this.#documents.logs.store, this.#settings.key);
     if (editor === undefined) return undefined;

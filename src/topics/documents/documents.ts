@@ -1,16 +1,17 @@
 import type { Reader } from "../../hub/streams/feed.js";
 import { applyEdit } from "../../protocol/edits.js";
-import { type Logs, settlement } from "../log/logs.js";
+import { deferred } from "../../util/deferred.js";
+import type { Logs } from "../log/logs.js";
 import { asJson } from "./editor.js";
-import { Mirror } from "./replica.js";
-import { Scribe, type ScribeSettings } from "./writer.js";
+import { DocumentReplica } from "./replica.js";
+import { DocumentWriter, type WriterSettings } from "./writer.js";
 
 /** The documents that one server is editing or has readers of. */
 export class Documents {
   readonly logs: Logs;
-  readonly #mirrors = new Map<string, Mirror>();
+  readonly #replicas = new Map<string, DocumentReplica>();
   /** Each with a promise of its end. */
-  readonly #scribes = new Map<Scribe, Promise<void>>();
+  readonly #writers = new Map<DocumentWriter, Promise<void>>();
 
   constructor(logs: Logs) {
     this.logs = logs;
@@ -18,34 +19,34 @@ export class Documents {
 
   async follow(key: string, reader: Reader, signal: AbortSignal): Promise<void> {
     if (signal.aborted) return;
-    const mirror = this.#mirrors.get(key) ?? new Mirror(this.logs, key, () => this.#mirrors.delete(key));
-    this.#mirrors.set(key, mirror);
-    return mirror.follow(reader, signal);
+    const replica = this.#replicas.get(key) ?? new DocumentReplica(this.logs, key, () => this.#replicas.delete(key));
+    this.#replicas.set(key, replica);
+    return replica.follow(reader, signal);
   }
 
-  async open(settings: ScribeSettings, initial: unknown): Promise<Scribe> {
+  async open(settings: WriterSettings, initial: unknown): Promise<DocumentWriter> {
     const value = applyEdit(undefined, ["replace", asJson([initial])[0]]);
-    const over = settlement();
-    const scribe = new Scribe(this.logs, settings, value, over.resolve);
-    this.#scribes.set(
-      scribe,
-      over.promise.then(() => void this.#scribes.delete(scribe)),
+    const over = deferred();
+    const writer = new DocumentWriter(this.logs, settings, value, over.resolve);
+    this.#writers.set(
+      writer,
+      over.promise.then(() => void this.#writers.delete(writer)),
     );
-    await scribe.flush();
-    return scribe;
+    await writer.flush();
+    return writer;
   }
 
   /** Resolves when those that are being produced have ended. */
   async produced(): Promise<void> {
-    await Promise.all([...this.#scribes].map(([scribe, over]) => scribe.isProduced && over));
+    await Promise.all([...this.#writers].map(([writer, over]) => writer.isProduced && over));
   }
 
   /** Writes what each editor has left to write. */
   async release(): Promise<void> {
-    await Promise.allSettled([...this.#scribes.keys()].map((scribe) => scribe.release()));
+    await Promise.allSettled([...this.#writers.keys()].map((writer) => writer.release()));
   }
 
   abandon(): void {
-    for (const scribe of this.#scribes.keys()) scribe.abandon();
+    for (const writer of this.#writers.keys()) writer.abandon();
   }
 }

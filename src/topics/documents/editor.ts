@@ -2,64 +2,100 @@ import { localError } from "../../contract/errors.js";
 import { contains } from "../../protocol/codec.js";
 import { applyEdit, type Edit } from "../../protocol/edits.js";
 import type { At, PartOf, PathIn } from "./paths.js";
-import type { Scribe } from "./writer.js";
+import type { DocumentWriter } from "./writer.js";
 
 /** Changes a live document. An edit takes effect at once here, and throws, changing nothing, if it does not fit. */
 export class Editor<T = unknown> {
-  readonly #scribe: Scribe;
+  readonly #writer: DocumentWriter;
 
   /** @internal */
-  constructor(scribe: Scribe) {
-    this.#scribe = scribe;
+  constructor(writer: DocumentWriter) {
+    this.#writer = writer;
   }
 
   /** The document with every edit so far, frozen. */
   get value(): T {
-    return this.#scribe.value as T;
+    return this.#writer.value as T;
   }
 
   /** Aborted when someone stops the document, another editor opens it, a write fails, or the server closes. */
   get signal(): AbortSignal {
-    return this.#scribe.signal;
+    return this.#writer.signal;
   }
 
-  /** Sets a key of an object, or an element that an array has. */
+  /**
+   * Sets a key of an object, or an element that an array has.
+   *
+   * @example
+   * editor.set(["columns", 0, "title"], "Done");
+   */
   set<const P extends PathIn<T>>(path: P, value: Exclude<At<T, P>, undefined>): void {
     this.#edit(["set", path, value]);
   }
 
-  /** Adds text to the end of a string, or elements to the end of an array. */
+  /**
+   * Adds text to the end of a string, or elements to the end of an array.
+   *
+   * @example
+   * editor.append(["text"], " and more");
+   */
   append<const P extends PathIn<T>>(path: P, ...added: PartOf<At<T, P>>[]): void {
     this.#edit(["append", path, ...added]);
   }
 
-  /** Adds text or elements before an index of a string or an array. */
+  /**
+   * Adds text or elements before an index of a string or an array.
+   *
+   * @example
+   * editor.insert(["tags"], 0, "urgent");
+   */
   insert<const P extends PathIn<T>>(path: P, index: number, ...added: PartOf<At<T, P>>[]): void {
     this.#edit(["insert", path, index, ...added]);
   }
 
-  /** Removes the key or element at a path or, with an index, a part of the string or array there. */
+  /**
+   * Removes the key or element at a path or, with an index, a part of the string or array there.
+   *
+   * @example
+   * editor.delete(["tags"], 0, 2);
+   */
   delete(path: PathIn<T>, index?: number, count = 1): void {
     this.#edit(index === undefined ? ["delete", path] : ["delete", path, index, count]);
   }
 
+  /**
+   * Gives the document a new value.
+   *
+   * @example
+   * editor.replace({ columns: [] });
+   */
   replace(value: T): void {
     this.#edit(["replace", value]);
   }
 
-  /** Resolves once every edit so far is stored. */
+  /**
+   * Resolves once every edit so far is stored.
+   *
+   * @example
+   * await editor.flush();
+   */
   flush(): Promise<void> {
-    return this.#scribe.flush();
+    return this.#writer.flush();
   }
 
-  /** Makes the document final, and ends its readers: with an error, as a failure. */
+  /**
+   * Makes the document final, and ends its readers: with an error, as a failure.
+   *
+   * @example
+   * await editor.end();
+   */
   end(error?: unknown): Promise<void> {
-    return this.#scribe.end(error);
+    return this.#writer.end(error);
   }
 
   #edit(given: readonly unknown[]): void {
     const edit = asJson(given) as unknown as Edit;
-    this.#scribe.record(edit, applyEdit(this.#scribe.value, edit));
+    this.#writer.record(edit, applyEdit(this.#writer.value, edit));
   }
 }
 

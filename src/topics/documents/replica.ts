@@ -2,15 +2,17 @@ import { HubError, publicError } from "../../contract/errors.js";
 import type { TopicBatch } from "../../contract/position.js";
 import { eagerReader, type Reader, SharedItem } from "../../hub/streams/feed.js";
 import type { Edit } from "../../protocol/edits.js";
-import { type Logs, settlement } from "../log/logs.js";
+import { deferred } from "../../util/deferred.js";
+import { unref } from "../../util/timer.js";
+import type { Logs } from "../log/logs.js";
 import { DocumentState, type Ending, type Revision } from "./revision.js";
 
 /** How long readers wait for an editor to write the document again, after the store has lost it. */
-const MENDING_MS = 10_000;
+const REWRITE_MS = 10_000;
 
 interface Follower {
   readonly reader: Reader;
-  /** Whether it has every edit so far. One that has not is owed a snapshot, and nothing is kept for it. */
+  /** Whether it has every edit so far. If not, it gets a snapshot next, so no edits are queued for it. */
   current: boolean;
   resolve(): void;
   reject(error: unknown): void;
@@ -20,16 +22,16 @@ const notFound = (): HubError =>
   publicError("NOT_FOUND", "There is no such document: it has not been opened, or is no longer retained.");
 
 /** This server's copy of a document, kept for as long as it has readers here. */
-export class Mirror {
+export class DocumentReplica {
   readonly #followers = new Set<Follower>();
-  readonly #left = new AbortController();
-  readonly #caughtUp = settlement();
+  readonly #stopped = new AbortController();
+  readonly #caughtUp = deferred();
   readonly #onEmpty: () => void;
   #state = new DocumentState();
   #loaded = false;
   #existed = false;
   /** It has read to the end of a log that no longer holds the document. */
-  #mending = false;
+  #awaitsRewrite = false;
   #snapshot: SharedItem | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
 
@@ -37,12 +39,12 @@ export class Mirror {
     this.#onEmpty = onEmpty;
     const reader = eagerReader((item) => this.#take(item.make() as TopicBatch<Revision>));
     logs
-      .follow(key, reader, undefined, this.#left.signal, () => this.#settle())
+      .follow(key, reader, undefined, this.#stopped.signal, () => this.#caughtUpWithLog())
       .catch((error: unknown) => this.#failAll(error));
   }
 
   async follow(reader: Reader, signal: AbortSignal): Promise<void> {
-    const { promise, resolve, reject } = settlement();
+    const { promise, resolve, reject } = deferred();
     const follower: Follower = { reader, current: false, resolve, reject };
     this.#followers.add(follower);
     signal.addEventListener("abort", resolve);
@@ -59,16 +61,16 @@ export class Mirror {
   #take({ offset, values, gap }: TopicBatch<Revision>): void {
     if (gap) {
       this.#state = new DocumentState();
-      this.#loaded = this.#mending = false;
+      this.#loaded = this.#awaitsRewrite = false;
       clearTimeout(this.#timer);
     }
     const edits = values.flatMap((revision, index) => this.#state.apply(revision, offset - values.length + index + 1));
     if (edits.length > 0) this.#snapshot = undefined;
-    if (this.#mending && this.#state.editor !== undefined) return this.#settle();
-    if (this.#loaded) this.#tell(edits);
+    if (this.#awaitsRewrite && this.#state.editor !== undefined) return this.#caughtUpWithLog();
+    if (this.#loaded) this.#broadcast(edits);
   }
 
-  #tell(edits: readonly Edit[]): void {
+  #broadcast(edits: readonly Edit[]): void {
     const item = edits.length > 0 ? itemOf(edits) : undefined;
     for (const follower of this.#followers) {
       if (!follower.current) continue;
@@ -79,16 +81,16 @@ export class Mirror {
   }
 
   /** The log has been read to its end, so the state is the document's. */
-  #settle(): void {
+  #caughtUpWithLog(): void {
     if (this.#loaded) return;
     if (this.#state.editor === undefined) {
       if (!this.#existed) return this.#failAll(notFound());
-      if (!this.#mending) this.#after(MENDING_MS, () => this.#failAll(notFound()));
-      this.#mending = true;
+      if (!this.#awaitsRewrite) this.#after(REWRITE_MS, () => this.#failAll(notFound()));
+      this.#awaitsRewrite = true;
       return;
     }
     this.#loaded = this.#existed = true;
-    this.#mending = false;
+    this.#awaitsRewrite = false;
     for (const follower of this.#followers) if (follower.current) void this.#refresh(follower);
     this.#caughtUp.resolve();
     this.#watchDeadline();
@@ -121,11 +123,11 @@ export class Mirror {
   #watchDeadline(): void {
     clearTimeout(this.#timer);
     const { deadline, ending } = this.#state;
-    if (deadline < Infinity && !ending) this.#after(deadline - Date.now(), () => this.#tell([]));
+    if (deadline < Infinity && !ending) this.#after(deadline - Date.now(), () => this.#broadcast([]));
   }
 
   #after(ms: number, run: () => void): void {
-    this.#timer = setTimeout(run, ms).unref();
+    this.#timer = unref(setTimeout(run, ms));
   }
 
   #failAll(error: unknown): void {
@@ -134,8 +136,8 @@ export class Mirror {
   }
 
   #close(): void {
-    if (this.#left.signal.aborted) return;
-    this.#left.abort();
+    if (this.#stopped.signal.aborted) return;
+    this.#stopped.abort();
     clearTimeout(this.#timer);
     this.#onEmpty();
   }

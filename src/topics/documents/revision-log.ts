@@ -1,12 +1,12 @@
-import { randomBytes } from "node:crypto";
 import { localError, toError } from "../../contract/errors.js";
 import type { Position, TopicBatch } from "../../contract/position.js";
 import { eagerReader } from "../../hub/streams/feed.js";
 import type { Edit } from "../../protocol/edits.js";
+import { randomId, utf8Length } from "../../util/bytes.js";
 import { MAX_TIMER_MS } from "../../util/timer.js";
 import type { Logs } from "../log/logs.js";
 import { checkSize } from "../log/publishing.js";
-import { patiently } from "../log/retry.js";
+import { retryWhileUnavailable } from "../log/retry.js";
 import { isHeadMoved, isOfLog } from "../store/store.js";
 import { type Ending, type Revision, readState } from "./revision.js";
 
@@ -15,26 +15,26 @@ const LEASE_MS = 30_000;
 /** A late reader replays no more revisions than this. */
 const SNAPSHOT_EVERY = 256;
 /** Kept from before the last snapshot, for readers that are a little behind. */
-const SLACK = 16;
+const EXTRA_REVISIONS = 16;
 
-export interface JournalSettings {
+export interface RevisionLogSettings {
   readonly key: string;
   readonly label: string;
   readonly ageMs: number;
   readonly maxValueBytes: number;
-  /** Whether the document is no use without its editor. */
+  /** Whether the document fails when its editor stops writing. */
   readonly leased: boolean;
   /** The document is opened only if its log still stands here. */
   readonly openAt?: Position | undefined;
 }
 
 /** What an editor is told of other writers. */
-export interface JournalListener {
-  stopAsked(): void;
-  /** Some of the log went unheard, was lost or was written by an earlier editor, which the next write looks into and mends. */
-  doubted(): void;
+export interface RevisionLogListener {
+  stopRequested(): void;
+  /** Some of the log was missed, lost or written by an earlier editor. The next write checks that, and repairs it. */
+  needsReview(): void;
   /** The document now belongs to another editor. */
-  displaced(error: Error): void;
+  replaced(error: Error): void;
   /** The store has failed, so no request to stop would be heard. */
   failed(error: Error): void;
 }
@@ -43,17 +43,17 @@ export interface JournalListener {
  * Writes one editor's revisions to a document's log, with the snapshots that let the rest be dropped. Each is appended
  * on the condition that nothing else has been, so an editor that has not yet heard of its successor cannot write.
  */
-export class Journal {
+export class RevisionLog {
   readonly #logs: Logs;
-  readonly #settings: JournalSettings;
-  readonly #listener: JournalListener;
+  readonly #settings: RevisionLogSettings;
+  readonly #listener: RevisionLogListener;
   readonly #closed = new AbortController();
-  readonly #id = randomBytes(9).toString("base64url");
+  readonly #id = randomId(9);
   #watching: AbortController | undefined;
   /** Of the revision with which it last opened the document. */
   #opened: Position | undefined;
   /** Whether the log is known to hold what it has written. If not, the next revision opens the document anew. */
-  #sure = false;
+  #intact = false;
   /** Where the log stood when it last wrote or read it. */
   #head: Position | undefined;
   /** Set when others have written since, or may have. */
@@ -62,7 +62,7 @@ export class Journal {
   /** The value has no more bytes than this, so it need not be measured for each edit. */
   #sizeBound = 0;
 
-  constructor(logs: Logs, settings: JournalSettings, listener: JournalListener) {
+  constructor(logs: Logs, settings: RevisionLogSettings, listener: RevisionLogListener) {
     this.#logs = logs;
     this.#settings = settings;
     this.#listener = listener;
@@ -75,16 +75,16 @@ export class Journal {
     return Math.min(ageMs / 3, leased ? LEASE_MS / 3 : MAX_TIMER_MS);
   }
 
-  /** One call at a time. Once the document is open, it waits for a store that is away. */
+  /** One call at a time. Once the document is open, it waits for a store that is unavailable. */
   async write(edits: readonly Edit[], value: unknown, last?: { readonly end?: Ending }): Promise<void> {
     const attempt = async (): Promise<void> => {
-      for (let stored = false; !stored || !this.#sure || this.#behind; ) {
-        if (this.#opened && (!this.#sure || this.#behind)) await this.#review(this.#opened);
+      for (let stored = false; !stored || !this.#intact || this.#behind; ) {
+        if (this.#opened && (!this.#intact || this.#behind)) await this.#review(this.#opened);
         this.#closed.signal.throwIfAborted();
-        if (!stored || !this.#sure) stored = await this.#append(edits, value, last);
+        if (!stored || !this.#intact) stored = await this.#append(edits, value, last);
       }
     };
-    await (this.#opened ? patiently(attempt, this.#closed.signal) : attempt());
+    await (this.#opened ? retryWhileUnavailable(attempt, this.#closed.signal) : attempt());
   }
 
   /** Ends the document at its last stored value, after a write has failed. */
@@ -106,10 +106,10 @@ export class Journal {
     if (newest && newest.editor !== this.#id) {
       // A log that has lost this editor's opening may still have that of the one before.
       const isEarlier = newest.since < opened.offset && isOfLog({ epoch: opened.epoch, offset: newest.since }, page);
-      if (!isEarlier) throw this.#displaced();
+      if (!isEarlier) throw this.#replaced();
     }
-    if (editor === this.#id && stopBy !== undefined) this.#listener.stopAsked();
-    this.#sure &&= editor === this.#id && page.epoch === opened.epoch;
+    if (editor === this.#id && stopBy !== undefined) this.#listener.stopRequested();
+    this.#intact &&= editor === this.#id && page.epoch === opened.epoch;
     this.#head = { epoch: page.epoch, offset: page.last };
     this.#behind = false;
   }
@@ -117,7 +117,7 @@ export class Journal {
   /** Says whether it was stored. */
   async #append(edits: readonly Edit[], value: unknown, last: { readonly end?: Ending } | undefined): Promise<boolean> {
     const { key, label, ageMs, maxValueBytes, leased } = this.#settings;
-    const opened = this.#sure ? this.#opened : undefined;
+    const opened = this.#intact ? this.#opened : undefined;
     let snapshot = { ...this.#snapshot };
     const now = Date.now();
     let text = JSON.stringify({
@@ -128,14 +128,14 @@ export class Journal {
       end: last?.end,
     } satisfies Revision);
     snapshot.lengthSince += text.length;
-    this.#sizeBound += Buffer.byteLength(text);
+    this.#sizeBound += utf8Length(text);
     const outgrown =
       ++snapshot.revisionsSince > SNAPSHOT_EVERY || snapshot.lengthSince > Math.max(snapshot.length, 65_536);
     // The store drops revisions by their age, and the document goes with its newest snapshot.
     const whole = !opened || last || outgrown || now - snapshot.at >= ageMs / 3;
     if (whole || this.#sizeBound > maxValueBytes) {
       const json = checkSize(JSON.stringify(value), maxValueBytes, label);
-      this.#sizeBound = Buffer.byteLength(json);
+      this.#sizeBound = utf8Length(json);
       if (whole) {
         text = `${text.slice(0, -1)},"age":${JSON.stringify(ageMs)},"snapshot":[${json}]}`;
         snapshot = { at: now, length: json.length, revisionsSince: 0, lengthSince: 0 };
@@ -143,7 +143,7 @@ export class Journal {
     }
     try {
       // Only a snapshot trims. Others append too, so no count could be relied on to reach back to one.
-      const retain = { count: whole ? 1 + SLACK : Infinity, ageMs };
+      const retain = { count: whole ? 1 + EXTRA_REVISIONS : Infinity, ageMs };
       const head = this.#head;
       const position = await this.#logs.append(key, [text], retain, undefined, head);
       // The store may have ignored the condition.
@@ -154,42 +154,42 @@ export class Journal {
       return true;
     } catch (error) {
       if (isHeadMoved(error)) {
-        if (!this.#opened) throw this.#displaced();
+        if (!this.#opened) throw this.#replaced();
         this.#behind = true;
         return false;
       }
       // It may still have been stored, and edits must not be applied twice.
-      this.#sure = false;
+      this.#intact = false;
       throw error;
     }
   }
 
   #watch(opened: Position): void {
     this.#opened = opened;
-    this.#sure = true;
+    this.#intact = true;
     this.#watching?.abort();
     if (this.#closed.signal.aborted) return;
     this.#watching = new AbortController();
-    const reader = eagerReader((item) => this.#hear(item.make() as TopicBatch<Revision>));
+    const reader = eagerReader((item) => this.#receive(item.make() as TopicBatch<Revision>));
     this.#logs
       .follow(this.#settings.key, reader, opened, this.#watching.signal)
       .catch((error: unknown) => this.#listener.failed(toError(error)));
   }
 
-  #hear({ epoch, values, gap }: TopicBatch<Revision>): void {
+  #receive({ epoch, values, gap }: TopicBatch<Revision>): void {
     for (const { editor, since, snapshot, stopBy } of values) {
-      if (editor !== this.#id && snapshot && since === undefined) return void this.#displaced();
-      if (editor === this.#id && stopBy !== undefined) this.#listener.stopAsked();
+      if (editor !== this.#id && snapshot && since === undefined) return void this.#replaced();
+      if (editor === this.#id && stopBy !== undefined) this.#listener.stopRequested();
     }
-    if (gap) this.#sure = false;
+    if (gap) this.#intact = false;
     // A new epoch may have lost what this editor wrote but had not heard yet.
     if (gap || epoch !== this.#head?.epoch || values.some(({ editor }) => editor !== this.#id))
-      this.#listener.doubted();
+      this.#listener.needsReview();
   }
 
-  #displaced(): Error {
+  #replaced(): Error {
     const error = localError("INTERRUPTED", `${this.#settings.label} was opened by another editor.`);
-    this.#listener.displaced(error);
+    this.#listener.replaced(error);
     return error;
   }
 }

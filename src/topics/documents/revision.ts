@@ -70,7 +70,7 @@ export class DocumentState {
     return Math.min(this.#until ?? Infinity, this.stopBy ?? Infinity);
   }
 
-  /** Its end, counting an editor that has fallen silent. */
+  /** Its end, counting an editor that has stopped writing. */
   get ending(): Ending | undefined {
     if (this.#end || Date.now() < this.deadline) return this.#end;
     return this.deadline === this.stopBy ? {} : INTERRUPTED;

@@ -1,10 +1,10 @@
-import { isDeepStrictEqual } from "node:util";
 import { isPublic, localError, toError } from "../../contract/errors.js";
-import type { Edit } from "../../protocol/edits.js";
+import type { Edit, Path } from "../../protocol/edits.js";
 import { stringify } from "../../protocol/json.js";
+import { unref } from "../../util/timer.js";
 import type { Logs } from "../log/logs.js";
 import { type Ending, INTERRUPTED } from "./revision.js";
-import { Journal, type JournalSettings } from "./revision-log.js";
+import { RevisionLog, type RevisionLogSettings } from "./revision-log.js";
 
 /** How long an editor that was asked to stop may still make its last edits. */
 const GRACE_MS = 1000;
@@ -14,18 +14,18 @@ const FAILED: Ending = {
   error: { code: "REMOTE_ERROR", message: "An error occurred on the server while producing the document." },
 };
 
-export interface ScribeSettings extends JournalSettings {
+export interface WriterSettings extends RevisionLogSettings {
   readonly batchMs: number;
 }
 
 /** An open document: its value, the edits that are not yet written, and when to write them. */
-export class Scribe {
+export class DocumentWriter {
   value: unknown;
   readonly #logs: Logs;
-  readonly #settings: ScribeSettings;
-  readonly #journal: Journal;
+  readonly #settings: WriterSettings;
+  readonly #log: RevisionLog;
   readonly #stopper = new AbortController();
-  readonly #onOver: () => void;
+  readonly #onEnded: () => void;
   readonly #refresher: ReturnType<typeof setInterval>;
   #edits: Edit[] = [];
   #writing: Promise<void> = Promise.resolve();
@@ -35,21 +35,21 @@ export class Scribe {
   #grace: ReturnType<typeof setTimeout> | undefined;
   /** Set once the next write is its last. */
   #last: { readonly end?: Ending } | undefined;
-  #over: Promise<void> | undefined;
+  #ended: Promise<void> | undefined;
   #gaveUp = false;
 
-  constructor(logs: Logs, settings: ScribeSettings, value: unknown, onOver: () => void) {
+  constructor(logs: Logs, settings: WriterSettings, value: unknown, onEnded: () => void) {
     this.value = value;
     this.#logs = logs;
     this.#settings = settings;
-    this.#onOver = onOver;
-    this.#journal = new Journal(logs, settings, {
-      stopAsked: () => this.#stop(),
-      doubted: () => void this.flush(),
-      displaced: (error) => this.#giveUp(error),
+    this.#onEnded = onEnded;
+    this.#log = new RevisionLog(logs, settings, {
+      stopRequested: () => this.#stop(),
+      needsReview: () => void this.flush(),
+      replaced: (error) => this.#giveUp(error),
       failed: (error) => this.#fail(error),
     });
-    this.#refresher = setInterval(() => this.flush(), this.#journal.refreshMs).unref();
+    this.#refresher = unref(setInterval(() => this.flush(), this.#log.refreshMs));
   }
 
   get signal(): AbortSignal {
@@ -57,18 +57,13 @@ export class Scribe {
   }
 
   record(edit: Edit, value: unknown): void {
-    if (this.#over) {
+    if (this.#ended) {
       throw localError("CLOSED", `${this.#settings.label} has ended. Open it again to edit it.`, this.signal.reason);
     }
     this.value = value;
     const last = this.#edits.at(-1);
     if (edit[0] === "replace" || this.#edits.length >= MAX_UNWRITTEN) this.#edits = [["replace", value]];
-    else if (
-      edit[0] === "append" &&
-      last?.[0] === "append" &&
-      last.length < 64 &&
-      isDeepStrictEqual(last[1], edit[1])
-    ) {
+    else if (edit[0] === "append" && last?.[0] === "append" && last.length < 64 && isSamePath(last[1], edit[1])) {
       this.#edits[this.#edits.length - 1] = [...last, ...edit.slice(2)];
     } else this.#edits.push(edit);
     if (this.#settings.batchMs === 0) void this.#write();
@@ -76,11 +71,11 @@ export class Scribe {
   }
 
   flush(): Promise<void> {
-    return this.#over ?? this.#write();
+    return this.#ended ?? this.#write();
   }
 
   end(error?: unknown): Promise<void> {
-    if (error !== undefined && !isPublic(error) && !this.#over) {
+    if (error !== undefined && !isPublic(error) && !this.#ended) {
       this.#logs.services.logger.error({ err: error, document: this.#settings.key }, "Producing a document failed.");
     }
     return this.#finish(error === undefined ? {} : endingOf(error));
@@ -104,16 +99,16 @@ export class Scribe {
   }
 
   #stop(): void {
-    this.#grace ??= setTimeout(() => this.#finish({}), GRACE_MS).unref();
+    this.#grace ??= unref(setTimeout(() => this.#finish({}), GRACE_MS));
     this.#stopper.abort(localError("CANCELLED", "The document was stopped."));
   }
 
   #finish(end: Ending | undefined): Promise<void> {
-    if (this.#over) return this.#over;
+    if (this.#ended) return this.#ended;
     this.#last = { end };
-    this.#over = this.#write().finally(() => this.#cleanUp());
-    this.#over.catch(() => {});
-    return this.#over;
+    this.#ended = this.#write().finally(() => this.#cleanUp());
+    this.#ended.catch(() => {});
+    return this.#ended;
   }
 
   #write(): Promise<void> {
@@ -124,7 +119,7 @@ export class Scribe {
       const edits = this.#edits;
       this.#edits = [];
       this.#next = undefined;
-      return this.#journal.write(edits, this.value, this.#last);
+      return this.#log.write(edits, this.value, this.#last);
     });
     next.catch((error: unknown) => this.#fail(toError(error)));
     this.#next = this.#writing = next;
@@ -135,14 +130,14 @@ export class Scribe {
     if (this.#gaveUp) return;
     this.#logs.services.logger.error({ err, document: this.#settings.key }, "A document can no longer be written.");
     // Readers would otherwise wait for edits that never come. One that its server left open stays so.
-    if (!this.#last || this.#last.end) this.#journal.fail(FAILED).catch(() => {});
+    if (!this.#last || this.#last.end) this.#log.fail(FAILED).catch(() => {});
     this.#giveUp(err);
   }
 
   #giveUp(reason: Error): void {
     this.#gaveUp = true;
-    this.#writing = this.#next = this.#over = Promise.reject(reason);
-    this.#over.catch(() => {});
+    this.#writing = this.#next = this.#ended = Promise.reject(reason);
+    this.#ended.catch(() => {});
     this.#cleanUp();
     this.#stopper.abort(reason);
   }
@@ -151,9 +146,13 @@ export class Scribe {
     clearInterval(this.#refresher);
     clearTimeout(this.#batch);
     clearTimeout(this.#grace);
-    this.#journal.close();
-    this.#onOver();
+    this.#log.close();
+    this.#onEnded();
   }
+}
+
+function isSamePath(one: Path, other: Path): boolean {
+  return one.length === other.length && one.every((key, index) => key === other[index]);
 }
 
 function endingOf(error: unknown): Ending {

@@ -5,22 +5,50 @@ import type { Input, Schema } from "../../contract/schema.js";
 import { type Hub, type HubOptions, implement } from "../../hub/implement.js";
 import type { Call } from "../../hub/types.js";
 import type { Logs } from "../log/logs.js";
-import { Gate, type KeepOptions } from "../log/publishing.js";
-import { Mailbox } from "./user-inbox.js";
+import { type KeepOptions, ValueRules } from "../log/publishing.js";
+import { UserInbox } from "./user-inbox.js";
 
 /** How much of each user's inbox is kept, and the options of its hub. */
 export interface InboxOptions<S extends Schema = Schema> extends KeepOptions, HubOptions<InboxContract<S>> {}
 
 /** Each user's notifications. */
 export interface Inbox<S extends Schema = Schema> {
-  /** What serves each signed-in user their own. Map it, alone or as a module. */
+  /** The hub that serves each signed-in user their own inbox. Map it, alone or as a module. */
   readonly hub: Hub<InboxContract<S>>;
-  /** Stores a notification, after which all of the user's devices get it. Resolves with its id. */
+  /**
+   * Stores a notification, after which all of the user's devices get it. Resolves with its id.
+   *
+   * @example
+   * const id = await inbox.send("ann", { text: "Your order has shipped." });
+   */
   send(userId: string, value: Input<S>): Promise<string>;
-  /** Newest first, 20 by default. */
+  /**
+   * Newest first, 20 by default.
+   *
+   * @example
+   * const { notifications, next } = await inbox.list("ann", 10);
+   */
   list(userId: string, limit?: number, before?: string): Promise<NotificationPage<Input<S>>>;
+  /**
+   * How many are unread.
+   *
+   * @example
+   * const count = await inbox.unread("ann");
+   */
   unread(userId: string): Promise<number>;
+  /**
+   * Marks one as read, on all of the user's devices.
+   *
+   * @example
+   * await inbox.markRead("ann", id);
+   */
   markRead(userId: string, id: string): Promise<void>;
+  /**
+   * Marks all as read, or all up to this id.
+   *
+   * @example
+   * await inbox.markAllRead("ann");
+   */
   markAllRead(userId: string, upTo?: string): Promise<void>;
 }
 
@@ -48,10 +76,10 @@ export function createInbox<S extends Schema>(
   checkOption(contract?.notification, "An inbox's contract", "made with inboxContract(name, schema)");
   checkOption(!("authenticate" in hubOptions), "authenticate", "given to createServer or map, not to inbox");
   checkKeys(options, OPTIONS, "inbox");
-  const gate = new Gate(`A notification of ${contract.name}`, contract.notification, { retain, maxValueBytes });
-  const of = (userId: string) => new Mailbox(logs, gate, contract.name, userId);
-  // No member takes a user's id, so there is nothing that a caller could put another's in.
-  const own = ({ user }: Pick<Call, "user">): Mailbox => {
+  const rules = new ValueRules(`A notification of ${contract.name}`, contract.notification, { retain, maxValueBytes });
+  const of = (userId: string) => new UserInbox(logs, rules, contract.name, userId);
+  // No member takes a user's id, so a caller cannot ask for another user's inbox.
+  const own = ({ user }: Pick<Call, "user">): UserInbox => {
     if (user) return of(user.id);
     throw publicError("UNAUTHORIZED", "An inbox belongs to a user. Sign in.");
   };

@@ -2,10 +2,11 @@ import type { InboxNotification, NotificationPage } from "../../client/typed/inb
 import { publicError } from "../../contract/errors.js";
 import type { Position, TopicBatch } from "../../contract/position.js";
 import { eagerReader, FEED, type Feed, type Reader, SharedItem } from "../../hub/streams/feed.js";
+import { unref } from "../../util/timer.js";
 import { readHistory } from "../log/history.js";
 import { keyOf, type Logs } from "../log/logs.js";
-import type { Gate } from "../log/publishing.js";
-import { patiently } from "../log/retry.js";
+import type { ValueRules } from "../log/publishing.js";
+import { retryWhileUnavailable } from "../log/retry.js";
 import { decodeValue, encodeValue } from "../log/values.js";
 import { isOfLog, type Page } from "../store/store.js";
 import { type Mark, ReadMarks } from "./read-marks.js";
@@ -13,27 +14,27 @@ import { type Mark, ReadMarks } from "./read-marks.js";
 /** An entry of a user's log of notifications. */
 type Stored = readonly [sentAt: number, value?: unknown];
 
-/** Notifications that pass their age tell nobody, so the unread ones are counted again this often. */
+/** No event says that a notification has expired, so the unread ones are counted again this often. */
 const RECOUNT_MS = 60_000;
 
 /** One user's inbox: a log of notifications, and a log of marks. Both only grow, so servers need no lock. */
-export class Mailbox {
+export class UserInbox {
   readonly #logs: Logs;
-  readonly #gate: Gate;
+  readonly #rules: ValueRules;
   readonly #items: string;
   readonly #marks: string;
 
-  constructor(logs: Logs, gate: Gate, inbox: string, userId: string) {
+  constructor(logs: Logs, rules: ValueRules, inbox: string, userId: string) {
     this.#logs = logs;
-    this.#gate = gate;
+    this.#rules = rules;
     this.#items = keyOf("inbox", inbox, userId);
     this.#marks = keyOf("marks", inbox, userId);
   }
 
   async send(value: unknown): Promise<string> {
     // In an array, `undefined` would turn into `null`, and the schema would then refuse every page that has it.
-    const stored = this.#gate.encode((value === undefined ? [Date.now()] : [Date.now(), value]) satisfies Stored);
-    return idOf(await this.#logs.append(this.#items, [stored], this.#gate.retention, this.#gate.check([value])));
+    const stored = this.#rules.encode((value === undefined ? [Date.now()] : [Date.now(), value]) satisfies Stored);
+    return idOf(await this.#logs.append(this.#items, [stored], this.#rules.retention, this.#rules.check([value])));
   }
 
   async marks(): Promise<ReadMarks> {
@@ -63,14 +64,14 @@ export class Mailbox {
     const marks = await this.marks();
     const mark: Mark = { ...(given ?? { epoch: marks.page.epoch, offset: marks.page.last }), all, at: Date.now() };
     if (!marks.lacks(mark)) return;
-    // Each mark reads one more notification, so one that is older than this many others is for one that is gone.
-    const { count, ageMs } = this.#gate.retention;
+    // Each mark covers at least one more notification, so the marks beyond this count are for those that are gone.
+    const { count, ageMs } = this.#rules.retention;
     await this.#logs.append(this.#marks, [encodeValue(mark)], { count: 2 * count + 100, ageMs });
   }
 
   get notifications(): Feed<"subscription", InboxNotification> {
     const follow: Feed[typeof FEED]["follow"] = async (reader, start, signal) => {
-      const marks = await patiently(() => this.marks(), signal);
+      const marks = await retryWhileUnavailable(() => this.marks(), signal);
       const presented = (batch: TopicBatch<Stored>): TopicBatch => {
         const first = batch.offset - batch.values.length + 1;
         const values = batch.values.map((stored, index) => present({ ...batch, offset: first + index }, stored, marks));
@@ -98,7 +99,7 @@ export class Mailbox {
   }
 
   async #count(reader: Reader, signal: AbortSignal): Promise<void> {
-    const { ageMs } = this.#gate.retention;
+    const { ageMs } = this.#rules.retention;
     const over = new AbortController();
     let stale = false;
     let wake = (): void => {};
@@ -111,13 +112,13 @@ export class Mailbox {
       [this.#items, this.#marks].map((key) => this.#logs.follow(key, watcher, "now", over.signal)),
     );
     const recount =
-      ageMs < Infinity ? setInterval(changed, Math.min(Math.max(ageMs, 1000), RECOUNT_MS)).unref() : undefined;
+      ageMs < Infinity ? unref(setInterval(changed, Math.min(Math.max(ageMs, 1000), RECOUNT_MS))) : undefined;
     const report = async (): Promise<void> => {
       for (let last: number | undefined; !signal.aborted && !over.signal.aborted; ) {
         if (!stale) await new Promise<void>((resolve) => (wake = resolve));
         await reader.room();
         stale = false;
-        const { unread } = await patiently(() => this.marks(), signal);
+        const { unread } = await retryWhileUnavailable(() => this.marks(), signal);
         if (unread !== last && !signal.aborted) reader.send(new SharedItem(() => [["replace", unread]]));
         last = unread;
       }

@@ -4,10 +4,11 @@ import type { Position, Start } from "../../contract/position.js";
 import { isPromise } from "../../contract/promise.js";
 import type { ServerServices } from "../../hub/services.js";
 import type { Reader } from "../../hub/streams/feed.js";
+import { deferred } from "../../util/deferred.js";
 import type { Retention, Store } from "../store/store.js";
 import { Producers } from "./producers.js";
 import { Subscriber } from "./subscriber.js";
-import { Audience } from "./subscriber-group.js";
+import { SubscriberGroup } from "./subscriber-group.js";
 
 const MAX_NAME_LENGTH = 1024;
 
@@ -26,9 +27,9 @@ export class Logs {
   readonly services: ServerServices;
   readonly store: Store;
   readonly producers: Producers;
-  readonly #audiences = new Map<string, Audience>();
+  readonly #groups = new Map<string, SubscriberGroup>();
   /** For each log with an append that is still being checked, what the next has to wait for. */
-  readonly #turns = new Map<string, Promise<unknown>>();
+  readonly #checking = new Map<string, Promise<unknown>>();
   #closed = false;
 
   constructor(services: ServerServices, store: Store) {
@@ -39,8 +40,8 @@ export class Logs {
 
   get sizes(): { topics: number; subscribers: number } {
     let subscribers = 0;
-    for (const audience of this.#audiences.values()) subscribers += audience.subscribers.size;
-    return { topics: this.#audiences.size, subscribers };
+    for (const group of this.#groups.values()) subscribers += group.subscribers.size;
+    return { topics: this.#groups.size, subscribers };
   }
 
   /** Appends once `checked` has resolved, and still in the order of the calls. `head` is the store's condition. */
@@ -56,14 +57,14 @@ export class Logs {
       if (isPromise(checked)) checked.catch(() => {});
       return Promise.reject(localError("CLOSED", "The server is closed, so nothing can be published."));
     }
-    const earlier = this.#turns.get(key);
+    const earlier = this.#checking.get(key);
     if (!earlier && !isPromise(checked)) return this.store.append(key, values, retain, head);
     const turn = Promise.allSettled([checked, earlier]).then(([check]) => ({
       stored: check.status === "rejected" ? Promise.reject(check.reason) : this.store.append(key, values, retain, head),
     }));
-    this.#turns.set(key, turn);
+    this.#checking.set(key, turn);
     return turn.then(({ stored }) => {
-      if (this.#turns.get(key) === turn) this.#turns.delete(key);
+      if (this.#checking.get(key) === turn) this.#checking.delete(key);
       return stored;
     });
   }
@@ -77,21 +78,21 @@ export class Logs {
     caughtUp?: () => void,
   ): Promise<void> {
     if (signal.aborted) return;
-    const audience = this.#audiences.get(key) ?? new Audience(this.services, this.store, key);
-    this.#audiences.set(key, audience);
-    const { promise, resolve, reject } = settlement();
-    const subscriber = new Subscriber(audience, reader, start, signal, { fail: reject, caughtUp });
+    const group = this.#groups.get(key) ?? new SubscriberGroup(this.services, this.store, key);
+    this.#groups.set(key, group);
+    const { promise, resolve, reject } = deferred();
+    const subscriber = new Subscriber(group, reader, start, signal, { fail: reject, caughtUp });
     signal.addEventListener("abort", resolve);
-    audience.subscribers.add(subscriber);
+    group.subscribers.add(subscriber);
     subscriber.catchUp();
     try {
       await promise;
     } finally {
       signal.removeEventListener("abort", resolve);
-      audience.subscribers.delete(subscriber);
-      if (audience.subscribers.size === 0 && this.#audiences.get(key) === audience) {
-        this.#audiences.delete(key);
-        audience.close();
+      group.subscribers.delete(subscriber);
+      if (group.subscribers.size === 0 && this.#groups.get(key) === group) {
+        this.#groups.delete(key);
+        group.close();
         void this.producers.stop(key);
       }
     }
@@ -99,15 +100,7 @@ export class Logs {
 
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.all(this.#turns.values());
+    await Promise.all(this.#checking.values());
     await this.store.close();
   }
-}
-
-/** `Promise.withResolvers`, which Node 20 lacks. */
-export function settlement(): { promise: Promise<void>; resolve(): void; reject(error: unknown): void } {
-  let resolve = (): void => {};
-  let reject = (_error: unknown): void => {};
-  const promise = new Promise<void>((...settle) => ([resolve, reject] = [() => settle[0](), settle[1]]));
-  return { promise, resolve, reject };
 }

@@ -4,6 +4,7 @@ import { type MaybePromise, Slot } from "../../contract/parse.js";
 import { isCount } from "../../contract/position.js";
 import { isPromise } from "../../contract/promise.js";
 import { type Schema, typed } from "../../contract/schema.js";
+import { utf8Length } from "../../util/bytes.js";
 import type { Retention } from "../store/store.js";
 import { encodeValue } from "./values.js";
 
@@ -32,13 +33,13 @@ export function retentionOf(retain: Retain = {}): Retention {
 }
 
 export function checkSize(text: string, maxValueBytes: number, label: string): string {
-  if (text.length * 3 <= maxValueBytes || Buffer.byteLength(text) <= maxValueBytes) return text;
-  const sizes = `${Buffer.byteLength(text)} bytes, over the limit of ${maxValueBytes}`;
+  if (text.length * 3 <= maxValueBytes || utf8Length(text) <= maxValueBytes) return text;
+  const sizes = `${utf8Length(text)} bytes, over the limit of ${maxValueBytes}`;
   throw localError("MESSAGE_TOO_LARGE", `${label} has ${sizes}. Split it, or raise maxValueBytes.`);
 }
 
-/** What a value must pass on its way into a log. */
-export class Gate {
+/** The schema, the size limit and the retention of the values in one log. */
+export class ValueRules {
   readonly slot: Slot;
   readonly retention: Retention;
   readonly #maxValueBytes: number;

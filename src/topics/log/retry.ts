@@ -5,8 +5,8 @@ function isUnavailable(error: unknown): boolean {
   return error instanceof HubError && error.code === "STORE_UNAVAILABLE";
 }
 
-/** Tries again for as long as the store is away. The store reports its own outage, so nothing is logged here. */
-export async function patiently<T>(use: () => Promise<T>, signal: AbortSignal): Promise<T> {
+/** Tries again for as long as the store is unavailable. The store reports its own outage, so nothing is logged here. */
+export async function retryWhileUnavailable<T>(use: () => Promise<T>, signal: AbortSignal): Promise<T> {
   for (let attempt = 0; ; attempt++) {
     try {
       return await use();

@@ -1,36 +1,36 @@
 import type { Flushable } from "../../hub/outbound/flusher.js";
 import type { ServerServices } from "../../hub/services.js";
 import type { Page, PageLimit, Run, Store } from "../store/store.js";
-import { patiently } from "./retry.js";
+import { retryWhileUnavailable } from "./retry.js";
 import { BATCH, Segment } from "./segment.js";
 import type { Source, Subscriber } from "./subscriber.js";
 
 const MAX_SHARED = 256;
 
 /** This server's subscribers to one topic. They share one listener, and each segment that they are sent. */
-export class Audience implements Source, Flushable {
+export class SubscriberGroup implements Source, Flushable {
   readonly subscribers = new Set<Subscriber>();
   readonly listening: Promise<() => void>;
   readonly #services: ServerServices;
   readonly #store: Store;
   readonly #key: string;
-  readonly #left = new AbortController();
+  readonly #stopped = new AbortController();
   /** What was appended in this turn. It is gathered, so that a burst costs each subscriber one item. */
   #runs: { epoch: string; offset: number; values: string[]; length: number }[] = [];
   #due = false;
-  #unsure = false;
+  #mayHaveMissed = false;
   #shared: Map<string, WeakRef<Segment>> | undefined;
 
   constructor(services: ServerServices, store: Store, key: string) {
     this.#services = services;
     this.#store = store;
     this.#key = key;
-    this.listening = patiently(() => store.listen(key, (run) => this.#hear(run)), this.#left.signal);
+    this.listening = retryWhileUnavailable(() => store.listen(key, (run) => this.#receive(run)), this.#stopped.signal);
     this.listening.catch(() => {});
   }
 
   read(after: number, limit: PageLimit, signal: AbortSignal): Promise<Page> {
-    return patiently(() => this.#store.read(this.#key, after, limit), signal);
+    return retryWhileUnavailable(() => this.#store.read(this.#key, after, limit), signal);
   }
 
   share(run: Run): Segment {
@@ -45,25 +45,25 @@ export class Audience implements Source, Flushable {
 
   flush(): void {
     const segments: (Segment | undefined)[] = this.#runs.map((run) => new Segment(run));
-    if (this.#unsure) segments.push(undefined);
+    if (this.#mayHaveMissed) segments.push(undefined);
     this.#runs = [];
-    this.#due = this.#unsure = false;
+    this.#due = this.#mayHaveMissed = false;
     for (const segment of segments) for (const subscriber of this.subscribers) subscriber.offer(segment);
   }
 
   close(): void {
-    this.#left.abort();
+    this.#stopped.abort();
     this.listening.then(
       (stop) => stop(),
       () => {},
     );
   }
 
-  #hear(run: Run | undefined): void {
+  #receive(run: Run | undefined): void {
     if (!this.#due) this.#services.flusher.add(this);
     this.#due = true;
     if (!run) {
-      this.#unsure = true;
+      this.#mayHaveMissed = true;
       return;
     }
     const { epoch, values } = run;

@@ -15,26 +15,26 @@ export interface Source {
   share(run: Run): Segment;
 }
 
-/** What is told of a subscriber's progress. */
-export interface Outcome {
+/** Reports a subscriber's progress. */
+export interface SubscriberEvents {
   fail(error: unknown): void;
   /** Its reader has been sent all that there is, for the first time or after falling behind. */
   caughtUp?: (() => void) | undefined;
 }
 
-/** A page cannot say by itself whether it goes on from a position. */
+/** The values that are missing between a position and the start of a page. */
 export function gapBetween(position: Position, page: Page): Gap | undefined {
   if (!isOfLog(position, page)) return { missed: null };
   const missed = page.first - 1 - position.offset;
   return missed > 0 ? { missed } : undefined;
 }
 
-/** One reader's way through a topic: from the store until it has caught up, and live for as long as it keeps up. */
+/** Sends a topic to one reader: from the store until it has caught up, and live for as long as it keeps up. */
 export class Subscriber {
   readonly #source: Source;
   readonly #reader: Reader;
   readonly #signal: AbortSignal;
-  readonly #outcome: Outcome;
+  readonly #events: SubscriberEvents;
   #start: Start | undefined;
   #epoch: string | undefined;
   /** The epoch in which it reached its offset. A later one may be lost again with no value lost. */
@@ -46,17 +46,17 @@ export class Subscriber {
   /** Set while a read is under way, and only then: a subscriber that waits for room holds nothing. */
   #held: (Segment | undefined)[] | undefined;
 
-  constructor(source: Source, reader: Reader, start: Start | undefined, signal: AbortSignal, outcome: Outcome) {
+  constructor(source: Source, reader: Reader, start: Start | undefined, signal: AbortSignal, events: SubscriberEvents) {
     this.#source = source;
     this.#reader = reader;
     this.#signal = signal;
-    this.#outcome = outcome;
+    this.#events = events;
     if (isPosition(start)) ({ epoch: this.#epoch, offset: this.#offset } = start);
     else this.#start = start;
     this.#reachedIn = this.#epoch;
   }
 
-  /** Takes what was just appended or, with no segment, word that something may have been. */
+  /** Takes what was just appended. No segment means that an append may have been missed. */
   offer(segment: Segment | undefined): void {
     if (!this.#live) {
       if (this.#held && this.#held.length <= MAX_HELD)
@@ -75,10 +75,10 @@ export class Subscriber {
 
   catchUp(): void {
     this.#live = false;
-    this.#readAll().catch(this.#outcome.fail);
+    this.#readAll().catch(this.#events.fail);
   }
 
-  get #over(): boolean {
+  get #ended(): boolean {
     return this.#failed || this.#signal.aborted;
   }
 
@@ -88,10 +88,10 @@ export class Subscriber {
     for (let more = true; more; ) {
       this.#held = undefined;
       await this.#reader.room();
-      if (this.#over) return;
+      if (this.#ended) return;
       this.#held = [];
       const page = await this.#source.read(this.#offset, this.#start ? HEAD : BATCH, this.#signal);
-      if (this.#over) return;
+      if (this.#ended) return;
       // A connection's subscribers all wake at once. Those whose pages do not fit read again, and hold nothing meanwhile.
       more = (page.values.length > 0 && this.#reader.crowded) || this.#take(page);
     }
@@ -99,7 +99,7 @@ export class Subscriber {
     this.#held = undefined;
     this.#live = true;
     for (const segment of held) this.offer(segment);
-    if (this.#live && !this.#over) this.#outcome.caughtUp?.();
+    if (this.#live && !this.#ended) this.#events.caughtUp?.();
   }
 
   /** Sends a page, and says whether the store has more. */
@@ -135,7 +135,7 @@ export class Subscriber {
   }
 
   #send(segment: Segment, moves = segment.run.values.length > 0): void {
-    if (this.#over) return;
+    if (this.#ended) return;
     if (moves || this.#reachedIn === undefined) this.#reachedIn = segment.run.epoch;
     this.#epoch = segment.run.epoch;
     this.#offset = segment.run.offset;
@@ -144,7 +144,7 @@ export class Subscriber {
       this.#reader.send(segment);
     } catch (error) {
       this.#failed = true;
-      this.#outcome.fail(error);
+      this.#events.fail(error);
     }
   }
 }

@@ -7,7 +7,7 @@ import { eagerReader, FEED, type Feed, type Reader } from "../../hub/streams/fee
 import { HEAD } from "../store/store.js";
 import { type History, type HistoryOptions, readHistory } from "./history.js";
 import { keyOf, type Logs } from "./logs.js";
-import { Gate, type KeepOptions } from "./publishing.js";
+import { type KeepOptions, ValueRules } from "./publishing.js";
 
 /** The options of a topic. Give the same ones wherever its name is used, as a small function does. */
 export interface TopicOptions<In = unknown, Out = In> extends KeepOptions {
@@ -27,7 +27,7 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
   readonly name: string;
   readonly #logs: Logs;
   readonly #key: string;
-  readonly #gate: Gate;
+  readonly #rules: ValueRules;
   readonly #options: TopicOptions<In, Out>;
 
   /** @internal */
@@ -39,30 +39,50 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
     this.name = name;
     this.#logs = logs;
     this.#key = keyOf("topic", name);
-    this.#gate = new Gate(`A value of the topic '${name}'`, options.schema, options);
+    this.#rules = new ValueRules(`A value of the topic '${name}'`, options.schema, options);
     this.#options = options;
   }
 
-  /** Resolves with the value's position once it is stored. Values keep the order of the calls, awaited or not. */
+  /**
+   * Resolves with the value's position once it is stored. Values keep the order of the calls, awaited or not.
+   *
+   * @example
+   * const position = await server.topic("prices").publish({ symbol: "ACME", price: 12 });
+   */
   publish(value: In): Promise<Position> {
     return this.publishMany([value]);
   }
 
-  /** Stores all of the values or none, and resolves with the position of the last. */
+  /**
+   * Stores all of the values or none, and resolves with the position of the last.
+   *
+   * @example
+   * await server.topic("readings").publishMany([20.5, 20.7]);
+   */
   publishMany(values: readonly In[]): Promise<Position> {
     return this.#logs.services.guard(this.#publish(values), "A value was not published.");
   }
 
-  /** Reads retained values. */
+  /**
+   * Reads retained values.
+   *
+   * @example
+   * const { entries } = await server.topic("prices").history({ limit: 50 });
+   */
   async history(options: HistoryOptions = {}): Promise<History<Out>> {
     const { page: _, entries, ...rest } = await readHistory(this.#logs.store, this.#key, options);
     const parsed: History<Out>["entries"] = [];
     for (const { position, value } of entries)
-      parsed.push({ position, value: (await this.#gate.slot.parse(value)) as Out });
+      parsed.push({ position, value: (await this.#rules.slot.parse(value)) as Out });
     return { entries: parsed, ...rest };
   }
 
-  /** Follows the topic from this process, as a client does from afar. It ends when the server closes. */
+  /**
+   * Follows the topic from this process, as a client does over a connection. It ends when the server closes.
+   *
+   * @example
+   * for await (const price of server.topic("prices").subscribe({ from: "now" })) console.log(price);
+   */
   subscribe(options: SubscribeOptions = {}): TopicIterator<Out> {
     checkOption(
       typeof options === "object",
@@ -72,7 +92,7 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
     checkKeys(options, SUBSCRIBE_KEYS, "subscribe");
     checkOption(options.from === undefined || isStart(options.from), "from", START_FORMS);
     checkOption(["undefined", "function"].includes(typeof options.onGap), "onGap", "a function");
-    const member = { key: this.name, result: this.#gate.slot };
+    const member = { key: this.name, result: this.#rules.slot };
     const open = (observer: Observer, start?: Start | null) => this.#open(observer, start ?? undefined, options.signal);
     return followTopic({ member, options, maxBufferedItems: MAX_UNREAD, open }) as TopicIterator<Out>;
   }
@@ -83,9 +103,9 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
 
   async #publish(values: readonly In[]): Promise<Position> {
     checkOption(Array.isArray(values), "The argument of publishMany", "an array");
-    const gate = this.#gate;
-    const texts = Array.from(values, (value) => gate.encode(value));
-    if (texts.length > 0) return this.#logs.append(this.#key, texts, gate.retention, gate.check(values));
+    const rules = this.#rules;
+    const texts = Array.from(values, (value) => rules.encode(value));
+    if (texts.length > 0) return this.#logs.append(this.#key, texts, rules.retention, rules.check(values));
     const { epoch, last } = await this.#logs.store.read(this.#key, 0, HEAD);
     return { epoch, offset: last };
   }

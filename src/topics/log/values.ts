@@ -5,10 +5,11 @@
  */
 import { localError, toError } from "../../contract/errors.js";
 import { contains } from "../../protocol/codec.js";
+import { fromBase64, toBase64 } from "../../util/bytes.js";
 
 const REVIVERS: Readonly<Record<string, (content: string) => unknown>> = {
   d: (content) => new Date(Number(content)),
-  b: (content) => new Uint8Array(Buffer.from(content, "base64")),
+  b: fromBase64,
   i: BigInt,
   n: Number,
   s: String,
@@ -26,8 +27,7 @@ function tagged(value: unknown): string | undefined {
   if (typeof value !== "object") return undefined;
   if (Array.isArray(value)) value.forEach(refuseIfNotData);
   if (value instanceof Date) return `~d${+value}`;
-  if (value instanceof Uint8Array)
-    return `~b${Buffer.from(value.buffer, value.byteOffset, value.length).toString("base64")}`;
+  if (value instanceof Uint8Array) return `~b${toBase64(value)}`;
   if (value instanceof Map || value instanceof Set || value instanceof ArrayBuffer || ArrayBuffer.isView(value)) {
     throw new TypeError(`a ${value.constructor.name} would come back as a plain object`);
   }

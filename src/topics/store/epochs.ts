@@ -4,18 +4,20 @@
  * So names share a fixed number of counters: a new topic takes its counter's value, and a written one that vanishes
  * raises it. At worst, an empty topic's subscriber is told of a gap because another topic vanished.
  */
+import { randomId } from "../../util/bytes.js";
+
 const BUCKETS = 4096;
 
-/** FNV-1a. Stores that last keep counters by it, so it must never change. */
+/** FNV-1a. Durable stores keep counters by it, so it must never change. */
 export function bucketOf(topic: string): number {
   let hash = 0x811c9dc5;
   for (let index = 0; index < topic.length; index++) hash = Math.imul(hash ^ topic.charCodeAt(index), 0x01000193);
   return (hash >>> 0) % BUCKETS;
 }
 
-/** Names one store among all that ever were. */
+/** Random, so that no two stores have the same epochs. */
 export function newStoreId(): string {
-  return Buffer.from(crypto.getRandomValues(new Uint8Array(6))).toString("base64url");
+  return randomId(6);
 }
 
 export function epochOf(storeId: string, generation: number): string {

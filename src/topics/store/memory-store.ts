@@ -1,6 +1,7 @@
 import { checkKeys, checkNumber } from "../../contract/option-checks.js";
 import type { Position } from "../../contract/position.js";
 import { Fifo } from "../../util/queue.js";
+import { unref } from "../../util/timer.js";
 import { bucketOf, epochOf, newStoreId } from "./epochs.js";
 import { Listeners } from "./listeners.js";
 import {
@@ -57,7 +58,12 @@ class Log {
   }
 }
 
-/** Keeps topics in this process. It is the default, and can be shared by the servers of one process. */
+/**
+ * Keeps topics in this process. It is the default, and can be shared by the servers of one process.
+ *
+ * @example
+ * const server = createServer({ store: memoryStore({ maxBytes: 512 * 2 ** 20 }) });
+ */
 export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
   const { maxBytes = 2 ** 27 } = options;
   checkKeys(options, ["maxBytes"], "memoryStore");
@@ -102,7 +108,7 @@ class Memory implements MemoryStore {
     if (this.#bytes > this.#maxBytes) this.#evict();
     if (retain.ageMs < Infinity) this.#sweepLater();
     const position = { epoch: log.epoch, offset: log.last };
-    this.#listeners.tell(topic, { ...position, values });
+    this.#listeners.emit(topic, { ...position, values });
     return position;
   }
 
@@ -112,7 +118,7 @@ class Memory implements MemoryStore {
 
   async listen(topic: string, listener: StoreListener): Promise<() => void> {
     const log = this.#open(topic);
-    return this.#listeners.add(topic, listener, () => this.#expire(log));
+    return this.#listeners.listen(topic, listener, () => this.#expire(log));
   }
 
   /** The values stay, for any other server that has the store. */
@@ -182,13 +188,15 @@ class Memory implements MemoryStore {
   }
 
   #sweepLater(): void {
-    this.#sweeper ??= setTimeout(() => {
-      this.#sweeper = undefined;
-      for (const log of this.#logs.values()) {
-        if (log.age === Infinity) continue;
-        this.#expire(log);
-        if (log.values.length > 0) this.#sweepLater();
-      }
-    }, SWEEP_MS).unref();
+    this.#sweeper ??= unref(
+      setTimeout(() => {
+        this.#sweeper = undefined;
+        for (const log of this.#logs.values()) {
+          if (log.age === Infinity) continue;
+          this.#expire(log);
+          if (log.values.length > 0) this.#sweepLater();
+        }
+      }, SWEEP_MS),
+    );
   }
 }

@@ -3,7 +3,7 @@ import type { BackplaneHost } from "../../../hub/routing/router.js";
 import type { Relay } from "../../../transport/endpoint.js";
 import { Refusal, refuseUpgrade, reply } from "../../../transport/reply.js";
 import { randomId } from "../../../transport/sessions.js";
-import type { Bus } from "../connection.js";
+import type { RedisConnection } from "../connection.js";
 import { forwardRequest, forwardUpgrade, UNKNOWN, UNREACHABLE } from "./forward.js";
 import { CLOSE, decodeFrame, encodeFrame, OPEN, type Opening } from "./frame.js";
 import { RelayLease } from "./lease.js";
@@ -20,7 +20,7 @@ const SERVER_ID = /^[\w-]{8}$/;
 
 /** Carries requests to the servers that own their connections, and takes those for this one. */
 export function createRelay(
-  bus: Bus,
+  bus: RedisConnection,
   prefix: string,
   host: BackplaneHost,
   { maxTunnels = 20_000, beatMs = 5000 }: RelayLimits = {},
@@ -52,7 +52,7 @@ export function createRelay(
 
   function dial(owner: string, request: IncomingMessage): Tunnel | Refusal {
     if (request.socket instanceof Tunnel || !SERVER_ID.test(owner)) return UNKNOWN;
-    if (closed || !bus.up) return UNREACHABLE;
+    if (closed || !bus.connected) return UNREACHABLE;
     return isFull() ? new Refusal(503, full) : add(randomId(), owner);
   }
 

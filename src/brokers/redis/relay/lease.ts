@@ -1,4 +1,4 @@
-import type { Bus } from "../connection.js";
+import type { RedisConnection } from "../connection.js";
 
 const RENEW_EVERY_MS = 1000;
 /** Short, since the clients of a server that was killed try to resume until it has run out. */
@@ -6,12 +6,12 @@ export const LEASE_MS = 3 * RENEW_EVERY_MS;
 
 /** Tells a server whose subscriber is reconnecting from one that is gone. Presence cannot: it has no negotiations. */
 export class RelayLease {
-  readonly #bus: Bus;
+  readonly #bus: RedisConnection;
   readonly #prefix: string;
   readonly #own: string;
   readonly #renewals: ReturnType<typeof setInterval>;
 
-  constructor(bus: Bus, prefix: string, server: string) {
+  constructor(bus: RedisConnection, prefix: string, server: string) {
     this.#bus = bus;
     this.#prefix = prefix;
     this.#own = this.#keyOf(server);

@@ -14,7 +14,7 @@ import { startLink } from "../../../../test/support/redis-link.js";
 import { open, recordingLogger } from "../../../../test/support/serve.js";
 import { type BackplaneHost, memoryBackplane } from "../../../hub/routing/router.js";
 import { ownerOf } from "../../../transport/sessions.js";
-import { Bus } from "../connection.js";
+import { RedisConnection } from "../connection.js";
 import { DATA } from "./frame.js";
 import { createRelay, type RelayLimits } from "./index.js";
 import { WINDOW_BYTES } from "./tunnel.js";
@@ -41,7 +41,7 @@ describe.skipIf(!redisServer)("the relay", () => {
 
   async function start({ options, limits, handle, tls, redisUrl = redis.url }: Setup = {}) {
     const logger = recordingLogger();
-    const bus = new Bus(redisUrl, { logger });
+    const bus = new RedisConnection(redisUrl, { logger });
     let relay!: ReturnType<typeof createRelay>;
     const backplane = {
       ...memoryBackplane,
@@ -73,7 +73,7 @@ describe.skipIf(!redisServer)("the relay", () => {
   }
 
   /** The next data that this server sends is lost, though Redis seemed to take it. */
-  function loseNext(bus: Bus) {
+  function loseNext(bus: RedisConnection) {
     const publish = bus.publish.bind(bus);
     bus.publish = async (channel, data) => {
       if (data[0] !== DATA) return publish(channel, data);
@@ -169,7 +169,7 @@ describe.skipIf(!redisServer)("the relay", () => {
     expect(await raw.closed).toBe(1006);
     expect(await statusOf(url)).toBe(503);
     await own.start();
-    await expect.poll(() => owner.bus.up && entry.bus.up, { timeout: 5000 }).toBe(true);
+    await expect.poll(() => owner.bus.connected && entry.bus.connected, { timeout: 5000 }).toBe(true);
     await rawClient(`${entry.url}?id=${(await negotiate(owner.url)).connectionToken}`);
   });
 

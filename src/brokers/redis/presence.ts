@@ -1,0 +1,69 @@
+import type { PresenceChange, PresenceFilter, PresenceTable } from "../../cluster/broker.js";
+import type { PresenceEvent } from "../../hub/types.js";
+import type { RedisConnection } from "./connection.js";
+import { LIVE_SERVERS, REMOVE_EXPIRED, UPDATE } from "./presence-script.js";
+
+const LAYOUT = 1;
+
+type PublishedEvent =
+  | [type: "online" | "offline", userId: string]
+  | [type: "join" | "leave", userId: string | null, group: string, connectionId: string];
+
+const quote = (name: string | undefined): string => JSON.stringify(name ?? null);
+const unquote = (names: string[]): string[] => names.map((name) => JSON.parse(name));
+
+/** One hub's presence in Redis, as one server uses it. */
+export function presenceTable(redis: RedisConnection, prefix: string, hub: string, server: string): PresenceTable {
+  // The braces keep a hub's keys and its channel in one slot of a Cluster, which a script needs. They must not be empty.
+  const base = `${prefix}:presence:${LAYOUT}:{${encodeURIComponent(hub) || "$"}}:`;
+  const keyOf = ({ group, userId }: PresenceFilter): string =>
+    base + (group !== undefined ? `g:${quote(group)}` : userId !== undefined ? `u:${quote(userId)}` : "members");
+  let revision = 0;
+
+  return {
+    async update(changes, ttlMs) {
+      const own = ++revision;
+      const args = [redis.publishCommand, server, own, ttlMs, ...changes.flatMap(argumentsOf)];
+      // A Redis that has restarted from a snapshot, or a replica that was behind, has an earlier revision.
+      return (await redis.eval(UPDATE, [base], args)) === own - 1;
+    },
+    removeExpired: async () => (await redis.eval(REMOVE_EXPIRED, [base], [redis.publishCommand])) === 1,
+    servers: () => redis.eval<string[]>(LIVE_SERVERS, [`${base}leases`], []),
+    async ownConnections() {
+      const ids = new Set<string>();
+      let cursor = "0";
+      do {
+        const [next, found] = await redis.run((client) => client.sscan(`${base}s:${server}`, cursor, "COUNT", 500));
+        for (const id of found) ids.add(id);
+        cursor = next;
+      } while (cursor !== "0");
+      return [...ids];
+    },
+    async members(filter) {
+      const users = await redis.run((client) => client.hgetall(keyOf(filter)));
+      return Object.entries(users).map(([connectionId, user]) => ({
+        connectionId,
+        userId: JSON.parse(user) ?? undefined,
+      }));
+    },
+    count: (filter) => redis.run((client) => client.hlen(keyOf(filter))),
+    groupsOf: (connectionId) => redis.run((client) => client.smembers(`${base}c:${connectionId}`)).then(unquote),
+    users: () => redis.run((client) => client.smembers(`${base}users`)).then(unquote),
+    watch: (listener) =>
+      redis.subscribe(`${base}events`, (data) => {
+        for (const event of JSON.parse(data.toString()) as PublishedEvent[]) listener(eventOf(event));
+      }),
+  };
+}
+
+function argumentsOf(change: PresenceChange): string[] {
+  const { type, connectionId } = change;
+  if (change.type !== "enter") return [type, connectionId, "group" in change ? quote(change.group) : ""];
+  return [type, connectionId, quote(change.userId), "regroup", connectionId, change.groups.map(quote).join("\n")];
+}
+
+function eventOf(event: PublishedEvent): PresenceEvent {
+  if (event.length === 2) return { type: event[0], userId: event[1] };
+  const [type, userId, group, connectionId] = event;
+  return { type, group, connectionId, userId: userId ?? undefined };
+}
