@@ -15,26 +15,26 @@ import { type ConnectionOptions, RedisConnection } from "./connection.js";
 
 function open(target: RedisTarget, options: Partial<ConnectionOptions> = {}) {
   const log = recordingLogger();
-  const bus = new RedisConnection(target, { logger: log, ...options });
-  onTestFinished(() => bus.close());
+  const connection = new RedisConnection(target, { logger: log, ...options });
+  onTestFinished(() => connection.close());
   const heard = new AsyncQueue<string>();
-  const becomes = (up: boolean) => expect.poll(() => bus.connected, { timeout: 20_000 }).toBe(up);
-  const listen = (channel: string) => bus.subscribe(channel, (data) => heard.put(`${channel} ${data}`));
+  const becomes = (up: boolean) => expect.poll(() => connection.connected, { timeout: 20_000 }).toBe(up);
+  const listen = (channel: string) => connection.subscribe(channel, (data) => heard.put(`${channel} ${data}`));
   /** Each channel carries a message, once. */
   async function carries(...channels: string[]) {
     for (const word of ["one", "two"]) {
       for (const channel of channels) {
-        await bus.publish(channel, word);
+        await connection.publish(channel, word);
         expect(await heard.take()).toBe(`${channel} ${word}`);
       }
     }
   }
-  return { bus, log, becomes, listen, carries };
+  return { connection, log, becomes, listen, carries };
 }
 
 const CHANNELS = range(12).map((n) => `channel ${n}`);
 
-describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
+describe.skipIf(!redisServer)("a connection to Redis", { timeout: 40_000 }, () => {
   test("copies a client's settings without using it, and counts subscriptions", async () => {
     const redis = await owned(startRedis("--requirepass", "open-sesame"));
     const client = new Redis(redis.url, {
@@ -43,23 +43,23 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
       stringNumbers: true,
       keyPrefix: "x",
     });
-    const { bus, listen, carries } = open(client);
-    const [first, second] = [bus.subscribe("a", () => {}), listen("a")];
+    const { connection, listen, carries } = open(client);
+    const [first, second] = [connection.subscribe("a", () => {}), listen("a")];
     await second.ready;
     first.stop();
     await carries("a");
     second.stop();
-    await expect.poll(() => bus.publish("a", "")).toBe(0);
+    await expect.poll(() => connection.publish("a", "")).toBe(0);
     expect(client.status).toBe("wait");
   });
 
   test("subscribes again after a restart, also to what was asked for meanwhile", async () => {
     const redis = await owned(startRedis());
-    const { bus, log, listen, becomes, carries } = open(redis.url);
+    const { connection, log, listen, becomes, carries } = open(redis.url);
     await listen("before").ready;
     await redis.kill();
     await becomes(false);
-    expect((await failure(bus.publish("before", "lost"))).code).toBe("STORE_UNAVAILABLE");
+    expect((await failure(connection.publish("before", "lost"))).code).toBe("STORE_UNAVAILABLE");
     expect((await failure(listen("during").ready)).code).toBe("STORE_UNAVAILABLE");
     await redis.start();
     await becomes(true);
@@ -69,10 +69,11 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
 
   test("notices an idle connection that has gone silent without closing", async () => {
     const proxy = await startProxy((await owned(startRedis())).port);
-    const { bus, listen, carries } = open(`redis://127.0.0.1:${proxy.port}`, { timeoutMs: 500 });
-    await listen("a").ready;
     const changes = new AsyncQueue<boolean>();
-    bus.watch((up) => changes.put(up));
+    const onChange = (connected: boolean) => changes.put(connected);
+    const { listen, carries } = open(`redis://127.0.0.1:${proxy.port}`, { timeoutMs: 500, onChange });
+    await listen("a").ready;
+    expect(await changes.take()).toBe(true);
     proxy.sever();
     expect([await changes.take(), await changes.take()]).toEqual([false, true]);
     await carries("a");
@@ -80,9 +81,9 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
 
   test("names a wrong password, and never shows it", async () => {
     const redis = await owned(startRedis("--requirepass", "open-sesame"));
-    const { bus, log } = open(`redis://:open-barley@127.0.0.1:${redis.port}`);
-    const error = await failure(bus.publish("a", ""));
-    await failure(bus.subscribe("a", () => {}).ready);
+    const { connection, log } = open(`redis://:open-barley@127.0.0.1:${redis.port}`);
+    const error = await failure(connection.publish("a", ""));
+    await failure(connection.subscribe("a", () => {}).ready);
     expect(log.at("error").map(({ message }) => message)).toEqual([expect.stringContaining("password")]);
     expect(error).toMatchObject({ code: "STORE_UNAVAILABLE", message: expect.stringContaining("password") });
     expect(inspect([error, log.entries], { depth: 9 })).not.toContain("barley");
@@ -97,22 +98,22 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
 
   test("names a database that Redis lacks, and writes to no other", async () => {
     const redis = await owned(startRedis("--databases", "2"));
-    const { bus, log } = open(`${redis.url}/2`);
-    expect((await failure(bus.run((client) => client.set("a", "1")))).message).toContain("database number");
+    const { connection, log } = open(`${redis.url}/2`);
+    expect((await failure(connection.run((client) => client.set("a", "1")))).message).toContain("database number");
     expect(log.at("error").map(({ message }) => message)).toEqual([expect.stringContaining("database number")]);
     expect(await ask(redis, "dbsize")).toBe(0);
-    expect(await open(`${redis.url}/1`).bus.run((client) => client.set("a", "1"))).toBe("OK");
+    expect(await open(`${redis.url}/1`).connection.run((client) => client.set("a", "1"))).toBe("OK");
   });
 
   test("stops blaming the password once Redis has accepted it", async () => {
     const redis = await owned(startRedis());
-    const { bus, becomes } = open(`redis://ann:open-sesame@127.0.0.1:${redis.port}`);
-    expect((await failure(bus.publish("a", ""))).message).toContain("password");
+    const { connection, becomes } = open(`redis://ann:open-sesame@127.0.0.1:${redis.port}`);
+    expect((await failure(connection.publish("a", ""))).message).toContain("password");
     await ask(redis, "acl", "setuser", "ann", "on", ">open-sesame", "+@all", "&*");
     await becomes(true);
     await redis.kill();
     await becomes(false);
-    expect((await failure(bus.publish("a", ""))).message).toContain("cannot be reached");
+    expect((await failure(connection.publish("a", ""))).message).toContain("cannot be reached");
   });
 
   test("points to the address and to TLS when Redis has never answered", async () => {
@@ -140,8 +141,8 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
 
   test("names a replica, and goes on once that is promoted", async () => {
     const replica = await owned(startReplica(await owned(startRedis())));
-    const { bus, log, becomes, listen, carries } = open(replica.url);
-    const error = await failure(bus.publish("a", ""));
+    const { connection, log, becomes, listen, carries } = open(replica.url);
+    const error = await failure(connection.publish("a", ""));
     expect(error).toMatchObject({ code: "STORE_UNAVAILABLE", message: expect.stringMatching(/replica.*master/) });
     expect(log.at("error").map(({ message }) => message)).toEqual([expect.stringContaining("replica")]);
     await ask(replica, "replicaof", "no", "one");
@@ -152,13 +153,13 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
 
   test("names a Sentinel", async () => {
     const { sentinel } = await owned(startSentinel());
-    expect((await failure(open(sentinel.url).bus.publish("a", ""))).message).toContain("This is a Sentinel");
+    expect((await failure(open(sentinel.url).connection.publish("a", ""))).message).toContain("This is a Sentinel");
   });
 
   test("names a node of a Cluster", async () => {
     const { masters } = await owned(startCluster());
-    const { bus, log } = open(masters[0].url);
-    const error = await failure(bus.run((client) => Promise.all(CHANNELS.map((key) => client.get(key)))));
+    const { connection, log } = open(masters[0].url);
+    const error = await failure(connection.run((client) => Promise.all(CHANNELS.map((key) => client.get(key)))));
     expect(error).toMatchObject({ code: "STORE_FAILED", message: expect.stringContaining("ioredis Cluster") });
     expect(log.at("error").map(({ message }) => message)).toEqual([error.message]);
   });
@@ -167,18 +168,18 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
     const redis = await owned(startRedis("--cluster-enabled", "yes", "--cluster-port", `${await freePort()}`));
     await ask(redis, "cluster", "addslotsrange", 0, 16_383);
     await untilSaid(redis, /cluster_state:ok/, "cluster", "info");
-    const { bus, log } = open(redis.url);
-    expect(await bus.run((client) => client.set("a", "1"))).toBe("OK");
+    const { connection, log } = open(redis.url);
+    expect(await connection.run((client) => client.set("a", "1"))).toBe("OK");
     expect(log.entries).toEqual([]);
   });
 
   test("a forbidden channel is refused, and the others go on", async () => {
     const redis = await owned(startRedis());
     await ask(redis, "acl", "setuser", "default", "resetchannels", "&a");
-    const { bus, listen, carries } = open(redis.url);
+    const { connection, listen, carries } = open(redis.url);
     await listen("a").ready;
     expect((await failure(listen("b").ready)).code).toBe("STORE_FAILED");
-    expect(bus.connected).toBe(true);
+    expect(connection.connected).toBe(true);
     await carries("a");
   });
 
@@ -226,14 +227,14 @@ describe.skipIf(!redisServer)("the bus", { timeout: 40_000 }, () => {
     await plain.carries("plain");
   });
 
-  test.each(["up", "away"])("leaves no socket or timer when it is closed while Redis is %s", async (state) => {
+  test.each(["up", "down"])("leaves no socket or timer when it is closed while Redis is %s", async (state) => {
     const redis = await owned(startRedis());
     const handles = () => process.getActiveResourcesInfo().filter((name) => /TCPSocket|Timeout/.test(name)).length;
     const before = handles();
-    const { bus, listen, becomes } = open(redis.url);
+    const { connection, listen, becomes } = open(redis.url);
     await listen("a").ready;
-    if (state === "away") await redis.kill().then(() => becomes(false));
-    await bus.close();
+    if (state === "down") await redis.kill().then(() => becomes(false));
+    await connection.close();
     // Polling has timers of its own.
     for (let turn = 0; turn < 50_000 && handles() > before; turn++) await new Promise(setImmediate);
     expect(handles()).toBeLessThanOrEqual(before);

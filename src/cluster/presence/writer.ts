@@ -89,9 +89,9 @@ export class PresenceWriter {
   #batch(removesExpired = false): Batch | undefined {
     if (!this.#open || this.#open.changes.length >= BATCH_CHANGES) {
       if (this.#batches >= MAX_BATCHES) {
- this.#stale = true;
- return undefined;
-}
+        this.#stale = true;
+        return undefined;
+      }
       const batch: Batch = { changes: [], removesExpired };
       const failures = this.#failures;
       const turn = this.#batches++ === 0 ? new Promise<void>((resolve) => nextTurn(resolve)) : this.settled;

@@ -1,9 +1,9 @@
 import { memoryStore } from "hubwire/server";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { range } from "../../support/async.js";
-import { storeSuite } from "./suite.js";
+import { testStore } from "./suite.js";
 
-storeSuite("memory", () => {
+testStore("memory", () => {
   let store = memoryStore();
   return { open: () => store, wipe: () => (store = memoryStore()) };
 });

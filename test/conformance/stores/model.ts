@@ -1,12 +1,12 @@
 import { contract, HubError, type Position, type Start, subscription } from "hubwire";
 import { implement, type Store } from "hubwire/server";
+import type { StoreFixture } from "hubwire/testing";
 import { expect } from "vitest";
 import { z } from "zod";
 import { range } from "../../support/async.js";
 import { startProxy } from "../../support/proxy.js";
 import { type Random, seeded } from "../../support/random.js";
 import { open, serve } from "../../support/serve.js";
-import type { Place } from "./suite.js";
 
 const logs = contract("Logs", { server: { follow: subscription({ args: [z.string()], yields: z.int() }) } });
 
@@ -35,7 +35,7 @@ function unreliable(store: Store, random: Random): Store {
 }
 
 /** Publishes, subscribes, trims, cuts and restarts at random, and holds what each subscriber saw against the log. */
-export async function modelTest(place: Place, seed: number) {
+export async function modelTest(fixture: StoreFixture, seed: number) {
   const random = seeded(seed);
   const published = new Map<string, number>();
   const heads = new Map<string, Position>();
@@ -44,7 +44,7 @@ export async function modelTest(place: Place, seed: number) {
 
   const boot = async () => {
     const hub = implement(logs, { follow: (_call, name) => topic(name) });
-    const running = await serve(hub, { store: unreliable(await place.open(), seeded(seed + totals.restarts)) });
+    const running = await serve(hub, { store: unreliable(await fixture.open(), seeded(seed + totals.restarts)) });
     const topic = (name: string) => running.server.topic<number>(name, { retain: { count: RETAINED[name] } });
     return { ...running, topic };
   };
@@ -92,7 +92,7 @@ export async function modelTest(place: Place, seed: number) {
     else {
       await running.server.close();
       if (++totals.restarts % 3 === 0) {
-        await place.wipe();
+        await fixture.wipe();
         wipes++;
       }
       running = await boot();

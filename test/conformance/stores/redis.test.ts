@@ -2,7 +2,7 @@ import { redisStore } from "hubwire/redis";
 import { Redis } from "ioredis";
 import { afterAll, beforeAll, describe } from "vitest";
 import { redisServer, startRedis } from "../../support/redis.js";
-import { storeSuite } from "./suite.js";
+import { testStore } from "./suite.js";
 
 describe.skipIf(!redisServer)("on one Redis", () => {
   let redis: Awaited<ReturnType<typeof startRedis>>;
@@ -16,7 +16,7 @@ describe.skipIf(!redisServer)("on one Redis", () => {
     await redis.close();
   });
 
-  storeSuite("Redis", async () => {
+  testStore("Redis", async () => {
     await admin.flushall();
     return {
       open: () => redisStore(redis.url),

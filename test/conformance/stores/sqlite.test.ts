@@ -9,9 +9,9 @@ import { bucketOf } from "../../../src/topics/store/epochs.js";
 import { range } from "../../support/async.js";
 import { recordingLogger } from "../../support/serve.js";
 import { ALL, appendTo, FOR_EVER, newPath, openStore } from "./files.js";
-import { storeSuite } from "./suite.js";
+import { testStore } from "./suite.js";
 
-storeSuite(
+testStore(
   "SQLite",
   () => {
     const path = newPath();
