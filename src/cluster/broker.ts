@@ -99,10 +99,11 @@ export type PresenceChange = { readonly connectionId: string } & (
   | { readonly type: "exit" }
 );
 
-/** The connections in one group, or those of one user. With neither, all of them. */
+/** Has at most one property. With none, it matches every connection. */
 export interface PresenceFilter {
   readonly group?: string;
   readonly userId?: string;
+  readonly connectionId?: string;
 }
 
 /** @internal What it takes to share a cluster with servers of version 0.1.0. */

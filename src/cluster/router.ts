@@ -109,12 +109,13 @@ export class ClusterRouter implements HubRouter, RequestHandler {
     this.writer.holdLease();
   }
 
-  members(target: Target): Promise<Member[]> {
-    return this.#presence.read((table) => table.members(filterOf(target)));
+  async members(target: Target): Promise<Member[]> {
+    return (await this.#presence.read((table) => Promise.all(filtersOf(target).map((it) => table.members(it))))).flat();
   }
 
-  count(target: Target): Promise<number> {
-    return this.#presence.read((table) => table.count(filterOf(target)));
+  async count(target: Target): Promise<number> {
+    const counts = await this.#presence.read((table) => Promise.all(filtersOf(target).map((it) => table.count(it))));
+    return counts.reduce((total, count) => total + count, 0);
   }
 
   groupsOf(connectionId: string): Promise<string[]> {
@@ -212,7 +213,8 @@ export class ClusterRouter implements HubRouter, RequestHandler {
   }
 }
 
-/** A hub's presence is asked only about everyone, one group or one user. */
-function filterOf({ kind, names: [name] }: Target): PresenceFilter {
-  return kind === "all" ? {} : kind === "groups" ? { group: name } : { userId: name };
+function filtersOf({ kind, names }: Target): PresenceFilter[] {
+  if (kind === "all") return [{}];
+  const property = { groups: "group", users: "userId", connections: "connectionId" }[kind];
+  return names.map((name) => ({ [property]: name }));
 }

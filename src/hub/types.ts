@@ -168,6 +168,7 @@ export interface UserEvent {
   readonly userId: string;
 }
 
+/** A change to a group, or to the users that are online. */
 export type PresenceEvent = GroupEvent | UserEvent;
 
 /** The options of a presence listener. */

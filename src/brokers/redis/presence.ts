@@ -1,5 +1,5 @@
 import type { PresenceChange, PresenceFilter, PresenceTable } from "../../cluster/broker.js";
-import type { PresenceEvent } from "../../hub/types.js";
+import type { Member, PresenceEvent } from "../../hub/types.js";
 import type { RedisConnection } from "./connection.js";
 import { LIVE_SERVERS, REMOVE_EXPIRED, UPDATE } from "./presence-script.js";
 
@@ -20,6 +20,16 @@ export function presenceTable(redis: RedisConnection, prefix: string, hub: strin
     base + (group !== undefined ? `g:${quote(group)}` : userId !== undefined ? `u:${quote(userId)}` : "members");
   let revision = 0;
 
+  async function members(filter: PresenceFilter): Promise<Member[]> {
+    const [key, id] = [keyOf(filter), filter.connectionId];
+    const users = await redis.run(async (client) =>
+      id === undefined ? client.hgetall(key) : { [id]: await client.hget(key, id) },
+    );
+    return Object.entries(users).flatMap(([connectionId, user]) =>
+      user ? { connectionId, userId: JSON.parse(user) ?? undefined } : [],
+    );
+  }
+
   return {
     async update(changes, ttlMs) {
       const own = ++revision;
@@ -39,14 +49,11 @@ export function presenceTable(redis: RedisConnection, prefix: string, hub: strin
       } while (cursor !== "0");
       return [...ids];
     },
-    async members(filter) {
-      const users = await redis.run((client) => client.hgetall(keyOf(filter)));
-      return Object.entries(users).map(([connectionId, user]) => ({
-        connectionId,
-        userId: JSON.parse(user) ?? undefined,
-      }));
-    },
-    count: (filter) => redis.run((client) => client.hlen(keyOf(filter))),
+    members,
+    count: (filter) =>
+      filter.connectionId === undefined
+        ? redis.run((client) => client.hlen(keyOf(filter)))
+        : members(filter).then((found) => found.length),
     groupsOf: (connectionId) => redis.run((client) => client.smembers(`${base}c:${connectionId}`)).then(unquote),
     users: () => redis.run((client) => client.smembers(`${base}users`)).then(unquote),
     watch: (listener) =>

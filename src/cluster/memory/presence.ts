@@ -42,7 +42,8 @@ export class MemoryPresence {
     };
   }
 
-  #find({ group, userId }: PresenceFilter): Set<Member> | Map<string, Member> {
+  #find({ group, userId, connectionId }: PresenceFilter): Set<Member> | Map<string, Member> {
+    if (connectionId !== undefined) return new Set([this.#members.get(connectionId) ?? []].flat());
     if (group !== undefined) return this.#byGroup.get(group) ?? new Set();
     return userId === undefined ? this.#members : (this.#byUser.get(userId) ?? new Set());
   }

@@ -26,7 +26,7 @@ export interface SqliteStore extends Store {
    * Writes a whole copy to a new file. The process does nothing else meanwhile.
    *
    * @example
-   * await store.backup(`backups/topics-${Date.now()}.db`);
+   * await sqliteStore("topics.db").backup(`backups/topics-${Date.now()}.db`);
    */
   backup(path: string): Promise<void>;
 }

@@ -84,8 +84,8 @@ export class ServerDocument<T = unknown> implements Feed<"document", T> {
    * returns or is stopped, and fails if it throws or its server goes away.
    *
    * @example
-   * await server.document<Answer>(id).produce({ text: "" }, async (editor) => {
-   *   for await (const word of words) editor.append(["text"], word);
+   * await server.document<{ text: string }>("answer").produce({ text: "" }, async (editor) => {
+   *   for (const word of ["Hello", " there"]) editor.append(["text"], word);
    * });
    */
   async produce(initial: T, work: (editor: Editor<T>) => unknown): Promise<void> {
@@ -104,7 +104,7 @@ export class ServerDocument<T = unknown> implements Feed<"document", T> {
    * Aborts the editor's signal, on whichever server it is. The document ends within a second, with the value it has.
    *
    * @example
-   * await server.document(id).stop();
+   * await server.document("answer").stop();
    */
   async stop(): Promise<void> {
     const { logs } = this.#documents;

@@ -27,7 +27,7 @@ export class Editor<T = unknown> {
    * Sets a key of an object, or an element that an array has.
    *
    * @example
-   * editor.set(["columns", 0, "title"], "Done");
+   * editor.set(["columns", 0], "Done");
    */
   set<const P extends PathIn<T>>(path: P, value: Exclude<At<T, P>, undefined>): void {
     this.#edit(["set", path, value]);
@@ -37,7 +37,7 @@ export class Editor<T = unknown> {
    * Adds text to the end of a string, or elements to the end of an array.
    *
    * @example
-   * editor.append(["text"], " and more");
+   * editor.append(["columns"], "Later");
    */
   append<const P extends PathIn<T>>(path: P, ...added: PartOf<At<T, P>>[]): void {
     this.#edit(["append", path, ...added]);
@@ -47,7 +47,7 @@ export class Editor<T = unknown> {
    * Adds text or elements before an index of a string or an array.
    *
    * @example
-   * editor.insert(["tags"], 0, "urgent");
+   * editor.insert(["columns"], 0, "Urgent");
    */
   insert<const P extends PathIn<T>>(path: P, index: number, ...added: PartOf<At<T, P>>[]): void {
     this.#edit(["insert", path, index, ...added]);
@@ -57,7 +57,7 @@ export class Editor<T = unknown> {
    * Removes the key or element at a path or, with an index, a part of the string or array there.
    *
    * @example
-   * editor.delete(["tags"], 0, 2);
+   * editor.delete(["columns"], 0, 2);
    */
   delete(path: PathIn<T>, index?: number, count = 1): void {
     this.#edit(index === undefined ? ["delete", path] : ["delete", path, index, count]);

@@ -19,7 +19,7 @@ export interface Inbox<S extends Schema = Schema> {
    * Stores a notification, after which all of the user's devices get it. Resolves with its id.
    *
    * @example
-   * const id = await inbox.send("ann", { text: "Your order has shipped." });
+   * const id = await inbox.send("ann", { title: "Your order has shipped." });
    */
   send(userId: string, value: Input<S>): Promise<string>;
   /**
@@ -40,7 +40,7 @@ export interface Inbox<S extends Schema = Schema> {
    * Marks one as read, on all of the user's devices.
    *
    * @example
-   * await inbox.markRead("ann", id);
+   * await inbox.markRead("ann", notificationId);
    */
   markRead(userId: string, id: string): Promise<void>;
   /**

@@ -11,7 +11,9 @@ export const rooms = contract("Rooms", {
   client: {
     said: event({ args: [typed<unknown>()] }),
     confirm: method({ args: [typed<string>()], returns: typed<unknown>() }),
-    measure: method({ returns: z.object({ at: z.date(), bytes: z.instanceof(Uint8Array), big: z.bigint(), text: z.string() }) }),
+    measure: method({
+      returns: z.object({ at: z.date(), bytes: z.instanceof(Uint8Array), big: z.bigint(), text: z.string() }),
+    }),
   },
 });
 export const roomsHub = implement(rooms, { whoAmI: (call) => call.connection.id });

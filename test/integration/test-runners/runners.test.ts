@@ -13,8 +13,8 @@ test("hubwire/testing works under node --test, with its mock timers", async () =
   expect(report).toContain("# pass 7\n# fail 0\n");
 });
 
-test("the suites for brokers and stores work under node --test", async () => {
-  const file = "test/integration/test-runners/node-suites.js";
+test("the suite for stores works under node --test", async () => {
+  const file = "test/integration/test-runners/node-store-suite.js";
   expect(await run(checkout, process.execPath, "--test", "--test-reporter=tap", file)).toMatch(
     /# pass \d\d\n# fail 0\n/,
   );

@@ -28,7 +28,7 @@ const logger = { debug() {}, warn() {}, error() {} };
  * The tests that every broker must pass. `setUp` is called for each, and gives a broker that holds nothing.
  *
  * @example
- * for (const { name, run } of brokerSuite(() => myBroker(url, { prefix: randomUUID() }))) test(name, run);
+ * for (const { name, run } of brokerSuite(() => myBroker(url, crypto.randomUUID()))) test(name, run);
  */
 export function brokerSuite(setUp: () => Broker | Promise<Broker>, options: BrokerSuiteOptions = {}): SuiteTest[] {
   return suiteOf({ ...TESTS, ...(options.interrupt && outageTests(options.interrupt)) }, async (own) => {
@@ -134,9 +134,17 @@ const TESTS: Tests = {
     const [first, anonymous, third] = members;
     equal([members.length, anonymous, third?.userId], [3, { connectionId: "a2", userId: undefined }, "null"]);
     equal(first, { connectionId: "a1", userId: ODD_NAME });
-    equal([await table.members({ group: ODD_NAME }), await table.members({ userId: ODD_NAME })], [[first], [first]]);
-    const filters = [{}, { group: "ops" }, { userId: "null" }, { group: "" }];
-    equal(await Promise.all(filters.map((filter) => table.count(filter))), [3, 2, 1, 0]);
+    for (const filter of [{ group: ODD_NAME }, { userId: ODD_NAME }, { connectionId: "a1" }])
+      equal(await table.members(filter), [first]);
+    const filters = [
+      {},
+      { group: "ops" },
+      { userId: "null" },
+      { group: "" },
+      { connectionId: "a2" },
+      { connectionId: "c1" },
+    ];
+    equal(await Promise.all(filters.map((filter) => table.count(filter))), [3, 2, 1, 0, 1, 0]);
     equal(await sorted(table.users()), [ODD_NAME, "null"]);
     equal([await sorted(table.groupsOf("a1")), await table.groupsOf("nobody")], [[ODD_NAME, "ops"], []]);
     equal(await sorted(a.table.ownConnections()), ["a1", "a2"]);
