@@ -11,7 +11,8 @@ const manifest = JSON.parse(readFileSync(at("./package.json"), "utf8"));
 const alias = Object.entries<{ default: string }>(manifest.exports)
   .filter(([, target]) => target.default)
   .map(([path, target]) => ({ find: new RegExp(`^hubwire${path.slice(1)}$`), replacement: sourceOf(target.default) }));
-alias.push({ find: /^#socket$/, replacement: sourceOf(manifest.imports["#socket"].node) });
+for (const [name, { node }] of Object.entries<{ node: string }>(manifest.imports))
+  alias.push({ find: new RegExp(`^${name}$`), replacement: sourceOf(node) });
 
 const EXAMPLES = "test/integration/examples/**/*.test.ts";
 const INSTALL = "test/packaging/package.test.ts";

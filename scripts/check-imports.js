@@ -38,12 +38,6 @@ const LAYERS = {
 
 /** Folders that are not yet held to the rules on Node and on circles. */
 const PENDING = new Set([
-  "transport",
-  "hub",
-  "server",
-  "fronts",
-  "adapters",
-
   "contract",
   "protocol",
   "client",
@@ -117,9 +111,12 @@ function faultsOfFile(file) {
       const fault = faultOf(file, fixed ?? late, statement);
       return fault ? `${place(index)} imports "${fixed ?? late}". ${fault}` : [];
     }),
-    ...[...(isNeutral ? text.matchAll(NODE_GLOBAL) : [])].map(
-      ({ 1: name, index }) => `${place(index)} uses ${name.replace(/[.(]$/, "")}. ${layer} must run without Node.`,
-    ),
+    ...[...(isNeutral ? text.matchAll(NODE_GLOBAL) : [])]
+      // A name that is imported as a type hides the global, and the compiler refuses its use as a value.
+      .filter(({ 1: name }) => name !== "Buffer" || !/^import type \{[^}]*\bBuffer\b/m.test(text))
+      .map(
+        ({ 1: name, index }) => `${place(index)} uses ${name.replace(/[.(]$/, "")}. ${layer} must run without Node.`,
+      ),
   ];
 }
 

@@ -38,12 +38,12 @@ async function hubRoutes(load, segments) {
   const server = createServer({ logger });
   server.map(`/${NAME}`, implement(sample, { [NAME]: () => [] }, { httpStreams: true }));
   const classic = [];
-  const addFront = server.front.bind(server);
-  server.front = (path, make) =>
-    addFront(path, (...args) => {
-      const front = make(...args);
-      classic.push(...Object.keys({ ...front.answers, ...front.upgrades }).map((name) => `${path}/${name}`));
-      return front;
+  const addAdapter = server.addAdapter.bind(server);
+  server.addAdapter = (path, make) =>
+    addAdapter(path, (...args) => {
+      const adapter = make(...args);
+      classic.push(...Object.keys({ ...adapter.requests, ...adapter.upgrades }).map((name) => `${path}/${name}`));
+      return adapter;
     });
   serveClassic(server);
   return probeServer(server, {

@@ -64,7 +64,7 @@ function describe(checker, isOurs, modules) {
         const statements = statementsOf(symbol);
         // What is ours is printed once, under the first subpath that exports or reaches it.
         if (statements.length === 0) {
-          if (symbol !== found) foreign.add(importOf(found));
+          if (symbol !== found) foreign.add(importOf(checker, found));
         } else if (!homes.has(symbol)) {
           homes.set(symbol, specifier);
           reached.push({ name: symbol.name, text: print(statements) });
@@ -119,9 +119,11 @@ function isTypeOnly(alias) {
   return node.kind === SyntaxKind.ExportSpecifier && (node.isTypeOnly || node.parent.parent.isTypeOnly);
 }
 
-function importOf(alias) {
+/** Follows our own re-exports to the package that a name comes from. */
+function importOf(checker, alias) {
   let node = alias.declarations[0].resolve();
   while (node && !node.moduleSpecifier) node = node.parent;
+  if (node?.moduleSpecifier.text.startsWith(".")) return importOf(checker, checker.getImmediateAliasedSymbol(alias));
   return node ? `${alias.name} from "${node.moduleSpecifier.text}"` : undefined;
 }
 

@@ -1,6 +1,6 @@
 import type { BackplaneHost } from "../hub/routing/router.js";
 import type { Member, PresenceEvent } from "../hub/types.js";
-import type { Relay } from "../transport/endpoint.js";
+import type { Relay } from "../transport/http.js";
 import type { Logger } from "../util/logger.js";
 
 /**

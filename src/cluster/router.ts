@@ -149,7 +149,7 @@ export class ClusterRouter implements HubRouter, RequestHandler {
   /** Does what another server asks for this server's connections. */
   async serve(request: ServerRequest, bodies: Bodies, signal: AbortSignal): Promise<Bodies> {
     if (request.type === "ask") {
-      const outgoing = new RemoteInvocation(request.label, bodies);
+      const outgoing = new RemoteInvocation(request.label, bodies, request.invocationId);
       const completion = await this.#local.ask(request.connectionId, request.invocationId, outgoing, signal);
       return [packCompletion(completion, this.#services.broker.legacy)];
     }

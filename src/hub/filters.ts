@@ -39,7 +39,7 @@ export function checkFilters(filters: readonly Filter[]): void {
 }
 
 /** Passes through each filter, by way of `enter`, to `inner`. */
-export function through(
+export function runFilters(
   filters: readonly Filter[],
   enter: (filter: Filter, next: Next) => unknown,
   inner: () => unknown,

@@ -3,7 +3,7 @@ import { chainsOf, type Filter, type FilterChains } from "./filters.js";
 import { LocalRouter } from "./routing/local-router.js";
 import { presenceOf } from "./routing/presence.js";
 import type { HubRouter } from "./routing/router.js";
-import { type Dialect, Sender } from "./routing/sender.js";
+import { Sender, type SendOptions } from "./routing/sender.js";
 import { TargetPicker } from "./routing/target-picker.js";
 import type { ServerServices } from "./services.js";
 import type { ChannelOptions } from "./streams/channel.js";
@@ -26,28 +26,28 @@ export class HubInstance {
   readonly sender: Sender;
   readonly context: HubHandle;
   filters: FilterChains = chainsOf([]);
-  #fixed: readonly Filter[] = [];
+  #mappedFilters: readonly Filter[] = [];
   readonly #observers = new Set<Filter>();
 
-  constructor(services: ServerServices, contract: Contract, dialect: Dialect, backplane = services.backplane) {
+  constructor(services: ServerServices, contract: Contract, sendOptions: SendOptions) {
     this.contract = contract;
     this.localRouter = new LocalRouter(services.logger);
-    const router = backplane.open(contract.name, this.localRouter);
+    const router = services.backplane.open(contract.name, this.localRouter);
     this.router = router;
     this.localRouter.onChange = router.changed?.bind(router);
-    this.sender = new Sender(services, router, contract, dialect);
+    this.sender = new Sender(services, router, contract, sendOptions);
     const clients = new TargetPicker(this.sender.address);
     this.context = {
       ...presenceOf(router, services),
       clients,
-      source: (options) => hubSource((filter) => this.#observe(filter), services.closed.signal, options),
+      source: (options) => hubSource((filter) => this.#observe(filter), services, options),
       sink: (options) => hubSink(contract, clients, services.logger, options),
     };
   }
 
   /** Takes the hub's own filters, when it is mapped. */
   useFilters(filters: readonly Filter[]): void {
-    this.#fixed = filters;
+    this.#mappedFilters = filters;
     this.#rebuild();
   }
 
@@ -61,6 +61,6 @@ export class HubInstance {
   }
 
   #rebuild(): void {
-    this.filters = chainsOf([...this.#fixed, ...this.#observers]);
+    this.filters = chainsOf([...this.#mappedFilters, ...this.#observers]);
   }
 }

@@ -1,4 +1,3 @@
-import { setMaxListeners } from "node:events";
 import type { Logger } from "../util/logger.js";
 import type { Counters } from "./counters.js";
 import { Flusher } from "./outbound/flusher.js";
@@ -22,19 +21,35 @@ export class ServerServices {
   };
   /** The disconnected hooks and the disposals that are still to end, which closing the server waits for. */
   readonly cleanups = new Set<Promise<void>>();
+  readonly #closeListeners = new Set<() => void>();
+  #closed = false;
 
-  /** The HTTP server that brings the requests, once there is one. */
-  host: { readonly listening: boolean } | undefined;
-
-  /** Aborted when the server has closed, and all of its connections have ended. */
-  readonly closed = new AbortController();
+  /** Whether clients can reach the server. */
+  isListening = (): boolean => false;
 
   constructor(id: string, logger: Logger, backplane: Backplane) {
     this.id = id;
     this.logger = logger;
     this.backplane = backplane;
     this.flusher = new Flusher(logger);
-    setMaxListeners(0, this.closed.signal);
+  }
+
+  awaitOnClose(work: Promise<unknown>): void {
+    const forget = (): void => void this.cleanups.delete(settled);
+    const settled: Promise<void> = work.then(forget, forget);
+    this.cleanups.add(settled);
+  }
+
+  /** Calls the listener once the server has closed, which may be at once, unless `signal` is aborted first. */
+  onClosed(listener: () => void, signal: AbortSignal): void {
+    if (this.#closed) return listener();
+    this.#closeListeners.add(listener);
+    signal.addEventListener("abort", () => this.#closeListeners.delete(listener));
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const listener of this.#closeListeners) listener();
   }
 
   /** For a promise given to a handler: if the handler ignores it, a client must not be able to end the process. */

@@ -1,4 +1,4 @@
-import type { IncomingHttpHeaders } from "node:http";
+import type { IncomingHttpHeaders } from "../adapters/node/public-types.js";
 import type { Contract } from "../contract/contract.js";
 import type { CallOptions, ReceivedResult, SentArguments, WithOptions } from "../contract/infer.js";
 import type { NotCallable, Spelled } from "../contract/readable.js";

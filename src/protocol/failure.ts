@@ -2,14 +2,19 @@ import { type HubError, publicError, RemoteError } from "../contract/errors.js";
 import { stringify } from "./json.js";
 import type { Completion, MessageHeaders } from "./messages.js";
 
-export const FAILURE_HEADER = "hubwire-error";
+const FAILURE_HEADER = "hubwire-error";
 
 /** Carries an error's fields beside the plain text that every client reads. */
-export function failureHeaders({ code, message, data }: HubError): MessageHeaders {
+export function failureHeaders(error: HubError): MessageHeaders {
+  return { [FAILURE_HEADER]: failureJson(error) };
+}
+
+/** Data that JSON cannot hold is left out. */
+export function failureJson({ code, message, data }: { code: string; message: string; data?: unknown }): string {
   try {
-    return { [FAILURE_HEADER]: stringify({ code, message, data }) };
+    return stringify({ code, message, data });
   } catch {
-    return { [FAILURE_HEADER]: stringify({ code, message }) };
+    return stringify({ code, message });
   }
 }
 

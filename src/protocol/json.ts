@@ -1,7 +1,7 @@
 import { reshape, type Translation } from "../contract/shape.js";
 import { type Codec, contains, protocolError, tooDeep } from "./codec.js";
 import { JSON_NUMBERS, replaceOutsideStrings } from "./json-text.js";
-import { isCallMessage, type Layout, payloadOf } from "./messages.js";
+import { type Invocation, isCallMessage, type Layout, payloadOf } from "./messages.js";
 import { toMessage } from "./validate.js";
 
 const SEPARATOR = 0x1e;
@@ -38,6 +38,15 @@ export const json: Codec = {
     return message;
   },
 };
+
+/** Decodes a call's arguments from a JSON array, for a protocol with another envelope. That counts as one level. */
+export function decodeArguments(text: string, maxDepth: number): Pick<Invocation, "arguments" | "exact"> {
+  const decoded = parseJson(text);
+  if (!Array.isArray(decoded)) throw protocolError("Expected 'arguments' to be of type Array.");
+  if (isDeeper(decoded, maxDepth - 1)) throw tooDeep(maxDepth);
+  let exact: unknown;
+  return { arguments: decoded, exact: () => (exact ??= JSON.parse(quoteIntegers(text))) };
+}
 
 /** A frame's text, without its separator. */
 export function readText(frame: Uint8Array): string {

@@ -1,3 +1,4 @@
+import type { HubError } from "../contract/errors.js";
 import type { Exact } from "../contract/revive.js";
 import type { Shape } from "../contract/shape.js";
 import type { Codec } from "./codec.js";
@@ -54,6 +55,8 @@ export interface Completion extends Numbered {
   invocationId: string;
   error?: string | undefined;
   result?: unknown;
+  /** The error itself, where the caller may read it. It is set only for a protocol adapter, and is never encoded. */
+  failure?: HubError | undefined;
 }
 
 interface Cancel extends Numbered {
@@ -61,10 +64,12 @@ interface Cancel extends Numbered {
   invocationId: string;
 }
 
-interface Close {
+export interface Close {
   type: typeof CLOSE;
   error?: string | undefined;
   allowReconnect?: boolean | undefined;
+  /** As on a completion. */
+  failure?: HubError | undefined;
 }
 
 /** The messages that belong to a call. Stateful reconnect counts these and no others. */

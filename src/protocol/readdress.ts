@@ -5,7 +5,12 @@ import { messagePack, withLength } from "./messagepack.js";
 import { STREAM_ITEM } from "./messages.js";
 
 /** Turns an encoded stream item into the same item of another stream, without encoding its value again. */
-export function readdress(codec: Codec, encoded: Uint8Array, from: string, to: string): Uint8Array | undefined {
+export function readdress(
+  codec: Pick<Codec, "encode">,
+  encoded: Uint8Array,
+  from: string,
+  to: string,
+): Uint8Array | undefined {
   const empty = (invocationId: string) => codec.encode({ type: STREAM_ITEM, invocationId, item: null });
   if (codec === json) {
     const head = (id: string) => encodeUtf8((empty(id) as string).slice(0, -"null}\x1e".length));

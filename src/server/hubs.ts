@@ -2,15 +2,15 @@ import type { Contract } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
 import { checkBoolean, checkKeys, checkOption } from "../contract/option-checks.js";
 import { HubInstance } from "../hub/hub-instance.js";
+import type { HubPath } from "../hub/hub-path.js";
 import type { ServerServices } from "../hub/services.js";
 import type { HubMapping } from "./options.js";
-import type { Site } from "./path-table.js";
 import { checkSameHub } from "./same-hub.js";
 
 /** A server's hubs by their contracts' names, and where each is mapped. */
 export class Hubs {
-  readonly mapped = new Map<string, Site>();
-  readonly #live = new Map<string, HubInstance>();
+  readonly mapped = new Map<string, HubPath>();
+  readonly #instances = new Map<string, HubInstance>();
   readonly #checked = new WeakSet<Contract>();
   readonly #services: ServerServices;
   readonly #clientResultTimeoutMs: number;
@@ -21,19 +21,18 @@ export class Hubs {
   }
 
   values(): Iterable<HubInstance> {
-    return this.#live.values();
+    return this.#instances.values();
   }
 
   /** It is made on its first mention. */
   get(contract: Contract): HubInstance {
     checkOption(!("handlers" in Object(contract)), "What names a hub", "its contract, not what implement returns");
     checkOption(typeof contract?.name === "string" && contract.client, "What names a hub", "its contract");
-    const dialect = { prefix: "", propertyCase: undefined, clientResultTimeoutMs: this.#clientResultTimeoutMs };
-    const hub =
-      this.#live.get(contract.name) ?? new HubInstance(this.#services, contract, dialect, this.#services.backplane);
+    const sendOptions = { prefix: "", propertyCase: undefined, clientResultTimeoutMs: this.#clientResultTimeoutMs };
+    const hub = this.#instances.get(contract.name) ?? new HubInstance(this.#services, contract, sendOptions);
     if (!this.#checked.has(contract)) checkSameHub(hub.contract, contract);
     this.#checked.add(contract);
-    this.#live.set(contract.name, hub);
+    this.#instances.set(contract.name, hub);
     return hub;
   }
 
@@ -43,7 +42,7 @@ export class Hubs {
     throw localError("INVALID_CONTRACT", `A hub named ${taken} is already mapped. Give each contract its own name.`);
   }
 
-  /** Speaks for a hub as other servers have mapped it, unless this one has. */
+  /** Sends to a hub as other servers have mapped it, unless this one has. */
   assume(contract: Contract, mapping: HubMapping): void {
     const { sender } = this.get(contract);
     const { module = false, messagePackCase: propertyCase = "contract" } = mapping;
@@ -52,6 +51,6 @@ export class Hubs {
     checkOption(["contract", "pascal"].includes(propertyCase), "messagePackCase", '"contract" or "pascal"');
     if (this.mapped.has(contract.name)) return;
     const prefix = module ? `${contract.name}_` : "";
-    sender.speak({ prefix, propertyCase, clientResultTimeoutMs: this.#clientResultTimeoutMs });
+    sender.configure({ prefix, propertyCase, clientResultTimeoutMs: this.#clientResultTimeoutMs });
   }
 }

@@ -1,7 +1,7 @@
 // `tsc --init` loads no types, and its `skipLibCheck` would then let Node's in this API pass as `any`.
 /// <reference types="node" preserve="true" />
 
-export type { Address, ListenOptions } from "../adapters/node/listen.js";
+export type { Address, ListenOptions } from "../adapters/node/public-types.js";
 export { type BrokerBackplaneOptions, brokerBackplane } from "../cluster/backplane.js";
 export type {
   Broker,
@@ -13,8 +13,8 @@ export type {
   PresenceTable,
 } from "../cluster/broker.js";
 export { memoryBroker } from "../cluster/memory/broker.js";
+export type { Authenticate } from "../hub/auth/authorizer.js";
 export type { Rule, Visitor } from "../hub/auth/rules.js";
-export type { Authenticate } from "../hub/connection/hub-path.js";
 export type { Filter, Invocation, Next } from "../hub/filters.js";
 export type { HubHandle } from "../hub/hub-instance.js";
 export { type HandlerFactory, type Handlers, type Hub, type HubOptions, implement } from "../hub/implement.js";

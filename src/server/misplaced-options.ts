@@ -1,7 +1,6 @@
-import { EventEmitter } from "node:events";
-import { types } from "node:util";
 import { localError } from "../contract/errors.js";
 import { checkOption } from "../contract/option-checks.js";
+import { isPromise } from "../contract/promise.js";
 
 const onHub = (name: string): string => `It belongs on implement(contract, handlers, { ${name} })`;
 
@@ -36,8 +35,8 @@ export function checkNotMisplaced(options: object, where: string): void {
 
 /** Refuses what the `createServer` of node:http, or the server of Socket.IO, would take. */
 export function checkServerOptions(options: unknown): void {
-  const isOptions = typeof options === "object" && options !== null && !(options instanceof EventEmitter);
+  const isOptions = typeof options === "object" && options !== null && !("emit" in options);
   const fix = "Give a port to server.listen({ port }), or an HTTP server to server.attach(httpServer)";
   checkOption(isOptions, "What createServer is given", `its options. ${fix}`);
-  checkOption(!types.isPromise(options), "What createServer is given", "its options, not a promise. Await them first");
+  checkOption(!isPromise(options), "What createServer is given", "its options, not a promise. Await them first");
 }

@@ -1,29 +1,27 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
+// Serves `{hub}/stream/{method}` as a connection that makes one call, so that all rules, hooks and limits apply.
 import { isStreaming, type Member } from "../contract/contract.js";
 import type { HubError } from "../contract/errors.js";
-import { HubConnection } from "../hub/connection/hub-connection.js";
-import type { AuthResult, Route } from "../hub/connection/hub-path.js";
 import { CLOSED_WITH_ERROR } from "../hub/error-messages.js";
-import type { Codec } from "../protocol/codec.js";
-import { CLOSE_ID, remoteError } from "../protocol/failure.js";
-import { json, layOutJson, stringify } from "../protocol/json.js";
-import { CLOSE, COMPLETION, STREAM_INVOCATION, STREAM_ITEM } from "../protocol/messages.js";
-import { FrameReader } from "../protocol/reader.js";
-import type { Endpoint } from "../transport/endpoint.js";
-import type { Link, LinkListener } from "../transport/link.js";
-import { applyCors, mayUpgrade } from "../transport/origin.js";
-import { Refusal, reply } from "../transport/reply.js";
+import type { HubPath } from "../hub/hub-path.js";
+import type { Encoder, MessageList } from "../hub/outbound/outgoing-message.js";
+import { failureJson } from "../protocol/failure.js";
+import { decodeArguments, layOutJson, stringify } from "../protocol/json.js";
+import {
+  CLOSE,
+  type Close,
+  COMPLETION,
+  type Completion,
+  type Invocation,
+  STREAM_INVOCATION,
+  STREAM_ITEM,
+} from "../protocol/messages.js";
+import type { HttpRequest, HttpResponse } from "../transport/http.js";
+import type { Link, LinkListener } from "../transport/links/link.js";
+import { applyCors, isAllowedOrigin } from "../transport/origin.js";
+import { replyWithError } from "../transport/refusals.js";
+import { Refusal } from "../transport/reply.js";
 import { ParsedRequest } from "../transport/request.js";
-import type { SharedFrame } from "../transport/shared-frame.js";
-
-/** JSON never holds this byte, so it can mark where the items end and the outcome begins. */
-const END = 0x1e;
-
-interface Failure {
-  readonly code: string;
-  readonly message: string;
-  readonly data?: unknown;
-}
+import { concat, utf8Length } from "../util/bytes.js";
 
 /** Any other code is an application's own `HubError`. */
 const STATUSES = new Map([
@@ -33,59 +31,57 @@ const STATUSES = new Map([
   ["REMOTE_ERROR", 500],
   ["INVALID_VALUE", 500],
 ]);
+/** What the same call has besides its name and arguments in SignalR's JSON, so that `maxMessageBytes` means the same. */
+const ENVELOPE_BYTES = 55;
 
-/** Writes a stream's items as lines, and leaves out events and pings, which a plain reader could not tell from items. */
-const lines: Codec = {
-  ...json,
+/** Writes a stream's items as lines. A plain reader could not tell events from items, so those are left out. */
+const lines: Encoder = {
   name: "ndjson",
-  encode(message, layout) {
-    const end = (status: number, error?: Failure): string => `\x1e${stringify({ status, error })}\x1e`;
-    if (message.type === STREAM_ITEM) return `${stringify(layOutJson(message.item, layout))}\n`;
-    if (message.type === CLOSE) {
-      const error = { code: "CLOSED_BY_SERVER", message: message.error ?? "The server closed the connection." };
-      if (message.allowReconnect) return end(503, error);
-      // A connected hook has crashed. One that refuses has already answered, under `CLOSE_ID`.
-      return error.message.startsWith(CLOSED_WITH_ERROR)
-        ? end(500, { ...error, code: "REMOTE_ERROR" })
-        : end(403, error);
-    }
-    if (message.type !== COMPLETION) return "";
-    if (message.error === undefined) return end(200);
-    const { code, message: text, data } = remoteError(message);
-    const closing = code === "CREDENTIALS_EXPIRED" ? 503 : 403;
-    return end(message.invocationId === CLOSE_ID ? closing : (STATUSES.get(code) ?? 422), {
-      code,
-      message: text,
-      data,
-    });
-  },
+  binary: false,
+  listsMessages: true,
+  ignoresEvents: true,
+  encode: (message, layout) => (message.type === STREAM_ITEM ? `${stringify(layOutJson(message.item, layout))}\n` : ""),
 };
 
-/** The response to one plain request. Its status waits for the first item, so that an early failure can set it. */
-class ResponseLink implements Link {
+type Failure = Pick<HubError, "code" | "message"> & { readonly data?: unknown };
+
+/** The status and the error that a stream ends with, unless it ends well. */
+function outcomeOf({ type, error, failure, ...close }: Completion | Close): [status: number, Failure] | undefined {
+  if (type === COMPLETION) {
+    const cause = failure ?? { code: "REMOTE_ERROR", message: error as string };
+    return error === undefined ? undefined : [STATUSES.get(cause.code) ?? 422, cause];
+  }
+  const cause = failure ?? { code: "CLOSED_BY_SERVER", message: error ?? "The server closed the connection." };
+  if ((close as Close).allowReconnect) return [503, cause];
+  const hookCrashed = !failure && cause.message.startsWith(CLOSED_WITH_ERROR);
+  return hookCrashed ? [500, { code: "REMOTE_ERROR", message: cause.message }] : [403, cause];
+}
+
+/** The response to one request. Its status waits for the first item, so that an early failure can set it. */
+class ResponseLink implements Link<MessageList> {
   readonly transport = "Http";
-  readonly keepsAlive = true;
   writable = true;
-  readonly #response: ServerResponse;
+  readonly #response: HttpResponse;
   #over = false;
 
-  constructor(response: ServerResponse, listener: LinkListener) {
+  constructor(response: HttpResponse) {
     this.#response = response;
-    // With no pings, this is the only way to notice a reader that has vanished.
-    response.socket?.setKeepAlive(true, 30_000);
-    response.on("close", () => listener.closed(this, response.writableFinished ? "closed" : "lost"));
-    response.on("drain", () => {
+  }
+
+  reportTo(listener: LinkListener): void {
+    this.#response.onClose((delivered) => listener.closed(this, delivered ? "closed" : "lost"));
+    this.#response.onDrain(() => {
       this.writable = true;
       listener.drained(this);
     });
   }
 
-  send({ bytes }: SharedFrame): void {
+  send({ items }: MessageList): void {
     if (this.#over) return;
-    const at = bytes.indexOf(END);
-    const items = at < 0 ? bytes : bytes.subarray(0, at);
-    if (items.length > 0 && !this.#begin().write(items)) this.writable = false;
-    if (at >= 0) this.#finish(JSON.parse(bytes.toString("utf8", at + 1, bytes.indexOf(END, at + 1))));
+    const end = items.findIndex(({ message }) => message.type === COMPLETION || message.type === CLOSE);
+    const text = concat((end < 0 ? items : items.slice(0, end)).map(({ bytes }) => bytes));
+    if (text.length > 0 && !this.#started().write(text)) this.writable = false;
+    if (end >= 0) this.#finish(outcomeOf(items[end]?.message as Completion | Close));
   }
 
   pause(): void {}
@@ -93,71 +89,72 @@ class ResponseLink implements Link {
   end(): void {}
 
   destroy(): void {
-    this.#response.destroy();
+    this.#response.abort();
   }
 
-  #begin(): ServerResponse {
-    if (this.#response.headersSent) return this.#response;
-    return this.#response.writeHead(200, {
+  #started(): HttpResponse {
+    if (this.#response.started) return this.#response;
+    this.#response.start(200, {
       "Content-Type": "application/x-ndjson",
       "Cache-Control": "no-store",
       "X-Content-Type-Options": "nosniff",
       "X-Accel-Buffering": "no",
     });
+    return this.#response;
   }
 
-  #finish({ status, error }: { status: number; error?: Failure }): void {
-    const response = this.#response;
+  #finish(outcome: ReturnType<typeof outcomeOf>): void {
     this.#over = true;
     // So that `sendTimeoutMs` also ends a reader that never takes the last bytes.
     this.writable = false;
-    if (!error) this.#begin().end();
-    else if (!response.headersSent) reply(response, status, { error });
-    // The status is already 200, so the body is broken off, which every HTTP client reports as a failure.
-    else response.write(`${JSON.stringify({ error })}\n`, () => response.socket?.destroySoon());
+    if (!outcome) return this.#started().end();
+    const body = `{"error":${failureJson(outcome[1])}}`;
+    // Once the status is 200, the body is broken off, which every HTTP client reports as a failure.
+    if (this.#response.started) this.#response.abort(`${body}\n`);
+    else
+      this.#response.send(outcome[0], { "Content-Type": "application/json", "Content-Length": utf8Length(body) }, body);
   }
 }
 
-/** Serves `{hub}/stream/{method}` as a connection that makes one call, so that all rules, hooks and limits apply. */
-export async function serveHttpStream(
-  route: Route,
-  endpoint: Endpoint<AuthResult>,
-  method: string,
-  raw: IncomingMessage,
-  response: ServerResponse,
+export async function serveNdjson(
+  path: HubPath,
+  name: string,
+  http: HttpRequest,
+  response: HttpResponse,
 ): Promise<void> {
-  const { sessions } = endpoint;
-  const { origins, maxMessageBytes, maxDepth } = { ...sessions.settings, ...route.settings };
+  const { origins, maxMessageBytes, maxDepth } = path.settings;
   try {
-    if (applyCors(raw, response, origins, route.services.logger)) return;
+    if (applyCors(http, response, origins, path.services.logger)) return;
     // Any page can make a browser send a GET with the user's cookies, and names no origin when it does.
     const foreign =
-      raw.headers.origin === undefined && /^(cross|same)-site$/.test(String(raw.headers["sec-fetch-site"]));
-    if (foreign || !mayUpgrade(raw, origins))
+      http.headers.origin === undefined && /^(cross|same)-site$/.test(String(http.headers["sec-fetch-site"]));
+    if (foreign || !isAllowedOrigin(http, origins))
       throw refusal(403, "FORBIDDEN", "Add the page's origin to the origins option.");
-    const request = new ParsedRequest(raw);
-    const auth = await endpoint.admit(request);
-    if (raw.method !== "GET") {
+    const request = new ParsedRequest(http);
+    const auth = await path.authorize(request);
+    if (http.method !== "GET") {
       response.setHeader("Allow", "GET");
       throw refusal(405, "INVALID_ARGUMENT", "A stream is read with GET.");
     }
-    const callable = route.find(method);
-    if (!callable?.hub.options.httpStreams || !(isStreaming(callable.member) || callable.member.anyName)) {
+    const method = path.methods.find(name);
+    if (!method?.hub.options.httpStreams || !(isStreaming(method.member) || method.member.anyName)) {
       throw refusal(404, "NO_SUCH_METHOD", "The hub serves no stream of this name.");
     }
-    checkQuery(request, callable.member);
-    const reader = new FrameReader(maxMessageBytes);
-    reader.push(invocationOf(method, request.parameter("args") ?? "[]", maxMessageBytes, maxDepth));
-    if (response.destroyed) return;
+    checkQuery(request, method.member);
+    const args = request.parameter("args") ?? "[]";
+    const size = ENVELOPE_BYTES + utf8Length(name + args);
+    if (size > maxMessageBytes) throw refusal(413, "MESSAGE_TOO_LARGE", "Send less, or raise maxMessageBytes.");
+    const call = invocationOf(name, args, maxDepth);
+    if (response.aborted) return;
 
-    const session = sessions.create(auth.userId);
-    session.open(new ResponseLink(response, session));
-    const requestInfo = { headers: request.headers, search: request.search, remoteAddress: raw.socket.remoteAddress };
-    const terms = { codec: lines, stateful: false, ownClient: true, reader };
-    new HubConnection(route, session, auth, requestInfo, terms).start();
+    const link = new ResponseLink(response);
+    const info = { headers: request.headers, search: request.search, remoteAddress: http.remoteAddress };
+    const { connection, session } = path.connect({ auth, info, encoder: lines, link });
+    link.reportTo(session);
+    connection.start();
+    connection.receive(call, size);
   } catch (thrown) {
-    const { status, body } = endpoint.toRefusal(thrown, raw);
-    reply(response, status, body);
+    replyWithError(thrown, http, response, path.services.logger);
   }
 }
 
@@ -169,19 +166,12 @@ function checkQuery(request: ParsedRequest, { anyName, values: [first] }: Member
   throw refusal(400, "INVALID_ARGUMENT", `Arguments are not read from other query parameters. ${fix}`);
 }
 
-/** The arguments stay text, so that 64-bit integers keep their digits. */
-function invocationOf(target: string, args: string, maxMessageBytes: number, maxDepth: number): Buffer {
-  const envelope = JSON.stringify({ type: STREAM_INVOCATION, invocationId: "1", target }).slice(0, -1);
-  const frame = Buffer.from(`${envelope},"arguments":${args}}\x1e`);
-  if (frame.length > maxMessageBytes) throw refusal(413, "MESSAGE_TOO_LARGE", "Send less, or raise maxMessageBytes.");
+function invocationOf(target: string, args: string, maxDepth: number): Invocation {
   try {
-    // Parsed on their own first, so that they cannot close the array and add to the envelope.
-    JSON.parse(args);
-    json.decode(frame, maxDepth);
-    return frame;
+    return { type: STREAM_INVOCATION, invocationId: "1", target, ...decodeArguments(args, maxDepth) };
   } catch (error) {
-    const detail = error instanceof SyntaxError ? "" : ` ${(error as HubError).message}`;
-    throw refusal(400, "INVALID_ARGUMENT", `args must be a JSON array, such as ["AAPL",5].${detail}`);
+    const form = 'args must be a JSON array, such as ["AAPL",5].';
+    throw refusal(400, "INVALID_ARGUMENT", `${form} ${(error as HubError).message}`);
   }
 }
 

@@ -1,5 +1,5 @@
 import { checkBoolean, checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
-import type { Authenticate } from "../hub/connection/hub-path.js";
+import type { Authenticate } from "../hub/auth/authorizer.js";
 import type { Filter } from "../hub/filters.js";
 import type { Backplane } from "../hub/routing/router.js";
 import type { ConnectionSettings, RateLimit } from "../hub/settings.js";
@@ -111,7 +111,7 @@ function checkRateLimit(limit: RateLimit): void {
 }
 
 /** Logging happens on paths that must not fail, and what is logged can be any value that a handler threw. */
-export function harmless(logger: Logger): Logger {
+export function neverThrowing(logger: Logger): Logger {
   const at =
     (level: keyof Logger) =>
     (details: object, message: string): void => {

@@ -1,109 +1,94 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
-import querystring from "node:querystring";
-import type { Duplex } from "node:stream";
 import { localError } from "../contract/errors.js";
 import { checkOption } from "../contract/option-checks.js";
-import type { AuthResult, Route } from "../hub/connection/hub-path.js";
-import type { Action, Endpoint } from "../transport/endpoint.js";
+import type { HubPath } from "../hub/hub-path.js";
+import type { Action } from "../transport/endpoint.js";
+import type { HttpHandler, HttpRequest, HttpResponse, HttpUpgrade } from "../transport/http.js";
+import { percentDecode } from "../transport/request.js";
 import type { Sessions } from "../transport/sessions.js";
-import { serveHttpStream } from "./ndjson.js";
-
-/** One mapped path: its hubs, and what answers its requests. */
-export interface Site {
-  readonly route: Route;
-  readonly endpoint: Endpoint<AuthResult>;
-  /** Whether its hubs are modules, whose wire names begin with their contract's. */
-  readonly modules: boolean;
-}
-
-/** Answers the requests of a plain route. */
-export type Answer = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
-
-/** A plug-in that serves the mapped hubs in a protocol of its own. Its tables are keyed by the last part of the path. */
-export interface Front {
-  /** Its clients. The server drains them along with its own. */
-  readonly sessions: Sessions;
-  readonly answers: Readonly<Record<string, Answer>>;
-  readonly upgrades: Readonly<Record<string, (request: IncomingMessage, socket: Duplex, head: Buffer) => void>>;
-}
+import { turnLimiter } from "../util/turn-limiter.js";
+import { serveNdjson } from "./ndjson.js";
+import type { ProtocolAdapter, RequestListener, UpgradeListener } from "./protocol-adapter.js";
 
 const STREAM_PATH = /^(.*\/stream\/)([^/]+)$/i;
 
-/** Finds the site that a request is for. As in ASP.NET Core, neither letter case nor a trailing slash matters. */
-export class Sites {
-  readonly all: Site[] = [];
-  readonly fronts: Front[] = [];
-  readonly #upgrades = new Map<string, Front["upgrades"][string]>();
-  readonly #paths = new Map<string, { site: Site; action: Action }>();
-  /** Those that serve streams over plain HTTP, by what their URLs begin with. */
-  readonly #streams = new Map<string, Site>();
-  readonly #routes = new Map<string, Answer>();
+/** Finds what serves a request's path. As in ASP.NET Core, neither letter case nor a trailing slash matters. */
+export class PathTable implements HttpHandler {
+  readonly hubPaths: HubPath[] = [];
+  readonly adapters: ProtocolAdapter[] = [];
+  readonly #actions = new Map<string, { hubPath: HubPath; action: Action }>();
+  readonly #upgrades = new Map<string, UpgradeListener>();
+  /** Those that serve streams as NDJSON, by what their URLs begin with. */
+  readonly #streams = new Map<string, HubPath>();
+  readonly #routes = new Map<string, RequestListener>();
   /** Routes that take all that is below them, longest first. */
-  readonly #trees: { readonly start: string; readonly answer: Answer }[] = [];
+  readonly #trees: { readonly start: string; readonly listener: RequestListener }[] = [];
+
+  get hubSessions(): Sessions[] {
+    return this.hubPaths.map(({ endpoint }) => endpoint.sessions);
+  }
 
   checkFree(path: string): void {
     checkLiteral(path);
     for (const [full] of actionsAt(path)) this.#checkUnused(full, path);
   }
 
-  addRoute(path: string, answer: Answer): void {
+  addRoute(path: string, listener: RequestListener): void {
     const isTree = path.endsWith("/*");
     const literal = isTree ? path.slice(0, -1) : path;
     checkLiteral(literal);
     const base = pathOf(literal).toLowerCase();
     const key = isTree ? `${base}/*` : base;
     this.#checkUnused(key, path);
-    this.#routes.set(key, answer);
-    if (isTree) this.#trees.push({ start: `${base}/`, answer });
+    this.#routes.set(key, listener);
+    if (isTree) this.#trees.push({ start: `${base}/`, listener });
     this.#trees.sort((a, b) => b.start.length - a.start.length);
   }
 
-  addFront(path: string, front: Front): void {
+  addAdapter(path: string, adapter: ProtocolAdapter): void {
     checkLiteral(path);
     const at = (name: string): string => `${pathOf(path)}/${name}`.toLowerCase();
-    for (const name of Object.keys(front.answers)) this.#checkUnused(at(name), at(name));
-    for (const [name, answer] of Object.entries(front.answers)) this.#routes.set(at(name), answer);
-    for (const [name, upgrade] of Object.entries(front.upgrades)) this.#upgrades.set(at(name), upgrade);
-    this.fronts.push(front);
+    for (const name of Object.keys(adapter.requests)) this.#checkUnused(at(name), at(name));
+    for (const [name, listener] of Object.entries(adapter.requests)) this.#routes.set(at(name), listener);
+    for (const [name, listener] of Object.entries(adapter.upgrades)) this.#upgrades.set(at(name), listener);
+    this.adapters.push(adapter);
   }
 
-  #checkUnused(key: string, path: string): void {
-    const owner = this.#paths.has(key) ? "hub" : this.#routes.has(key) && "route";
-    if (owner) throw localError("INVALID_OPTION", `The path ${path} already belongs to a ${owner}. Choose another.`);
+  addHubs(path: string, hubPath: HubPath): void {
+    const base = pathOf(path).toLowerCase();
+    this.hubPaths.push(hubPath);
+    for (const [full, action] of actionsAt(path)) this.#actions.set(full, { hubPath, action });
+    this.#upgrades.set(base, (request, upgrade) => hubPath.endpoint.upgrade(request, upgrade));
+    if (hubPath.hubs.some(({ options }) => options.httpStreams)) this.#streams.set(`${base}/stream/`, hubPath);
   }
 
-  add(path: string, site: Site, httpStreams: boolean): void {
-    this.all.push(site);
-    for (const [full, action] of actionsAt(path)) this.#paths.set(full, { site, action });
-    if (httpStreams) this.#streams.set(`${pathOf(path).toLowerCase()}/stream/`, site);
-  }
-
-  handle(request: IncomingMessage, response: ServerResponse): boolean {
+  handle(request: HttpRequest, response: HttpResponse): boolean {
     const path = pathOf(request.url);
-    const found = this.#paths.get(path.toLowerCase());
+    const lower = path.toLowerCase();
+    const found = this.#actions.get(lower);
     if (found) {
-      void found.site.endpoint.handle(found.action, request, response);
+      void found.hubPath.endpoint.handle(found.action, request, response);
       return true;
     }
     const [, start = "", method = ""] = (this.#streams.size > 0 && STREAM_PATH.exec(path)) || [];
-    const site = this.#streams.get(start.toLowerCase());
-    if (site) void serveHttpStream(site.route, site.endpoint, querystring.unescape(method), request, response);
-    return site !== undefined || this.#route(path.toLowerCase(), request, response);
+    const streaming = this.#streams.get(start.toLowerCase());
+    if (streaming) {
+      void serveNdjson(streaming, percentDecode(method), request, response);
+      return true;
+    }
+    const route = this.#routes.get(lower) ?? this.#trees.find(({ start }) => `${lower}/`.startsWith(start))?.listener;
+    void route?.(request, response);
+    return route !== undefined;
   }
 
-  #route(path: string, request: IncomingMessage, response: ServerResponse): boolean {
-    const answer = this.#routes.get(path) ?? this.#trees.find(({ start }) => `${path}/`.startsWith(start))?.answer;
-    void answer?.(request, response);
-    return answer !== undefined;
+  upgrade(request: HttpRequest, upgrade: HttpUpgrade): boolean {
+    const listener = this.#upgrades.get(pathOf(request.url).toLowerCase());
+    if (listener) turnLimiter.run(() => void listener(request, upgrade));
+    return listener !== undefined;
   }
 
-  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): boolean {
-    if (request.headers.upgrade?.toLowerCase() !== "websocket") return false;
-    const path = pathOf(request.url).toLowerCase();
-    const found = this.#paths.get(path);
-    if (found?.action === "transport") found.site.endpoint.upgrade(request, socket, head);
-    else this.#upgrades.get(path)?.(request, socket, head);
-    return found?.action === "transport" || this.#upgrades.has(path);
+  #checkUnused(key: string, path: string): void {
+    const owner = this.#actions.has(key) ? "hub" : this.#routes.has(key) && "route";
+    if (owner) throw localError("INVALID_OPTION", `The path ${path} already belongs to a ${owner}. Choose another.`);
   }
 }
 
@@ -124,7 +109,7 @@ function actionsAt(path: string): [string, Action][] {
   ];
 }
 
-function pathOf(url = ""): string {
+function pathOf(url: string): string {
   const end = url.indexOf("?");
   const path = end < 0 ? url : url.slice(0, end);
   return path.endsWith("/") ? path.slice(0, -1) : path;

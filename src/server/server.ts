@@ -1,16 +1,22 @@
-import type { IncomingMessage, Server, ServerResponse } from "node:http";
-import type { Duplex } from "node:stream";
-import { Hosting } from "../adapters/node/http-servers.js";
-import type { Address, ListenOptions } from "../adapters/node/listen.js";
+import { Host } from "#host";
+import type {
+  Address,
+  Buffer,
+  Duplex,
+  IncomingMessage,
+  ListenOptions,
+  Server,
+  ServerResponse,
+} from "../adapters/node/public-types.js";
 import type { InboxContract } from "../client/typed/inbox.js";
 import type { Contract } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
 import type { Schema } from "../contract/schema.js";
-import { Route } from "../hub/connection/hub-path.js";
 import { checkFilters, type Filter } from "../hub/filters.js";
 import type { HubHandle } from "../hub/hub-instance.js";
-import type { Hub, HubOptions } from "../hub/implement.js";
+import { HubPath } from "../hub/hub-path.js";
+import type { Hub } from "../hub/implement.js";
 import { memoryBackplane } from "../hub/routing/router.js";
 import { ServerServices } from "../hub/services.js";
 import { type DocumentOptions, ServerDocument } from "../topics/documents/document.js";
@@ -19,23 +25,23 @@ import { createInbox, type Inbox, type InboxOptions } from "../topics/inbox/inbo
 import { Logs } from "../topics/log/logs.js";
 import { Topic, type TopicOptions } from "../topics/log/topic.js";
 import { memoryStore } from "../topics/store/memory-store.js";
-import { Endpoint, type Relay } from "../transport/endpoint.js";
-import { randomId } from "../transport/sessions.js";
+import type { ServerInfo } from "../transport/endpoint.js";
+import { randomId } from "../util/bytes.js";
 import { defaultLogger } from "../util/logger.js";
 import { Hubs } from "./hubs.js";
 import { checkNotMisplaced, checkServerOptions } from "./misplaced-options.js";
 import {
   DEFAULTS,
   type HubMapping,
-  harmless,
+  neverThrowing,
   type PathOptions,
   resolveSettings,
   type ServerOptions,
   type Settings,
 } from "./options.js";
-import { type Front, type Site, Sites } from "./path-table.js";
+import { PathTable } from "./path-table.js";
 import { plainRoute, type RouteHandler, type RouteOptions } from "./plain-route.js";
-import { type Doorway, doorwaysOf, type Lobby } from "./protocol-adapter.js";
+import { type AdapterContext, type ProtocolAdapter, ServedHub } from "./protocol-adapter.js";
 import { shutDown } from "./shutdown.js";
 import { collectStats, type Stats, type Totals } from "./stats.js";
 import { withConditions } from "./task-conditions.js";
@@ -51,19 +57,19 @@ export function createServer(options: ServerOptions = {}): HubServer {
 /** Serves hubs at paths. */
 export class HubServer {
   /** Names this server in its connections' tokens. */
-  readonly id: string = randomId().slice(0, 8);
+  readonly id: string = randomId(6);
   readonly #services: ServerServices;
   readonly #settings: Settings;
   readonly #drainTimeoutMs: number;
   readonly #filters: readonly Filter[];
-  readonly #relay: Relay | undefined;
+  readonly #info: ServerInfo;
   readonly #tasks: Tasks;
   readonly #logs: Logs;
   readonly #documents: Documents;
-  readonly #sites = new Sites();
-  readonly #doorways: Doorway[] = [];
+  readonly #paths = new PathTable();
+  readonly #served: ServedHub[] = [];
   readonly #hubs: Hubs;
-  readonly #hosting: Hosting;
+  readonly #host: Host;
   readonly #closers: (() => unknown)[] = [];
   #storeIsLocal: boolean;
   #closing: Promise<void> | undefined;
@@ -86,9 +92,10 @@ export class HubServer {
     checkOption(typeof store?.append === "function", "store", "a store, such as memoryStore() or sqliteStore(path)");
     checkOption(typeof backplane?.open === "function", "backplane", "a backplane, such as redisBackplane(url)");
     this.#settings = resolveSettings(DEFAULTS, rest);
-    this.#services = new ServerServices(this.id, harmless(logger), backplane);
+    this.#services = new ServerServices(this.id, neverThrowing(logger), backplane);
     this.#hubs = new Hubs(this.#services, this.#settings.clientResultTimeoutMs);
-    this.#hosting = new Hosting(this.#services, this.#sites, this.#settings.closeTimeoutMs);
+    this.#host = new Host(this.#paths, this.#services.logger, this.#settings.closeTimeoutMs);
+    this.#services.isListening = () => this.#host.listening;
     this.#tasks = new Tasks(this.#services.logger);
     this.#logs = new Logs(this.#services, store);
     this.#documents = new Documents(this.#logs);
@@ -96,13 +103,14 @@ export class HubServer {
     this.#filters = filters;
     this.#storeIsLocal = options.backplane !== undefined && options.store === undefined;
     store.start?.(this.#services.logger);
-    this.#relay = backplane.start?.({
+    const relay = backplane.start?.({
       id: this.id,
       logger: this.#services.logger,
       counters: this.#services.counters,
-      handle: (request, response) => this.#sites.handle(request, response),
-      upgrade: (request, socket, head) => this.#sites.upgrade(request, socket, head),
+      handle: (request, response) => this.#paths.handle(request, response),
+      upgrade: (request, upgrade) => this.#paths.upgrade(request, upgrade),
     });
+    this.#info = { id: this.id, logger: this.#services.logger, relay };
   }
 
   /** Serves a hub at a path, such as `/chat`. A list of hubs is served as modules, which share each connection. */
@@ -118,23 +126,17 @@ export class HubServer {
     );
     checkNotMisplaced(options, "map");
     checkKeys(options, PATH_OPTIONS, "map");
-    this.#sites.checkFree(path);
+    this.#paths.checkFree(path);
     const names = hubs.map((hub) => hub.contract.name);
     this.#hubs.checkUnmapped(names);
 
     const settings = resolveSettings(this.#settings, options);
-    const route = new Route(this.#services, settings, settings.authenticate);
+    const hubPath = new HubPath(this.#services, this.#info, settings);
     for (const hub of hubs)
-      route.mount(hub, this.#hubs.get(hub.contract), modules ? `${hub.contract.name}_` : "", this.#filters);
-    const endpoint = new Endpoint(route, { id: this.id, logger: this.#services.logger, relay: this.#relay }, settings);
-    const site = { route, endpoint, modules };
-    this.#sites.add(
-      path,
-      site,
-      hubs.some((hub) => (hub.options as HubOptions).httpStreams),
-    );
-    for (const name of names) this.#hubs.mapped.set(name, site);
-    this.#doorways.push(...doorwaysOf(site, settings));
+      hubPath.mount(hub, this.#hubs.get(hub.contract), modules ? `${hub.contract.name}_` : "", this.#filters);
+    this.#paths.addHubs(path, hubPath);
+    for (const name of names) this.#hubs.mapped.set(name, hubPath);
+    this.#served.push(...hubPath.hubs.map((hub) => new ServedHub(hubPath, hub)));
     return this;
   }
 
@@ -142,7 +144,7 @@ export class HubServer {
   route(path: string, handler: RouteHandler, options: RouteOptions = {}): this {
     this.#checkOpen();
     checkOption(/^\/[^?#\s]*$/.test(path), "A route's path", "like '/health' or '/api/*'");
-    this.#sites.addRoute(path, plainRoute(this.#services, this.#settings, handler, options));
+    this.#paths.addRoute(path, plainRoute(this.#services.logger, this.#settings, handler, options));
     return this;
   }
 
@@ -204,7 +206,7 @@ export class HubServer {
   /** Serves the hubs on an HTTP or HTTPS server of their own. */
   async listen(options: ListenOptions = {}): Promise<Address> {
     this.#checkOpen();
-    const address = await this.#hosting.listen(options);
+    const address = await this.#host.listen(options);
     this.#tasks.start();
     return address;
   }
@@ -212,7 +214,7 @@ export class HubServer {
   /** Serves the hubs on an application's server, ahead of its own routes and middleware. `close` leaves it running. */
   attach(server: Server): this {
     this.#checkOpen();
-    this.#hosting.attach(server);
+    this.#host.attach(server);
     this.#tasks.start();
     return this;
   }
@@ -220,43 +222,38 @@ export class HubServer {
   /** Takes a request if it is for a hub, and says whether it was. For those who route requests themselves. */
   handle(request: IncomingMessage, response: ServerResponse): boolean {
     this.#tasks.start();
-    this.#hosting.visited();
-    return this.#sites.handle(request, response);
+    return this.#host.handle(request, response);
   }
 
   /** As `handle`, for an HTTP server's `upgrade` event. */
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): boolean {
     this.#tasks.start();
-    this.#hosting.visited();
-    return this.#sites.upgrade(request, socket, head);
+    return this.#host.upgrade(request, socket, head);
   }
 
   /** @internal For a transport that brings its own connections: where a hub is mapped. It starts the server. */
-  entrance(contract: Contract): Site | undefined {
+  pathOf(contract: Contract): HubPath | undefined {
     this.#tasks.start();
     return this.#hubs.mapped.get(contract.name);
   }
 
   /** @internal For a plug-in that serves the mapped hubs in another protocol, below a path. */
-  front(path: string, make: (lobby: Lobby) => Front): void {
+  addAdapter(path: string, make: (context: AdapterContext) => ProtocolAdapter): void {
     this.#checkOpen();
-    const { logger } = this.#services;
-    const lobby = { id: this.id, logger, relay: this.#relay, settings: this.#settings, doorways: this.#doorways };
-    this.#sites.addFront(path, make(lobby));
+    this.#paths.addAdapter(path, make({ ...this.#info, settings: this.#settings, hubs: this.#served }));
   }
 
   /** The server's totals and tables. It visits every connection, so call it now and then, not for each message. */
   stats(): Stats {
-    const tables = this.#sites.all.map(({ endpoint }) => endpoint.sessions);
-    const stats = collectStats(this.#services.counters, tables, this.#hubs.values(), this.#logs);
-    const waiting = this.#sites.fronts.reduce((sum, { sessions }) => sum + sessions.pending, 0);
+    const stats = collectStats(this.#services.counters, this.#paths.hubSessions, this.#hubs.values(), this.#logs);
+    const waiting = this.#paths.adapters.reduce((sum, { sessions }) => sum + sessions.pending, 0);
     return { ...stats, pendingNegotiations: stats.pendingNegotiations + waiting };
   }
 
   /** The part of `stats` that costs the same however many connections there are. */
   totals(): Totals {
     let connections = 0;
-    for (const { endpoint } of this.#sites.all) connections += endpoint.sessions.size - endpoint.sessions.pending;
+    for (const { size, pending } of this.#paths.hubSessions) connections += size - pending;
     return { connections, ...this.#services.counters };
   }
 
@@ -269,8 +266,8 @@ export class HubServer {
   close(): Promise<void> {
     const parts = {
       services: this.#services,
-      sites: this.#sites,
-      hosting: this.#hosting,
+      paths: this.#paths,
+      host: this.#host,
       tasks: this.#tasks,
       logs: this.#logs,
       documents: this.#documents,

@@ -1,15 +1,14 @@
-import type { Hosting } from "../adapters/node/http-servers.js";
 import type { ServerServices } from "../hub/services.js";
 import type { Documents } from "../topics/documents/documents.js";
 import type { Logs } from "../topics/log/logs.js";
 import { startTimer } from "../util/timer.js";
-import type { Sites } from "./path-table.js";
+import type { PathTable } from "./path-table.js";
 import type { Tasks } from "./tasks.js";
 
 interface Parts {
   readonly services: ServerServices;
-  readonly sites: Sites;
-  readonly hosting: Hosting;
+  readonly paths: PathTable;
+  readonly host: { release(): Promise<unknown> };
   readonly tasks: Tasks;
   readonly logs: Logs;
   readonly documents: Documents;
@@ -19,10 +18,10 @@ interface Parts {
 
 /** Closes a server's parts, each after those that need it. No step is awaited beyond its timeout. */
 export async function shutDown(parts: Parts, drainTimeoutMs: number, closeTimeoutMs: number): Promise<void> {
-  const { services, sites, hosting, tasks, logs, documents } = parts;
+  const { services, paths, host, tasks, logs, documents } = parts;
   // The port stays open meanwhile, since clients on HTTP transports need it to get their last messages.
-  const entrances = [...sites.all.map(({ endpoint }) => endpoint), ...sites.fronts];
-  const draining = entrances.map(({ sessions }) => sessions.close(drainTimeoutMs));
+  const tables = [...paths.hubSessions, ...paths.adapters.map(({ sessions }) => sessions)];
+  const draining = tables.map((sessions) => sessions.close(drainTimeoutMs));
   await Promise.all([within(drainTimeoutMs, Promise.all([tasks.stop(), documents.produced()])), ...draining]);
   // All of these may still write, so the store outlasts them.
   const last = [...services.cleanups, logs.producers.stopAll(), documents.release()];
@@ -31,8 +30,8 @@ export async function shutDown(parts: Parts, drainTimeoutMs: number, closeTimeou
   for (const closer of closers) services.guard(closer, "A function given to onClose failed.", "error");
   if (closers.length > 0) await within(closeTimeoutMs, Promise.allSettled(closers));
   documents.abandon();
-  services.closed.abort();
-  const released = hosting.release();
+  services.close();
+  const released = host.release();
   const shared = Promise.all([logs.close(), services.backplane.close?.()]);
   await Promise.all([within(closeTimeoutMs, shared), released]);
 }

@@ -54,7 +54,7 @@ export function collectStats(
     now.pendingNegotiations += sessions.pending;
     for (const { handler } of sessions.values()) {
       if (!(handler instanceof HubConnection)) continue;
-      const { waiting = 0, running = 0, streams = 0 } = handler.depths ?? {};
+      const { waiting = 0, running = 0, streams = 0 } = handler.calls?.counts ?? {};
       now.waitingCalls += waiting;
       now.runningCalls += running;
       now.openStreams += streams;

@@ -25,14 +25,16 @@ function ifOccupied(task: Task, where: NonNullable<TaskOptions["whileOccupied"]>
   const group = checkName(where.group);
   return async (signal) => {
     sender.warnIfUnmapped();
-    // Members on this server are still served while the backplane is away, which reports that itself.
+    // Members on this server are still served while the backplane is unavailable, which reports that itself.
     const here = await localRouter.count({ kind: "groups", names: [group], except: [] });
-    return (here || (await context.groups.count(group).catch(noneIfAway))) > 0 && !signal.aborted && task(signal);
+    return (
+      (here || (await context.groups.count(group).catch(noneIfUnavailable))) > 0 && !signal.aborted && task(signal)
+    );
   };
 }
 
 /** A backplane that can never count must not pass for an empty group. */
-function noneIfAway(error: unknown): number {
+function noneIfUnavailable(error: unknown): number {
   if (error instanceof HubError && error.code === "NOT_IMPLEMENTED") throw error;
   return 0;
 }

@@ -54,7 +54,7 @@ export class Tasks {
         this.#running.add(running);
       }, delay);
       // What the server listens on keeps the process alive. A server in a test listens on nothing.
-      timer.unref();
+      timer.unref?.();
     };
     const run = async (): Promise<void> => {
       try {

@@ -69,13 +69,13 @@ test("a token names its server, so another server can relay requests to it", asy
     backplane: {
       open: (_hub, local) => local,
       start: () => ({
-        request(to, request, response) {
+        request(to, { raw: request }, { raw: response }) {
           relayed.push(to);
           const { method, url: path, headers } = request;
           const options = { host: "127.0.0.1", port: owner.port, method, path, headers };
           request.pipe(forward(options, (reply) => reply.pipe(response.writeHead(reply.statusCode!, reply.headers))));
         },
-        upgrade: (_to, ...upgrade) => owner.server.upgrade(...upgrade),
+        upgrade: (_to, { raw }) => owner.server.upgrade(raw, raw.socket, Buffer.alloc(0)),
       }),
     },
   });

@@ -1,5 +1,5 @@
 import type { Negotiation } from "../protocol/negotiation.js";
-import { carriesBinary } from "./link.js";
+import { carriesBinary } from "./links/link.js";
 import type { ParsedRequest } from "./request.js";
 import type { Principal, Session } from "./session.js";
 import type { Sessions } from "./sessions.js";

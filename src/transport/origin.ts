@@ -1,6 +1,5 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
-import type { TLSSocket } from "node:tls";
 import type { Logger } from "../util/logger.js";
+import type { HttpRequest, HttpResponse } from "./http.js";
 import type { Origins } from "./settings.js";
 
 export function isListed(origin: string, origins: Origins): boolean {
@@ -11,7 +10,7 @@ export function isListed(origin: string, origins: Origins): boolean {
  * Browsers let any page open a WebSocket, with the user's cookies, so the server has to check who asks.
  * A request with no `Origin` is not from a page.
  */
-export function mayUpgrade({ headers, socket }: IncomingMessage, origins: Origins): boolean {
+export function isAllowedOrigin({ headers, secure }: HttpRequest, origins: Origins): boolean {
   const { origin } = headers;
   if (origin === undefined || isListed(origin, origins)) return true;
   if (!URL.canParse(origin)) return false;
@@ -20,7 +19,7 @@ export function mayUpgrade({ headers, socket }: IncomingMessage, origins: Origin
   const forwarded = (name: string): string | undefined => headers[`x-forwarded-${name}`]?.toString().split(",")[0];
   // Anyone on the network can forge a page of our host that is served without TLS. The reverse is allowed, since a
   // proxy may end TLS without saying so.
-  const scheme = forwarded("proto") ?? ((socket as TLSSocket).encrypted ? "https" : "http");
+  const scheme = forwarded("proto") ?? (secure ? "https" : "http");
   if (/^(https|wss)$/i.test(scheme) && protocol !== "https:") return false;
   const ownHosts = [headers.host, forwarded("host")];
   return ownHosts.some(
@@ -29,12 +28,7 @@ export function mayUpgrade({ headers, socket }: IncomingMessage, origins: Origin
 }
 
 /** Adds CORS headers for a listed origin, and says whether the request was a preflight, which is then answered. */
-export function applyCors(
-  request: IncomingMessage,
-  response: ServerResponse,
-  origins: Origins,
-  logger: Logger,
-): boolean {
+export function applyCors(request: HttpRequest, response: HttpResponse, origins: Origins, logger: Logger): boolean {
   const { origin, "access-control-request-method": method, "access-control-request-headers": wanted } = request.headers;
   if (origin === undefined) return false;
   const isPreflight = request.method === "OPTIONS" && method !== undefined;
@@ -45,9 +39,9 @@ export function applyCors(
   }
   response.setHeader("Access-Control-Allow-Origin", origin);
   response.setHeader("Access-Control-Allow-Credentials", "true");
-  response.appendHeader("Vary", "Origin");
+  response.setHeader("Vary", "Origin");
   if (!isPreflight) return false;
   if (wanted) response.setHeader("Access-Control-Allow-Headers", wanted);
-  response.writeHead(204, { "Access-Control-Allow-Methods": "GET, POST, DELETE", "Access-Control-Max-Age": 600 }).end();
+  response.send(204, { "Access-Control-Allow-Methods": "GET, POST, DELETE", "Access-Control-Max-Age": 600 });
   return true;
 }

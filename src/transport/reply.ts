@@ -1,5 +1,5 @@
-import { type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from "node:http";
-import type { Duplex } from "node:stream";
+import { utf8Length } from "../util/bytes.js";
+import type { HttpResponse, HttpUpgrade } from "./http.js";
 
 /** Thrown to answer a request with an HTTP error. */
 export class Refusal {
@@ -20,28 +20,30 @@ export const NO_CACHE = {
   Expires: "Thu, 01 Jan 1970 00:00:00 GMT",
 };
 
-function describe(status: number, body: string | object): { headers: OutgoingHttpHeaders; text: string } {
+/** Both keep proxies and compression middleware from holding a stream's parts back. */
+export const NO_BUFFERING = { "Content-Encoding": "identity", "X-Accel-Buffering": "no" };
+
+function describe(status: number, body: string | object): { headers: Record<string, string | number>; text: string } {
   const text = typeof body === "string" ? body : JSON.stringify(body);
-  const headers: OutgoingHttpHeaders = { "Content-Type": typeof body === "string" ? "text/plain" : "application/json" };
+  const headers: Record<string, string | number> = {};
   // In ASP.NET Core these two come from its authorization middleware, which sets no type.
-  if (text === "" && (status === 401 || status === 403)) delete headers["Content-Type"];
-  if (status !== 204) headers["Content-Length"] = Buffer.byteLength(text);
+  if (text !== "" || (status !== 401 && status !== 403))
+    headers["Content-Type"] = typeof body === "string" ? "text/plain" : "application/json";
+  if (status !== 204) headers["Content-Length"] = utf8Length(text);
   if (status === 401) headers["WWW-Authenticate"] = "Bearer";
   return { headers, text };
 }
 
 /** Answers with text, or with an object as JSON. */
-export function reply(response: ServerResponse, status: number, body: string | object = ""): void {
-  if (response.headersSent) return void response.destroy();
+export function reply(response: HttpResponse, status: number, body: string | object = ""): void {
+  if (response.started) return response.abort();
   const { headers, text } = describe(status, body);
-  response.writeHead(status, headers).end(text);
+  response.send(status, headers, text);
 }
 
-/** Answers an upgrade request, for which Node makes no response object. */
-export function refuseUpgrade(socket: Duplex, { status, body }: Refusal): void {
+export function refuseUpgrade(upgrade: Pick<HttpUpgrade, "send">, { status, body }: Refusal): void {
   const { headers, text } = describe(status, body);
   // The one text that ASP.NET Core sends with no type, and only to a WebSocket.
   if (body === UNKNOWN_CONNECTION) delete headers["Content-Type"];
-  const lines = Object.entries({ ...headers, Connection: "close" }).map(([name, value]) => `${name}: ${value}\r\n`);
-  socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join("")}\r\n${text}`, () => socket.destroy());
+  upgrade.send(status, headers, text);
 }

@@ -1,5 +1,6 @@
-import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
+import type { IncomingHttpHeaders, IncomingMessage } from "../adapters/node/public-types.js";
 import { CONNECTION_TOKEN_HEADER } from "../protocol/negotiation.js";
+import type { HttpRequest } from "./http.js";
 
 /** An HTTP request to a hub, as `authenticate` sees it. */
 export interface HubRequest {
@@ -17,12 +18,18 @@ export class ParsedRequest implements HubRequest {
   readonly headers: IncomingHttpHeaders;
   readonly search: string;
   readonly query: URLSearchParams;
+  readonly #http: HttpRequest;
 
-  constructor(raw: IncomingMessage) {
-    this.raw = raw;
-    this.headers = raw.headers;
-    this.search = /\?(.*)/.exec(raw.url ?? "")?.[1] ?? "";
+  constructor(http: HttpRequest) {
+    this.raw = http.raw;
+    this.headers = http.headers;
+    this.search = /\?(.*)/.exec(http.url)?.[1] ?? "";
     this.query = new URLSearchParams(this.search);
+    this.#http = http;
+  }
+
+  get http(): HttpRequest {
+    return this.#http;
   }
 
   get token(): string | undefined {
@@ -47,14 +54,14 @@ export class ParsedRequest implements HubRequest {
 export function cookiesOf(headers: IncomingHttpHeaders): ReadonlyMap<string, string> {
   const cookies = new Map<string, string>();
   for (const [name, value] of cookiePairs(headers)) {
-    if (name && !cookies.has(name)) cookies.set(name, decode(value.replace(/^"(.*)"$/, "$1")));
+    if (name && !cookies.has(name)) cookies.set(name, percentDecode(value.replace(/^"(.*)"$/, "$1")));
   }
   return cookies;
 }
 
 /** Whatever in a request could let someone else in, both as it was sent and as `authenticate` sees it. */
-export function secretsOf(raw: IncomingMessage): string[] {
-  const { headers, search, query, cookies } = new ParsedRequest(raw);
+export function secretsOf(http: HttpRequest): string[] {
+  const { headers, search, query, cookies } = new ParsedRequest(http);
   const isSecret = ([name = ""]: readonly string[]): boolean => /^(access_token|id|connectionToken)$/i.test(name);
   const parameters = search.split("&").map(splitPair);
   const pairs = [...[...parameters, ...query].filter(isSecret), ...cookies, ...cookiePairs(headers)];
@@ -75,7 +82,8 @@ function splitPair(pair: string): [string, string] {
   return [pair.slice(0, Math.max(at, 0)).trim(), pair.slice(at + 1).trim()];
 }
 
-function decode(text: string): string {
+/** Text that is not percent-encoded UTF-8 stays as it is. */
+export function percentDecode(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {

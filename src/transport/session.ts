@@ -1,8 +1,8 @@
-import type { IncomingHttpHeaders } from "node:http";
+import type { IncomingHttpHeaders } from "../adapters/node/public-types.js";
 import type { HubError } from "../contract/errors.js";
 import type { Clock } from "../util/clock.js";
-import type { Link, LinkEnd, LinkListener } from "./link.js";
-import type { Posts } from "./posts.js";
+import type { AnyLink, LinkEnd, LinkListener } from "./links/link.js";
+import type { PostReader } from "./post-reader.js";
 import type { TransportSettings } from "./settings.js";
 
 /** All that transports know of who a request is from. */
@@ -17,21 +17,18 @@ export interface RequestInfo {
   readonly headers: IncomingHttpHeaders;
   readonly search: string;
   readonly remoteAddress: string | undefined;
-  /** What the client speaks, where something translates for it. */
-  readonly protocol?: string;
-  /** The application's data, where several connections stand for one client and share it. */
-  readonly data?: object;
 }
 
-/** Whoever makes sense of a session's bytes. */
+/** Makes sense of a session: first its handshake, and then its connection to the hubs. */
 export interface SessionHandler {
   /** Whether it wants to wait for a new link when its link is lost. */
   readonly resumable: boolean;
-  received(data: Uint8Array): void;
-  drained(): void;
+  /** Absent where the messages do not come through the session. */
+  received?(data: Uint8Array): void;
+  drained?(): void;
   violated(error: HubError): void;
   /** Its link was lost (`undefined`), or has been replaced. */
-  relinked(link: Link | undefined): void;
+  relinked?(link: AnyLink | undefined): void;
   /**
    * The same user has shown credentials again. False if they do not allow what the old ones did. With `mayBeStale`,
    * those that end sooner are not taken up: a poll can set out before a refresh and arrive after it.
@@ -40,7 +37,7 @@ export interface SessionHandler {
   /** The server is closing: finish what is running and close, or with `now`, just close. */
   shutDown(now: boolean): void;
   /** The session is over, other than by the handler's own `close`. */
-  ended(end: LinkEnd): void;
+  ended?(end: LinkEnd): void;
   sweep(): void;
 }
 
@@ -62,14 +59,14 @@ export class Session implements LinkListener {
   readonly stateful: boolean;
   state: "negotiated" | "linked" | "unlinked" | "closing" | "closed" = "negotiated";
   /** The transport first used. It cannot change. */
-  transport: Link["transport"] | undefined;
-  link: Link | undefined;
+  transport: AnyLink["transport"] | undefined;
+  link: AnyLink | undefined;
   handler: SessionHandler | undefined;
   /** From its first POST on. */
-  posts: Posts | undefined;
+  posts: PostReader | undefined;
   readonly #owner: SessionOwner;
   #since: number;
-  #stopListening: (() => void) | undefined;
+  #cleanup: (() => void) | undefined;
 
   constructor(owner: SessionOwner, id: string, token: string, userId: string | undefined, stateful: boolean) {
     this.id = id;
@@ -88,14 +85,14 @@ export class Session implements LinkListener {
     return this.#owner.settings;
   }
 
-  /** Keeps a way to stop listening for something, and uses it when it is replaced or the session ends. */
-  hold(stop: (() => void) | undefined): void {
-    this.#stopListening?.();
-    this.#stopListening = stop;
+  /** Keeps one function, and calls it when it is replaced or the session ends. */
+  replaceCleanup(cleanup: (() => void) | undefined): void {
+    this.#cleanup?.();
+    this.#cleanup = cleanup;
   }
 
   /** Takes the first link. The caller then sets `handler`. */
-  open(link: Link): void {
+  open(link: AnyLink): void {
     this.state = "linked";
     this.link = link;
     this.transport = link.transport;
@@ -103,19 +100,19 @@ export class Session implements LinkListener {
   }
 
   /** Takes a new link in place of one that is lost, or that only the client knows to be lost. */
-  resume(link: Link): void {
+  resume(link: AnyLink): void {
     const old = this.link;
     this.state = "linked";
     this.link = link;
     old?.destroy();
-    this.handler?.relinked(link);
+    this.handler?.relinked?.(link);
   }
 
   /** Ends the session once its link has delivered what it was sent. */
   close(): void {
     if (this.state === "closing" || this.state === "closed") return;
     this.handler = undefined;
-    this.hold(undefined);
+    this.replaceCleanup(undefined);
     if (!this.link) return this.#remove("closed");
     this.#enter("closing");
     this.link.end();
@@ -136,24 +133,24 @@ export class Session implements LinkListener {
     this.handler?.sweep();
   }
 
-  received(link: Link, data: Uint8Array): void {
-    if (link === this.link) this.handler?.received(data);
+  received(link: AnyLink, data: Uint8Array): void {
+    if (link === this.link) this.handler?.received?.(data);
   }
 
-  drained(link: Link): void {
-    if (link === this.link) this.handler?.drained();
+  drained(link: AnyLink): void {
+    if (link === this.link) this.handler?.drained?.();
   }
 
-  violated(link: Link, error: HubError): void {
+  violated(link: AnyLink, error: HubError): void {
     if (link === this.link) this.handler?.violated(error);
   }
 
-  closed(link: Link, end: LinkEnd): void {
+  closed(link: AnyLink, end: LinkEnd): void {
     if (link !== this.link) return;
     if (end !== "lost" || !this.handler?.resumable) return this.#remove(end);
     this.link = undefined;
     this.#enter("unlinked");
-    this.handler.relinked(undefined);
+    this.handler.relinked?.(undefined);
   }
 
   #enter(state: "unlinked" | "closing"): void {
@@ -167,8 +164,8 @@ export class Session implements LinkListener {
     this.state = "closed";
     this.link = this.handler = undefined;
     this.posts?.release();
-    this.hold(undefined);
-    handler?.ended(end);
+    this.replaceCleanup(undefined);
+    handler?.ended?.(end);
     this.#owner.removed(this);
   }
 }

@@ -1,19 +1,14 @@
-import { randomFillSync } from "node:crypto";
+import { randomId } from "../util/bytes.js";
 import { Clock } from "../util/clock.js";
 import { Refusal } from "./reply.js";
 import { Session, type SessionOwner } from "./session.js";
 import type { TransportSettings } from "./settings.js";
 
 const SECRET_LENGTH = 22;
-const entropy = Buffer.alloc(16);
-
-export function randomId(): string {
-  return randomFillSync(entropy).toString("base64url");
-}
 
 /** It begins as a token does, so that any server can tell where a connection is. A server's id has 8 characters. */
 function publicId(serverId: string): string {
-  return serverId + randomFillSync(entropy).toString("base64url", 0, 10);
+  return serverId + randomId(10);
 }
 
 /** A token is the id of the server that owns the connection, then 16 random bytes. */

@@ -4,7 +4,7 @@ import { aspNetBackplane, redisBackplane } from "hubwire/redis";
 import { channel, createServer, type Disconnect, implement } from "hubwire/server";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
-import { SharedFrame } from "../../src/transport/shared-frame.js";
+import { SharedFrame } from "../../src/transport/links/shared-frame.js";
 import { AsyncQueue, failure, take } from "../support/async.js";
 import { invocation, rawClient } from "../support/raw.js";
 import { owned, redisServer, startRedis } from "../support/redis.js";

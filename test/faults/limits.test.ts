@@ -2,7 +2,7 @@ import { constants, inflateRawSync } from "node:zlib";
 import { contract, event, method, stream, typed } from "hubwire";
 import { implement, type ServerOptions } from "hubwire/server";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { SharedFrame } from "../../src/transport/shared-frame.js";
+import { SharedFrame } from "../../src/transport/links/shared-frame.js";
 import { deferred, range } from "../support/async.js";
 import { invocation, negotiate, rawClient, record } from "../support/raw.js";
 import { serve } from "../support/serve.js";
@@ -115,17 +115,17 @@ test("with compression, a broadcast is compressed once for all who offer it", as
     await rawClient(url, { perMessageDeflate: false }),
     await rawClient(url, { perMessageDeflate: { serverMaxWindowBits: 9 } }),
   ];
-  const frames = vi.spyOn(SharedFrame.prototype, "deflatedFrame", "get");
-  onTestFinished(() => frames.mockRestore());
+  // A frame is compressed where it is made from bytes, which nothing else does once the clients are connected.
+  const compressed = vi.spyOn(SharedFrame, "of");
+  onTestFinished(() => compressed.mockRestore());
   for (const text of ["news ".repeat(2000), "more ".repeat(2000)]) {
     server.hub(guarded).clients.all.news(text);
     for (const client of [raw, ...others]) expect((await client.next()).arguments).toEqual([text]);
   }
-  const [first, second] = frames.mock.results.map(({ value }) => value);
-  expect(frames).toHaveBeenCalledTimes(4);
-  expect(first).toBe(second);
+  expect(compressed).toHaveBeenCalledTimes(2);
+  const [first] = compressed.mock.calls[0];
   expect(first.length).toBeLessThan(126);
-  expect(inflateRawSync(first.subarray(2), { finishFlush: constants.Z_SYNC_FLUSH }).length).toBeGreaterThan(10_000);
+  expect(inflateRawSync(first, { finishFlush: constants.Z_SYNC_FLUSH }).length).toBeGreaterThan(10_000);
 });
 
 test("a small frame that inflates beyond maxFrameBytes closes its connection with the reason", async () => {

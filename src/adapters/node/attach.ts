@@ -3,21 +3,21 @@ import type { Duplex } from "node:stream";
 import { TLSSocket } from "node:tls";
 
 /** Takes the requests that are its own, and says whether it did. */
-export interface RequestTaker {
+export interface NodeHandler {
   handle(request: IncomingMessage, response: ServerResponse): boolean;
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): boolean;
 }
 
-/** An HTTP server is wrapped once for all of its takers, or the outer one would decline the inner one's upgrades. */
-const wrapped = new WeakMap<Server, { takers: RequestTaker[]; unwrap(): void }>();
+/** An HTTP server is wrapped once for all of its handlers, or the outer one would decline the inner one's upgrades. */
+const wrapped = new WeakMap<Server, { handlers: NodeHandler[]; unwrap(): void }>();
 
-/** Puts `taker` in front of an HTTP server, and returns the way to undo it. */
-export function intercept(server: Server, taker: RequestTaker): () => void {
-  const { takers, unwrap } = wrapped.get(server) ?? wrap(server);
-  takers.push(taker);
+/** Puts `handler` in front of an HTTP server, and returns the way to undo it. */
+export function intercept(server: Server, handler: NodeHandler): () => void {
+  const { handlers, unwrap } = wrapped.get(server) ?? wrap(server);
+  handlers.push(handler);
   return () => {
-    takers.splice(takers.indexOf(taker), 1);
-    if (takers.length === 0) unwrap();
+    handlers.splice(handlers.indexOf(handler), 1);
+    if (handlers.length === 0) unwrap();
   };
 }
 
@@ -25,16 +25,16 @@ export function intercept(server: Server, taker: RequestTaker): () => void {
  * Wraps `emit` instead of adding listeners, as other listeners must not see a hub's requests at all: a framework would
  * answer 404, a body parser would eat a POST, and another WebSocket server would refuse the upgrade.
  */
-function wrap(server: Server): { takers: RequestTaker[]; unwrap(): void } {
+function wrap(server: Server): { handlers: NodeHandler[]; unwrap(): void } {
   const original = server.emit as (this: Server, event: string, ...args: unknown[]) => boolean;
-  const takers: RequestTaker[] = [];
+  const handlers: NodeHandler[] = [];
   const emit = (event: string, ...args: unknown[]): boolean => {
     if (event === "request") {
-      const [request, response] = args as Parameters<RequestTaker["handle"]>;
-      if (takers.some((taker) => taker.handle(request, response))) return true;
-    } else if (event === "upgrade" && takers.length > 0) {
-      const [request, socket, head] = args as Parameters<RequestTaker["upgrade"]>;
-      if (takers.some((taker) => taker.upgrade(request, socket, head))) return true;
+      const [request, response] = args as Parameters<NodeHandler["handle"]>;
+      if (handlers.some((handler) => handler.handle(request, response))) return true;
+    } else if (event === "upgrade" && handlers.length > 0) {
+      const [request, socket, head] = args as Parameters<NodeHandler["upgrade"]>;
+      if (handlers.some((handler) => handler.upgrade(request, socket, head))) return true;
       const wanted = server.listeners("upgrade").some((listener) => listener !== claimUpgrades);
       // Node hands over every request that offers an upgrade once anyone listens for one, even an ordinary
       // request that offers HTTP/2, as Java's client does.
@@ -50,8 +50,8 @@ function wrap(server: Server): { takers: RequestTaker[]; unwrap(): void } {
   };
   server.emit = emit as Server["emit"];
   server.on("upgrade", claimUpgrades);
-  wrapped.set(server, { takers, unwrap });
-  return { takers, unwrap };
+  wrapped.set(server, { handlers, unwrap });
+  return { handlers, unwrap };
 }
 
 /** Node emits `upgrade` only if it has a listener. */

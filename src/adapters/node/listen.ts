@@ -5,26 +5,8 @@ import type { AddressInfo, Socket } from "node:net";
 import { localError } from "../../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
 import { reply } from "../../transport/reply.js";
-
-/** Where and how a server listens. */
-export interface ListenOptions {
-  /** Default: 0, which takes any free port. */
-  readonly port?: number | undefined;
-  /** Default: `127.0.0.1`. Use `0.0.0.0` or `::` to be reachable from other machines. */
-  readonly host?: string | undefined;
-  /** Serves HTTPS, with these options of `node:https`. */
-  readonly tls?: TlsOptions | undefined;
-  /** Gets every request that is not for a hub. Default: answers 404. */
-  readonly onRequest?: RequestListener | undefined;
-}
-
-/** Where a server is listening. */
-export interface Address {
-  readonly port: number;
-  readonly host: string;
-  /** With no trailing slash. */
-  readonly url: string;
-}
+import { NodeResponse } from "./http.js";
+import type { Address, ListenOptions } from "./public-types.js";
 
 /** Many clients connect at once after a restart. The system lowers this to its own maximum. */
 const BACKLOG = 65_535;
@@ -34,7 +16,7 @@ const openSockets = new WeakMap<Server, Set<Socket>>();
 
 export function createHttpServer(options: ListenOptions): Server {
   checkOption(typeof options === "object", "What listen is given", "an object, such as { port: 5000 }");
-  const { tls, onRequest = (_request, response) => reply(response, 404, "Not found") } = options;
+  const { tls, onRequest = (_request, response) => reply(new NodeResponse(response), 404, "Not found") } = options;
   checkKeys(options, ["port", "host", "tls", "onRequest"], "listen");
   const server = tls ? createTlsServer(tls, onRequest) : createServer(onRequest);
   const sockets = new Set<Socket>();

@@ -1,15 +1,18 @@
-import type { IncomingMessage } from "node:http";
+import { type IncomingMessage, STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
+import { constants, deflateRawSync } from "node:zlib";
 import { type RawData, WebSocket, WebSocketServer } from "ws";
 import { publicError } from "../../contract/errors.js";
-import type { Link, LinkListener } from "../../transport/link.js";
+import type { HttpUpgrade, ResponseHeaders } from "../../transport/http.js";
+import type { Link, LinkListener } from "../../transport/links/link.js";
+import { SharedFrame } from "../../transport/links/shared-frame.js";
 import type { TransportSettings } from "../../transport/settings.js";
-import type { SharedFrame } from "../../transport/shared-frame.js";
 import { turnLimiter } from "../../util/turn-limiter.js";
 
 const NORMAL = 1000;
 const NO_CLOSE_FRAME = 1006;
 const TOO_BIG = 1009;
+const COMPRESSED_BIT = 0x40;
 /** Below this, compressing costs more than it saves. */
 const COMPRESS_FROM_BYTES = 256;
 
@@ -71,10 +74,11 @@ class WebSocketLink implements Link {
     return "WebSockets";
   }
 
-  send(parcel: SharedFrame): void {
+  send(frame: SharedFrame): void {
     if (this.closing || !this.#socket.writable) return;
-    const frame = this.#compress && parcel.size >= COMPRESS_FROM_BYTES ? parcel.deflatedFrame : parcel.webSocketFrame;
-    if (this.#socket.write(frame) || !this.writable) return;
+    const compresses = this.#compress && frame.size >= COMPRESS_FROM_BYTES;
+    if (this.#socket.write(compresses ? (frame.compressed ?? compress(frame)) : frame.webSocketFrame) || !this.writable)
+      return;
     this.writable = false;
     this.#socket.once("drain", () => {
       this.writable = true;
@@ -106,35 +110,63 @@ class WebSocketLink implements Link {
   }
 }
 
-/** Completes WebSocket handshakes. */
-export class WebSocketAcceptor {
-  readonly #server: InstanceType<typeof WebSocketServer>;
-  readonly #maxFrameBytes: number;
+/** Compressed on its own, with no context from earlier frames, which is what lets sockets share it. */
+function compress(frame: SharedFrame): Uint8Array {
+  const flushed = deflateRawSync(frame.bytes, { finishFlush: constants.Z_SYNC_FLUSH });
+  // RFC 7692 leaves out the four bytes that end every flush.
+  frame.compressed = SharedFrame.of(flushed.subarray(0, -4), frame.binary).webSocketFrame;
+  frame.compressed[0] = (frame.compressed[0] as number) | COMPRESSED_BIT;
+  return frame.compressed;
+}
 
-  constructor({ compression, maxFrameBytes }: TransportSettings) {
-    this.#maxFrameBytes = maxFrameBytes;
-    this.#server = new WebSocketServer({
+const servers = new WeakMap<TransportSettings, InstanceType<typeof WebSocketServer>>();
+
+function serverFor(settings: TransportSettings): InstanceType<typeof WebSocketServer> {
+  const server =
+    servers.get(settings) ??
+    new WebSocketServer({
       noServer: true,
       clientTracking: false,
       WebSocket: LinkedSocket as unknown as typeof WebSocket,
-      maxPayload: maxFrameBytes,
+      maxPayload: settings.maxFrameBytes,
       // Frames are parts of one byte stream and may end inside a character. The JSON codec checks whole messages.
       skipUTF8Validation: true,
       handleProtocols: () => false,
-      perMessageDeflate: compression && { serverNoContextTakeover: true, clientNoContextTakeover: true },
+      perMessageDeflate: settings.compression && { serverNoContextTakeover: true, clientNoContextTakeover: true },
     });
+  servers.set(settings, server);
+  return server;
+}
+
+/** Node hands over an upgrade as a bare socket, with no response object. */
+export class NodeUpgrade implements HttpUpgrade {
+  readonly socket: Duplex;
+  /** What was read beyond the request. */
+  readonly head: Buffer;
+  readonly #request: IncomingMessage;
+
+  constructor(request: IncomingMessage, socket: Duplex, head: Buffer) {
+    this.socket = socket;
+    this.head = head;
+    this.#request = request;
   }
 
-  /** Gives `undefined` for a malformed handshake, which has then been answered. */
-  accept(request: IncomingMessage, socket: Duplex, head: Buffer, listener: LinkListener): Link | undefined {
+  accept(listener: LinkListener, settings: TransportSettings): Link | undefined {
     let link: Link | undefined;
     // With no `verifyClient` hook, `ws` calls back before it returns.
-    this.#server.handleUpgrade(request, socket, head, (ws) => {
+    serverFor(settings).handleUpgrade(this.#request, this.socket, this.head, (ws) => {
       // Shared frames use the full window, so a client that asks for a smaller one gets them uncompressed.
-      const limitsWindow = request.headers["sec-websocket-extensions"]?.includes("server_max_window_bits");
-      const compress = ws.extensions.includes("permessage-deflate") && !limitsWindow;
-      link = new WebSocketLink(ws as LinkedSocket, socket, listener, compress, this.#maxFrameBytes);
+      const limitsWindow = this.#request.headers["sec-websocket-extensions"]?.includes("server_max_window_bits");
+      const compresses = ws.extensions.includes("permessage-deflate") && !limitsWindow;
+      link = new WebSocketLink(ws as LinkedSocket, this.socket, listener, compresses, settings.maxFrameBytes);
+      this.socket.off("error", ignoreError);
     });
     return link;
+  }
+
+  send(status: number, headers: ResponseHeaders, body: string): void {
+    const lines = Object.entries({ ...headers, Connection: "close" }).map(([name, value]) => `${name}: ${value}\r\n`);
+    const text = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join("")}\r\n${body}`;
+    this.socket.end(text, () => this.socket.destroy());
   }
 }

@@ -1,6 +1,7 @@
-import { RemoteInvocation } from "../../cluster/messages/hub-messages.js";
-import { type OutgoingMessage, toBytes } from "../../hub/outbound/outgoing-message.js";
+import { EncodedMessage } from "../../hub/outbound/encoded-message.js";
+import type { Encoder, OutgoingMessage } from "../../hub/outbound/outgoing-message.js";
 import { type Codec, protocolError } from "../../protocol/codec.js";
+import { INVOCATION } from "../../protocol/messages.js";
 import { CODECS, type Frames } from "./format.js";
 import type { HubChannels } from "./hub-channels.js";
 
@@ -19,29 +20,24 @@ export function codecOf(frames: Frames): Codec {
 }
 
 /** A publication's bytes, untouched. Where .NET would close a client whose encoding is missing, it is translated. */
-export class PublishedMessage extends RemoteInvocation {
+export class PublishedMessage extends EncodedMessage {
   readonly #frames: Frames;
   readonly #channels: HubChannels;
 
-  constructor(frames: Frames, channels: HubChannels) {
+  constructor(frames: Frames, channels: HubChannels, invocationId?: string) {
     // The name serves only `whenSlow`, which the format does not carry.
-    super({ name: "" }, CODECS.map(({ name }) => frames[name]) as Uint8Array[]);
+    super({ type: INVOCATION, invocationId, target: "", arguments: [] }, frames);
     this.#frames = frames;
     this.#channels = channels;
   }
 
-  protected override encode(codec: Codec): Uint8Array {
-    return CODECS.includes(codec) && !this.#frames[codec.name] ? this.#translate(codec) : super.encode(codec);
-  }
-
-  #translate(to: Codec): Uint8Array {
-    const from = codecOf(this.#frames);
-    const message = from.decode(this.#frames[from.name] as Uint8Array, MAX_DEPTH);
-    if (!message) throw protocolError("A publication holds no invocation.");
-    this.#channels.warnOnce(
-      `Another server does not publish ${to.name}, so its messages are translated, and dates, bytes and 64-bit ` +
-        "integers lose their types. Give every server the same protocols.",
-    );
-    return toBytes(to.encode(message));
+  protected override encode(encoder: Encoder): Uint8Array {
+    if (!encoder.listsMessages && !this.#frames[encoder.name]) {
+      this.#channels.warnOnce(
+        `Another server does not publish ${encoder.name}, so its messages are translated, and dates and bytes lose ` +
+          "their types. Give every server the same protocols.",
+      );
+    }
+    return super.encode(encoder);
   }
 }

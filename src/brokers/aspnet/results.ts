@@ -56,7 +56,7 @@ export class ClientResults {
   /** Puts another server's question to a client here. The format cannot withdraw one, so it has no deadline. */
   forward(connectionId: string, frames: Frames, { invocationId, channel }: Reply): void {
     const senderCodec = codecOf(frames);
-    const outgoing = new PublishedMessage(frames, this.#channels);
+    const outgoing = new PublishedMessage(frames, this.#channels, invocationId);
     const encode = (codec: Codec, completion: Completion): Buffer =>
       writeResult(codec, toBytes(codec.encode(completion)));
     void this.#local

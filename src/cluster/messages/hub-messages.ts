@@ -1,6 +1,6 @@
 // How a hub's messages travel as the bodies of messages between servers.
-import { OutgoingMessage } from "../../hub/outbound/outgoing-message.js";
-import type { Codec } from "../../protocol/codec.js";
+import { EncodedMessage } from "../../hub/outbound/encoded-message.js";
+import type { OutgoingMessage } from "../../hub/outbound/outgoing-message.js";
 import { json } from "../../protocol/json.js";
 import { messagePack } from "../../protocol/messagepack.js";
 import { type Completion, INVOCATION, type Invocation } from "../../protocol/messages.js";
@@ -18,19 +18,11 @@ export function packInvocation(outgoing: OutgoingMessage): { label: Label; bodie
 }
 
 /** An invocation that another server has encoded. */
-export class RemoteInvocation extends OutgoingMessage {
-  readonly #bodies: Bodies;
-
-  constructor({ name, whenSlow }: Label, bodies: Bodies) {
-    super({ type: INVOCATION, target: name, arguments: [] }, undefined, whenSlow);
+export class RemoteInvocation extends EncodedMessage {
+  constructor({ name, whenSlow }: Label, bodies: Bodies, invocationId?: string) {
+    const head = { type: INVOCATION, invocationId, target: name, arguments: [] } as const;
+    super(head, { json: bodies[0], messagepack: bodies[1] }, whenSlow);
     if (bodies.length < 2) throw new Error("It lacks an encoding.");
-    this.#bodies = bodies;
-  }
-
-  protected override encode(codec: Codec): Uint8Array {
-    // Any other codec is that of a reader of one stream, which is sent no events and needs no arguments.
-    if (codec !== json && codec !== messagePack) return super.encode(codec);
-    return this.#bodies[codec === json ? 0 : 1] as Uint8Array;
   }
 }
 

@@ -11,8 +11,8 @@ export interface ClassicCall {
   readonly args: string;
   readonly state: string | undefined;
   readonly size: number;
-  /** That of the line when it came. */
-  readonly round: number;
+  /** That of the client's link when it came. */
+  readonly generation: number;
 }
 
 export function tooLarge(maxBytes: number): HubError {
@@ -20,7 +20,7 @@ export function tooLarge(maxBytes: number): HubError {
   return publicError("MESSAGE_TOO_LARGE", `The maximum message size of ${maxBytes}B was exceeded. ${fix}`);
 }
 
-export function readCall(data: Uint8Array, maxBytes: number, round: number): ClassicCall {
+export function readCall(data: Uint8Array, maxBytes: number, generation: number): ClassicCall {
   if (data.length > maxBytes) throw tooLarge(maxBytes);
   const text = readUtf8(data);
   const { H: hub, M: method, I: id, A: args, S: state } = Object(parseJson(text)) as Record<string, unknown>;
@@ -40,7 +40,7 @@ export function readCall(data: Uint8Array, maxBytes: number, round: number): Cla
     args: args ? (fields.get("A") as string) : "[]",
     state: state ? fields.get("S") : undefined,
     size: data.length,
-    round,
+    generation,
   };
 }
 

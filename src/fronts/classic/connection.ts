@@ -1,26 +1,26 @@
 import { isPublic, publicError, toError } from "../../contract/errors.js";
 import type { Ending } from "../../hub/connection/hub-connection.js";
-import { type AuthResult, onUserClosed } from "../../hub/connection/hub-path.js";
 import { RateLimiter } from "../../hub/connection/rate-limiter.js";
 import { CLOSED_WITH_ERROR } from "../../hub/error-messages.js";
+import { type HubAuth, onUserClosed } from "../../hub/mounted-hub.js";
 import { START_AGAIN } from "../../protocol/classic.js";
 import type { TransportName } from "../../protocol/negotiation.js";
-import type { Doorway } from "../../server/protocol-adapter.js";
-import { toRefusal } from "../../transport/endpoint.js";
-import type { LinkEnd } from "../../transport/link.js";
+import type { ServedHub } from "../../server/protocol-adapter.js";
+import type { LinkEnd } from "../../transport/links/link.js";
+import { toRefusal } from "../../transport/refusals.js";
 import { Refusal } from "../../transport/reply.js";
 import { ParsedRequest } from "../../transport/request.js";
 import type { Session, SessionHandler } from "../../transport/session.js";
 import type { Logger } from "../../util/logger.js";
+import { CallQueue } from "./call-queue.js";
 import { type ClassicCall, readCall, refusalOf, tooLarge } from "./calls.js";
-import { type Catalog, isDenial, noSuchHub, type Passes } from "./catalog.js";
-import { Envelope, farewell } from "./envelope.js";
-import { Line } from "./line.js";
+import { ClientLink } from "./client-link.js";
+import { closePayload, Envelope } from "./envelope.js";
+import { HubLink, type HubLinkOwner } from "./hub-link.js";
 import type { ClassicSettings } from "./options.js";
-import type { Pipe } from "./pipes.js";
-import { Seat, type SeatOwner } from "./seat.js";
+import { type AuthByHub, isDenial, noSuchHub, type ServedHubs } from "./served-hubs.js";
 import { MAX_STATE_LENGTH, stateFinders } from "./state.js";
-import { Turnstile } from "./turnstile.js";
+import type { Transport } from "./transports.js";
 
 const SHUTTING_DOWN = `The server is shutting down. ${START_AGAIN}`;
 const ANOTHER_USER = "The connection belongs to another user.";
@@ -29,29 +29,29 @@ const GAP = `Messages were missed that the server no longer has, since replayByt
 const REQUEST_BYTES = 4096;
 
 /** What all connections of one `serveClassic` share. */
-export interface Commons {
-  readonly catalog: Catalog;
+export interface AdapterShared {
+  readonly hubs: ServedHubs;
   readonly settings: ClassicSettings;
   readonly logger: Logger;
 }
 
-/** One classic client, from its negotiation to its end. It has a seat in each hub that it uses. */
-export class ClassicConnection implements SessionHandler, SeatOwner {
+/** One classic client, from its negotiation to its end. It has a link to each hub that it uses. */
+export class ClassicConnection implements SessionHandler, HubLinkOwner {
   readonly resumable = false;
   readonly id: string;
-  readonly line: Line;
+  readonly link: ClientLink;
   /** Why it ended, as the client is told. */
   reason: string | undefined;
-  readonly #commons: Commons;
+  readonly #shared: AdapterShared;
   readonly #session: Session;
-  readonly #listed: readonly Doorway[];
+  readonly #listed: readonly ServedHub[];
   /** Who the client is to each hub that has let it in. Paths can differ in how they authenticate. */
-  readonly #passes: Passes;
-  /** How many of the passes each request was checked against. They are only ever added to. */
+  readonly #auths: AuthByHub;
+  /** How many of those each request was checked against. They are only ever added to. */
   readonly #checked = new WeakMap<ParsedRequest, number>();
-  readonly #seats = new Map<Doorway, Seat>();
+  readonly #hubLinks = new Map<ServedHub, HubLink>();
   readonly #data = {};
-  readonly #turnstile: Turnstile;
+  readonly #calls: CallQueue;
   /** The request that opened the transport. */
   #opener: ParsedRequest | undefined;
   /** The latest request that messages are sent on. */
@@ -65,47 +65,47 @@ export class ClassicConnection implements SessionHandler, SeatOwner {
   #turn = 0;
   #postedBytes = 0;
 
-  constructor(commons: Commons, session: Session, listed: readonly Doorway[], passes: Passes) {
+  constructor(shared: AdapterShared, session: Session, listed: readonly ServedHub[], auths: AuthByHub) {
     this.id = session.id;
-    this.line = new Line(session, commons.settings);
-    this.#commons = commons;
+    this.link = new ClientLink(session, shared.settings);
+    this.#shared = shared;
     this.#session = session;
     this.#listed = listed;
-    this.#passes = passes;
-    this.#turnstile = new Turnstile(this.line);
-    session.hold(
-      onUserClosed(passes.values(), ({ reason, allowReconnect = false }) =>
-        this.vacated({ reason: "kicked", error: undefined }, reason, allowReconnect),
+    this.#auths = auths;
+    this.#calls = new CallQueue(this.link);
+    session.replaceCleanup(
+      onUserClosed(auths.values(), ({ reason, allowReconnect = false }) =>
+        this.hubEnded({ reason: "kicked", error: undefined }, reason, allowReconnect),
       ),
     );
-    stateFinders.set(this.#data, (hub, id) => this.#seatIn(hub)?.stateOf(id));
+    stateFinders.set(this.#data, (hub, id) => this.#linkTo(hub)?.stateOf(id));
   }
 
   /** Checks that a request is from the same user, who may still be here. Its credentials replace older ones. */
-  async admit(request: ParsedRequest, transport?: TransportName): Promise<void> {
-    if (transport && this.#starting && transport !== this.line.transport)
+  async authorize(request: ParsedRequest, transport?: TransportName): Promise<void> {
+    if (transport && this.#starting && transport !== this.link.transport)
       throw new Refusal(400, "Cannot change transports mid-connection");
-    for (const [doorway, { userId }] of this.#passes) {
-      const auth = await this.#commons.catalog.admit(doorway, request, transport);
+    for (const [served, { userId }] of this.#auths) {
+      const auth = await this.#shared.hubs.authorize(served, request, transport);
       if (auth.userId !== userId) throw new Refusal(403, ANOTHER_USER);
-      this.#passes.set(doorway, auth);
-      this.#seats.get(doorway)?.connection.renew(auth, true);
+      this.#auths.set(served, auth);
+      this.#hubLinks.get(served)?.connection.renew(auth, true);
     }
-    this.#checked.set(request, this.#passes.size);
+    this.#checked.set(request, this.#auths.size);
   }
 
-  /** Takes a pipe, which begins with the init message if there is no cursor. False if that would leave a gap. */
-  attach(pipe: Pipe, request: ParsedRequest, cursor: number | undefined, prompt: boolean): boolean {
+  /** Takes a transport, which begins with the init message if there is no cursor. False if that would leave a gap. */
+  attach(transport: Transport, request: ParsedRequest, cursor: number | undefined, prompt: boolean): boolean {
     const session = this.#session;
     if (session.state === "negotiated") {
-      session.open(this.line);
+      session.open(this.link);
       this.#openedAt = session.clock.now;
     }
-    if (cursor === undefined || pipe.transport === "WebSockets") this.#opener = request;
+    if (cursor === undefined || transport.name === "WebSockets") this.#opener = request;
     this.#receiver = request;
-    this.#address ??= request.raw.socket.remoteAddress;
-    if (cursor === undefined ? this.line.open(pipe) : this.line.continue(pipe, cursor, prompt)) {
-      for (const seat of this.#seats.values()) seat.cancelForsaken();
+    this.#address ??= request.http.remoteAddress;
+    if (cursor === undefined ? this.link.open(transport) : this.link.continue(transport, cursor, prompt)) {
+      for (const hubLink of this.#hubLinks.values()) hubLink.cancelOldStreams();
       return true;
     }
     this.#close({ reason: "lost", error: publicError("GAP", GAP) }, GAP);
@@ -120,9 +120,9 @@ export class ClassicConnection implements SessionHandler, SeatOwner {
     this.#starting ??= new Promise((resolve) => {
       this.#onEnd = resolve;
       try {
-        const admitted = [...this.#passes].filter(([doorway]) => this.#listed.includes(doorway));
-        const seats = admitted.map(([doorway, auth]) => this.#enter(doorway, auth));
-        void Promise.all(seats.map((seat) => seat?.connection.welcoming)).then(() => resolve());
+        const admitted = [...this.#auths].filter(([served]) => this.#listed.includes(served));
+        const hubLinks = admitted.map(([served, auth]) => this.#enter(served, auth));
+        void Promise.all(hubLinks.map((hubLink) => hubLink?.connection.connecting)).then(() => resolve());
       } catch (thrown) {
         this.violated(thrown);
       }
@@ -132,7 +132,7 @@ export class ClassicConnection implements SessionHandler, SeatOwner {
 
   /** Takes a call that is a request of its own. Those cannot be paused as a socket is, so what waits has a limit. */
   async post(data: Uint8Array, request: ParsedRequest): Promise<void> {
-    const { hardLimitBytes } = this.#commons.settings;
+    const { hardLimitBytes } = this.#shared.settings;
     if (this.#postedBytes > hardLimitBytes) {
       const cause = `Over ${hardLimitBytes} bytes of calls are waiting.`;
       return this.violated(publicError("LIMIT_EXCEEDED", `${cause} Await some, or raise hardLimitBytes.`));
@@ -145,12 +145,12 @@ export class ClassicConnection implements SessionHandler, SeatOwner {
 
   /** Resolves once a hub has the message, which may have to wait for earlier ones. */
   #queue(data: Uint8Array, request: ParsedRequest): Promise<void> | undefined {
-    const { round } = this.line;
-    return this.#turnstile.run(() => {
+    const { generation } = this.link;
+    return this.#calls.run(() => {
       try {
         if (this.reason) return undefined;
         if (!this.#starting) throw publicError("PROTOCOL_ERROR", "A call came before /start.");
-        return this.#take(readCall(data, this.#commons.catalog.maxMessageBytes, round), request)?.catch((error) =>
+        return this.#take(readCall(data, this.#shared.hubs.maxMessageBytes, generation), request)?.catch((error) =>
           this.violated(error),
         );
       } catch (error) {
@@ -161,7 +161,7 @@ export class ClassicConnection implements SessionHandler, SeatOwner {
 
   /** The client has said goodbye. */
   abort(): void {
-    this.line.hangUp();
+    this.link.closeTransport();
     this.#session.destroy("closed");
   }
 
@@ -171,49 +171,48 @@ export class ClassicConnection implements SessionHandler, SeatOwner {
 
   drained(): void {
     // Each hub is first in turn, so that a busy one cannot take all the room.
-    const seats = [...this.#seats.values()];
-    const first = this.#turn++ % seats.length;
-    for (const seat of [...seats.slice(first), ...seats.slice(0, first)]) seat.drained();
+    const hubLinks = [...this.#hubLinks.values()];
+    const first = this.#turn++ % hubLinks.length;
+    for (const hubLink of [...hubLinks.slice(first), ...hubLinks.slice(0, first)]) hubLink.drained();
   }
 
-  paced(): void {
-    this.#turnstile.hold([...this.#seats.values()].some((seat) => seat.paused));
+  pauseChanged(): void {
+    this.#calls.hold([...this.#hubLinks.values()].some((hubLink) => hubLink.paused));
   }
 
   violated(thrown: unknown): void {
     const told = thrown instanceof Refusal ? `${thrown.body}` : isPublic(thrown) ? thrown.message : undefined;
-    if (told === undefined) this.#commons.logger.error({ err: thrown, connectionId: this.id }, "A connection failed.");
+    if (told === undefined) this.#shared.logger.error({ err: thrown, connectionId: this.id }, "A connection failed.");
     this.#close(
       { reason: "error", error: toError(thrown instanceof Refusal ? told : thrown) },
       `${told || CLOSED_WITH_ERROR} ${START_AGAIN}`,
     );
   }
 
-  vacated(ending: Ending, reason: string | undefined, mayReturn: boolean): void {
+  hubEnded(ending: Ending, reason: string | undefined, allowReconnect: boolean): void {
     if (ending.reason === "shutdown") this.shutDown(false);
-    else this.#close(ending, `${reason || "The server closed the connection."}${mayReturn ? ` ${START_AGAIN}` : ""}`);
+    else
+      this.#close(ending, `${reason || "The server closed the connection."}${allowReconnect ? ` ${START_AGAIN}` : ""}`);
   }
 
   shutDown(now: boolean): void {
     // Each hub finishes its own calls first.
-    if (now || [...this.#seats.values()].every((seat) => seat.connection.ending))
+    if (now || [...this.#hubLinks.values()].every((hubLink) => hubLink.connection.ending))
       this.#close({ reason: "shutdown", error: undefined }, SHUTTING_DOWN);
   }
 
   ended(end: LinkEnd): void {
     this.reason ??= `The connection has ended. ${START_AGAIN}`;
-    for (const seat of this.#seats.values()) seat.leave(end);
+    for (const hubLink of this.#hubLinks.values()) hubLink.leave(end);
     this.#finish();
   }
 
   sweep(): void {
     const { clock, state } = this.#session;
     if (state === "negotiated" || this.#starting) return;
-    if (clock.passed(this.#openedAt, this.#commons.settings.handshakeTimeoutMs))
+    if (clock.passed(this.#openedAt, this.#shared.settings.handshakeTimeoutMs))
       this.violated(publicError("TIMEOUT", "/start did not follow /connect within handshakeTimeoutMs."));
   }
-
-  relinked(): void {}
 
   renew(): boolean {
     return false;
@@ -221,86 +220,83 @@ export class ClassicConnection implements SessionHandler, SeatOwner {
 
   #take(call: ClassicCall, request: ParsedRequest): Promise<void> | undefined {
     // A hub that was entered since the request was let in may know users that the others do not tell apart.
-    if (this.#checked.get(request) !== this.#passes.size)
-      return this.admit(request).then(() => this.#take(call, request));
-    const doorway = this.#commons.catalog.find(call.hub);
-    if (!doorway) return void this.#refuse(call, noSuchHub(call.hub));
-    if (call.size > doorway.settings.maxMessageBytes) throw tooLarge(doorway.settings.maxMessageBytes);
-    const seat = this.#seats.get(doorway);
-    if (!seat) return this.#enterFor(call, doorway, request);
-    if (seat.connection.ending) this.#refuse(call, SHUTTING_DOWN, doorway);
+    if (this.#checked.get(request) !== this.#auths.size)
+      return this.authorize(request).then(() => this.#take(call, request));
+    const served = this.#shared.hubs.find(call.hub);
+    if (!served) return void this.#refuse(call, noSuchHub(call.hub));
+    if (call.size > served.path.settings.maxMessageBytes) throw tooLarge(served.path.settings.maxMessageBytes);
+    const hubLink = this.#hubLinks.get(served);
+    if (!hubLink) return this.#enterFor(call, served, request);
+    if (hubLink.connection.ending) this.#refuse(call, SHUTTING_DOWN, served);
     else if ((call.state?.length ?? 0) > MAX_STATE_LENGTH)
-      this.#refuse(
-        call,
-        `Caller state is limited to ${MAX_STATE_LENGTH} characters of JSON. Keep less in it.`,
-        doorway,
-      );
-    else if (doorway.member(call.method)?.uploads.length)
-      this.#refuse(call, `'${call.method}' takes an upload, which a classic client cannot send.`, doorway);
-    else seat.call(call);
+      this.#refuse(call, `Caller state is limited to ${MAX_STATE_LENGTH} characters of JSON. Keep less in it.`, served);
+    else if (served.member(call.method)?.uploads.length)
+      this.#refuse(call, `'${call.method}' takes an upload, which a classic client cannot send.`, served);
+    else hubLink.call(call);
     return undefined;
   }
 
-  async #enterFor(call: ClassicCall, doorway: Doorway, request: ParsedRequest): Promise<void> {
+  async #enterFor(call: ClassicCall, served: ServedHub, request: ParsedRequest): Promise<void> {
     // Asked afresh, since a socket's request may be hours old.
-    const admit = ({ raw }: ParsedRequest) =>
-      this.#commons.catalog.admit(doorway, new ParsedRequest(raw), this.line.transport);
+    const authorize = ({ http }: ParsedRequest) =>
+      this.#shared.hubs.authorize(served, new ParsedRequest(http), this.link.transport);
     try {
-      const auth = await admit(request);
-      // Later requests are checked against this pass. The one that would be sent the hub's answers came before it.
-      this.#passes.set(doorway, auth);
+      const auth = await authorize(request);
+      // Later requests are checked against this result. The one that would be sent the hub's answers came before it.
+      this.#auths.set(served, auth);
       const receiver = this.#receiver ?? request;
-      if (receiver !== request && (await admit(receiver)).userId !== auth.userId) throw new Refusal(403, ANOTHER_USER);
-      if (!this.#enter(doorway, auth) || this.reason) return;
-      this.#checked.set(request, this.#passes.size);
+      if (receiver !== request && (await authorize(receiver)).userId !== auth.userId)
+        throw new Refusal(403, ANOTHER_USER);
+      if (!this.#enter(served, auth) || this.reason) return;
+      this.#checked.set(request, this.#auths.size);
     } catch (thrown) {
-      const refusal = toRefusal(thrown, request.raw, this.#commons.logger);
+      const refusal = toRefusal(thrown, request.http, this.#shared.logger);
       const plain = isDenial(refusal) ? "The caller is not authorized to use" : "There was an error entering";
-      return this.#refuse(call, `${refusal.body}` || `${plain} hub '${doorway.contract.name}'.`, doorway);
+      return this.#refuse(call, `${refusal.body}` || `${plain} hub '${served.hub.name}'.`, served);
     }
     await this.#take(call, request);
   }
 
-  #enter(doorway: Doorway, auth: AuthResult): Seat | undefined {
+  #enter(served: ServedHub, auth: HubAuth): HubLink | undefined {
     if (this.reason) return undefined;
     const { headers, search } = this.#opener as ParsedRequest;
-    const requestInfo = { headers, search, remoteAddress: this.#address, protocol: "classic", data: this.#data };
-    const seat = new Seat(this, doorway, auth, requestInfo, this.#listed.includes(doorway));
-    this.#passes.set(doorway, auth);
-    this.#seats.set(doorway, seat);
-    seat.connection.start();
-    return seat;
+    const requestInfo = { headers, search, remoteAddress: this.#address, data: this.#data };
+    const hubLink = new HubLink(this, served, auth, requestInfo, this.#listed.includes(served));
+    this.#auths.set(served, auth);
+    this.#hubLinks.set(served, hubLink);
+    hubLink.connection.start();
+    return hubLink;
   }
 
-  #seatIn(hub: string): Seat | undefined {
-    for (const [doorway, seat] of this.#seats) if (doorway.contract.name === hub) return seat;
+  #linkTo(hub: string): HubLink | undefined {
+    for (const [served, hubLink] of this.#hubLinks) if (served.hub.name === hub) return hubLink;
     return undefined;
   }
 
-  #refuse({ id, round }: ClassicCall, message: string, doorway?: Doorway): void {
-    const { rateLimit, hardLimitBytes } = (doorway ?? this.#commons).settings;
+  #refuse({ id, generation }: ClassicCall, message: string, served?: ServedHub): void {
+    const { rateLimit, hardLimitBytes } = (served?.path ?? this.#shared).settings;
     if (this.reason) return;
     if (rateLimit) this.#rate ??= new RateLimiter(rateLimit, 0);
     this.#rate?.count();
     // The only way to tell the sender of a call that takes no answer is to close the connection.
     if (id === undefined) throw publicError("REFUSED", message);
-    if (this.line.backlog > hardLimitBytes)
+    if (this.link.backlog > hardLimitBytes)
       throw publicError("LIMIT_EXCEEDED", `The client is over ${hardLimitBytes} bytes behind. Read faster.`);
-    if (round === this.line.round) this.line.post(new Envelope(refusalOf(id, message), ""));
+    if (generation === this.link.generation) this.link.send(new Envelope(refusalOf(id, message), ""));
   }
 
-  /** Ends every seat for the same cause, then tells the client why, after all that it is owed. */
+  /** Ends every hub's connection for the same cause, then tells the client why, after all that it is owed. */
   #close(ending: Ending, reason: string): void {
     if (this.reason) return;
     this.reason = reason;
-    for (const seat of this.#seats.values()) seat.connection.endWith(ending);
-    this.line.lastWord = farewell(reason);
+    for (const hubLink of this.#hubLinks.values()) hubLink.connection.end(ending.reason, ending.error, {});
+    this.link.closePayload = closePayload(reason);
     this.#session.close();
     this.#finish();
   }
 
   #finish(): void {
-    this.#turnstile.hold(false);
+    this.#calls.hold(false);
     this.#onEnd?.();
   }
 }

@@ -1,20 +1,20 @@
-import { SharedFrame } from "../../transport/shared-frame.js";
+import { SharedFrame } from "../../transport/links/shared-frame.js";
 
 const hex = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
 
 /** One JSON value for clients. Each framing of it is made once, however many are sent it. */
-export class Frame {
+export class Payload {
   readonly text: string;
-  #parcel: SharedFrame | undefined;
+  #frame: SharedFrame | undefined;
   #event: Buffer | undefined;
 
   constructor(text: string) {
     this.text = text;
   }
 
-  get parcel(): SharedFrame {
-    this.#parcel ??= SharedFrame.of(Buffer.from(this.text), false);
-    return this.#parcel;
+  get frame(): SharedFrame {
+    this.#frame ??= SharedFrame.of(Buffer.from(this.text), false);
+    return this.#frame;
   }
 
   /** One line of ASCII: the .NET client takes each line as a message, and decodes each network read on its own. */
@@ -32,7 +32,7 @@ export class Frame {
 let lastCursor = 0;
 
 /** Hub messages under a cursor. Cursors count across the process, which is what lets connections share an envelope. */
-export class Envelope extends Frame {
+export class Envelope extends Payload {
   readonly cursor: number;
   /** JSON values, with commas between them. */
   readonly messages: string;
@@ -49,8 +49,8 @@ export class Envelope extends Frame {
   }
 }
 
-export const INIT = new Frame('{"C":"0","S":1,"M":[]}');
-export const KEEP_ALIVE = new Frame("{}");
+export const INIT = new Payload('{"C":"0","S":1,"M":[]}');
+export const KEEP_ALIVE = new Payload("{}");
 
 /** Makes a client report the reason and stop. Closing its transport would only make it reconnect. */
-export const farewell = (reason: string): Frame => new Frame(JSON.stringify({ E: reason, M: [] }));
+export const closePayload = (reason: string): Payload => new Payload(JSON.stringify({ E: reason, M: [] }));

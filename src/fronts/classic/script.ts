@@ -1,18 +1,15 @@
 import { createHash } from "node:crypto";
-import type { IncomingMessage, ServerResponse } from "node:http";
 import { membersOf } from "../../contract/contract.js";
-import type { Catalog } from "./catalog.js";
+import type { HttpRequest, HttpResponse } from "../../transport/http.js";
 import { proxyScript } from "./proxy-script.js";
+import type { ServedHubs } from "./served-hubs.js";
 
 /** Serves the proxy script, and writes it again when more hubs have been mapped. */
-export function scriptServer(
-  catalog: Catalog,
-  path: string,
-): (request: IncomingMessage, response: ServerResponse) => void {
+export function scriptServer(served: ServedHubs, path: string): (request: HttpRequest, response: HttpResponse) => void {
   let made: { readonly hubs: number; readonly body: Buffer; readonly tag: string } | undefined;
   return (request, response) => {
-    if (made?.hubs !== catalog.all.length) {
-      const hubs = catalog.all.map(({ contract }) => ({
+    if (made?.hubs !== served.all.length) {
+      const hubs = served.all.map(({ hub: { contract } }) => ({
         name: contract.name,
         methods: membersOf(contract, "server").filter((member) => !member.anyName),
       }));
@@ -22,8 +19,8 @@ export function scriptServer(
     const { body, tag } = made;
     const headers = { ETag: tag, "Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff" };
     // A proxy that compresses makes the tag a weak one, which still has ours in it.
-    if (request.headers["if-none-match"]?.includes(tag)) return void response.writeHead(304, headers).end();
+    if (request.headers["if-none-match"]?.includes(tag)) return response.send(304, headers);
     const content = { "Content-Type": "application/javascript; charset=UTF-8", "Content-Length": body.length };
-    response.writeHead(200, { ...headers, ...content }).end(body);
+    response.send(200, { ...headers, ...content }, body);
   };
 }

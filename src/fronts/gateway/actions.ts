@@ -1,11 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { HubError, isPublic, localError } from "../../contract/errors.js";
+import { unrounded } from "../../hub/outbound/encoded-message.js";
 import type { OutgoingMessage } from "../../hub/outbound/outgoing-message.js";
 import type { Target } from "../../hub/routing/router.js";
 import { stringify } from "../../protocol/json.js";
-import { badRequest, Failure } from "./failure.js";
-import { fromFrames, fromJson, unrounded } from "./frames.js";
+import { badRequest, Failure } from "./api-error.js";
 import type { GatewayHub } from "./hubs.js";
+import { fromFrames, fromJson } from "./messages.js";
 import { checkedName } from "./names.js";
 import type { Tokens } from "./tokens.js";
 import { leaveAll, target } from "./user-groups.js";
@@ -35,22 +36,22 @@ type Kind = Target["kind"];
 const NAMES = { connections: "connection", users: "user", groups: "group" } as const;
 const SUBJECTS = { connections: "Connection", users: "User", groups: "Group" };
 
-function whom(order: Order, kind: Kind): Target {
+function targetOf(order: Order, kind: Kind): Target {
   return target(kind, kind === "all" ? undefined : order[NAMES[kind]], order.query.getAll("excluded"));
 }
 
-function absent(kind: keyof typeof NAMES, level: "Warning" | "Error"): Failure {
+function notFound(kind: keyof typeof NAMES, level: "Warning" | "Error"): Failure {
   return new Failure(404, `${level}.${SUBJECTS[kind]}.NotExisted`, `The hub has no such ${NAMES[kind]}.`);
 }
 
-function whole({ query }: Order, name: string, least: number, most: number): number | undefined {
+function wholeNumber({ query }: Order, name: string, least: number, most: number): number | undefined {
   const text = query.get(name);
   if (text === null) return undefined;
   if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
   throw badRequest(`${name} must be a whole number from ${least} to ${most}.`);
 }
 
-function packetOf({ body, binary }: Order, invocationId?: string): OutgoingMessage {
+function messageOf({ body, binary }: Order, invocationId?: string): OutgoingMessage {
   const framed = binary && invocationId === undefined;
   try {
     return framed ? fromFrames(body) : fromJson(body, invocationId);
@@ -62,17 +63,18 @@ function packetOf({ body, binary }: Order, invocationId?: string): OutgoingMessa
   }
 }
 
-export const send = (kind: Kind) => async (order: Order) => order.hub.board.send(whom(order, kind), packetOf(order));
+export const send = (kind: Kind) => async (order: Order) =>
+  order.hub.board.send(targetOf(order, kind), messageOf(order));
 
 export const exists =
   (kind: keyof typeof NAMES, level: "Warning" | "Error" = "Warning") =>
   async (order: Order) => {
-    if ((await order.hub.board.count(whom(order, kind))) === 0) throw absent(kind, level);
+    if ((await order.hub.board.count(targetOf(order, kind))) === 0) throw notFound(kind, level);
   };
 
 export const close = (kind: Kind) => async (order: Order) => {
   const { board } = order.hub;
-  const chosen = whom(order, kind);
+  const chosen = targetOf(order, kind);
   const names = (await board.members(chosen)).map((it) => it.connectionId).filter((id) => !chosen.except.includes(id));
   await board.close({ kind: "connections", names, except: [] }, order.query.get("reason") ?? undefined, {});
 };
@@ -85,7 +87,7 @@ export const move = (way: "join" | "leave") => async (order: Order) => {
 export const leaveGroups: Action = ({ hub, connection }) => leaveAll(hub.board, connection);
 
 export const addUser: Action = (order) => {
-  const seconds = Math.min(whole(order, "ttl", 0, MAX_INT32) ?? YEAR_SECONDS, YEAR_SECONDS);
+  const seconds = Math.min(wholeNumber(order, "ttl", 0, MAX_INT32) ?? YEAR_SECONDS, YEAR_SECONDS);
   return order.hub.userGroups.add(order.user, order.group, seconds * 1000);
 };
 
@@ -99,7 +101,7 @@ export const hasUser: Action = async ({ hub, user, group }) => {
 
 export const generateToken: Action = async (order) => {
   const { tokens, hub, query } = order;
-  const minutes = whole(order, "minutesToExpire", 1, MAX_INT32) ?? 60;
+  const minutes = wholeNumber(order, "minutesToExpire", 1, MAX_INT32) ?? 60;
   const user = query.get("userId");
   const token = await tokens.sign(
     tokens.clientUrl(hub.name),
@@ -112,10 +114,10 @@ export const generateToken: Action = async (order) => {
 /** Pages go by connection id, so one that stays is listed exactly once, whoever comes and goes meanwhile. */
 export const list: Action = async (order) => {
   const { hub, query, tokens, path } = order;
-  const top = whole(order, "top", 1, MAX_INT32) ?? Infinity;
-  const size = Math.min(whole(order, "maxpagesize", 1, MAX_PAGE_SIZE) ?? MAX_PAGE_SIZE, top);
+  const top = wholeNumber(order, "top", 1, MAX_INT32) ?? Infinity;
+  const size = Math.min(wholeNumber(order, "maxpagesize", 1, MAX_PAGE_SIZE) ?? MAX_PAGE_SIZE, top);
   const after = query.get("continuationToken") ?? "";
-  const rest = (await hub.board.members(whom(order, "groups"))).filter(({ connectionId }) => connectionId > after);
+  const rest = (await hub.board.members(targetOf(order, "groups"))).filter(({ connectionId }) => connectionId > after);
   const value = rest.sort((a, b) => (a.connectionId < b.connectionId ? -1 : 1)).slice(0, size);
   if (rest.length <= size || top === size) return JSON.stringify({ value });
   const next = new URLSearchParams(query);
@@ -126,7 +128,7 @@ export const list: Action = async (order) => {
 
 export const invoke: Action = async (order) => {
   const id = randomUUID();
-  const outgoing = packetOf(order, id);
+  const outgoing = messageOf(order, id);
   const stop = new AbortController();
   const late = (): void => stop.abort(localError("TIMEOUT", `The client did not answer in ${INVOKE_TIMEOUT_MS} ms.`));
   const deadline = setTimeout(late, INVOKE_TIMEOUT_MS);
@@ -136,7 +138,7 @@ export const invoke: Action = async (order) => {
     return stringify({ result: unrounded(result, exact?.()) ?? null });
   } catch (thrown) {
     const gone = thrown instanceof HubError && ["NO_SUCH_CONNECTION", "CONNECTION_LOST"].includes(thrown.code);
-    throw gone ? absent("connections", "Error") : thrown;
+    throw gone ? notFound("connections", "Error") : thrown;
   } finally {
     clearTimeout(deadline);
   }

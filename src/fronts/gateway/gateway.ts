@@ -1,15 +1,15 @@
 import { intercept } from "../../adapters/node/attach.js";
 import { bind, createHttpServer, unbind } from "../../adapters/node/listen.js";
 import { HubError } from "../../contract/errors.js";
-import type { Authenticate } from "../../hub/connection/hub-path.js";
+import type { Authenticate } from "../../hub/auth/authorizer.js";
 import { memoryBackplane } from "../../hub/routing/router.js";
-import { DEFAULTS, harmless } from "../../server/options.js";
+import { DEFAULTS, neverThrowing } from "../../server/options.js";
 import { defaultLogger, type Logger } from "../../util/logger.js";
-import { door } from "./door.js";
-import { MAX_DEPTH } from "./frames.js";
 import { Hubs, hubAt, type Shared } from "./hubs.js";
 import { memoryMemberships } from "./memberships.js";
+import { MAX_DEPTH } from "./messages.js";
 import { checkOptions, type GatewayOptions } from "./options.js";
+import { requestHandler } from "./request-handler.js";
 import { Tokens } from "./tokens.js";
 import { MAX_REPLY_BYTES, Upstreams } from "./upstream.js";
 import { Webhooks } from "./webhooks.js";
@@ -33,7 +33,7 @@ const MAX_QUEUED_CALLS = 256;
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   checkOptions(options);
   const { accessKey, port = 0, host = "127.0.0.1", origins = () => true, maxHubs = 1000 } = options;
-  const logger = harmless(options.logger ?? defaultLogger);
+  const logger = neverThrowing(options.logger ?? defaultLogger);
   const shared = await share(options, logger);
   const upstreams = new Upstreams(options.upstreams ?? [], options.upstreamTimeoutMs ?? 30_000);
   const http = createHttpServer({});
@@ -58,7 +58,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
       maxParallelCalls: MAX_QUEUED_CALLS,
       hardLimitBytes: 2 * MAX_REPLY_BYTES,
     });
-    intercept(http, door(hubs, tokens, origins, logger));
+    intercept(http, requestHandler(hubs, tokens, origins, logger));
     http.on("error", (err) => logger.error({ err }, "The HTTP server failed to accept a connection."));
     const { endpoint } = tokens;
     const connectionString = `Endpoint=${endpoint};AccessKey=${accessKey};Version=1.0;`;
@@ -78,7 +78,7 @@ async function share(options: GatewayOptions, logger: Logger): Promise<Shared> {
   return { backplane: memoryBackplane, memberships, isUp: () => true, close: async () => {} };
 }
 
-/** The door has checked the token too, but a request that another gateway relays does not come through it. */
+/** The request handler has checked the token too, but a request that another gateway relays does not come through it. */
 function identify(tokens: Tokens, logger: Logger): Authenticate {
   let warned = false;
   return async (request) => {

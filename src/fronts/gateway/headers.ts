@@ -1,7 +1,8 @@
 import { createHmac } from "node:crypto";
-import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
+import type { OutgoingHttpHeaders } from "node:http";
 import { decodeJwt } from "jose";
 import type { Call } from "../../hub/types.js";
+import type { HttpRequest } from "../../transport/http.js";
 import { ParsedRequest } from "../../transport/request.js";
 import { escapeText, type Occasion } from "./upstream.js";
 
@@ -29,7 +30,7 @@ function claimsOf(token: string): string {
 export function headersOf(accessKey: string, call: Pick<Call, "connection" | "user">, occasion: Occasion) {
   const { id, headers, query } = call.connection;
   // It was verified when the connection was let in.
-  const { token = "" } = new ParsedRequest({ headers, url: `?${query}` } as IncomingMessage);
+  const { token = "" } = new ParsedRequest({ headers, url: `?${query}` } as HttpRequest);
   const claims = claimsOf(token);
   const open = [...query].filter(([name]) => !/^(access_token|id)$/i.test(name));
   return {

@@ -2,7 +2,7 @@ import { dynamic } from "../../contract/dynamic.js";
 import type { Backplane, HubRouter, LocalHubRouter } from "../../hub/routing/router.js";
 import { createServer, type HubServer, implement, type ServerOptions } from "../../server/index.js";
 import type { Logger } from "../../util/logger.js";
-import { Failure, unavailable } from "./failure.js";
+import { Failure, unavailable } from "./api-error.js";
 import type { Memberships } from "./memberships.js";
 import { target, UserGroups } from "./user-groups.js";
 import type { Webhooks } from "./webhooks.js";
@@ -17,7 +17,7 @@ export interface Shared {
 
 export interface GatewayHub {
   readonly name: string;
-  /** Takes packets, so a message's bytes pass as they came. */
+  /** Takes encoded messages, so a message's bytes pass as they came. */
   readonly board: HubRouter;
   readonly userGroups: UserGroups;
 }
@@ -87,7 +87,7 @@ export class Hubs {
       await reachable?.(member);
       const { connectionId, userId } = member;
       if (userId === undefined) return;
-      await userGroups.seat(connectionId, userId).catch((err: unknown) => {
+      await userGroups.addConnection(connectionId, userId).catch((err: unknown) => {
         const reason = "The user's groups could not be read.";
         this.#logger.warn({ err, connectionId }, reason);
         return local.close(target("connections", connectionId), reason, { allowReconnect: true });

@@ -1,4 +1,4 @@
-import { badRequest } from "./failure.js";
+import { badRequest } from "./api-error.js";
 
 const MAX_NAME_LENGTH = 1024;
 export const NAME_RULE = `1 to ${MAX_NAME_LENGTH} characters, not all of them spaces`;

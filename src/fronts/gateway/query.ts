@@ -1,4 +1,4 @@
-import { badRequest, notImplemented } from "./failure.js";
+import { badRequest, notImplemented } from "./api-error.js";
 
 const NAMES = [
   "api-version",

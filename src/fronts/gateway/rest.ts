@@ -1,8 +1,8 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
-import { readBody } from "../../transport/body.js";
+import type { HttpRequest, HttpResponse } from "../../transport/http.js";
+import { readBody } from "../../transport/read-body.js";
 import { reply } from "../../transport/reply.js";
 import { ParsedRequest } from "../../transport/request.js";
-import { badRequest, Failure, notImplemented } from "./failure.js";
+import { badRequest, Failure, notImplemented } from "./api-error.js";
 import type { Hubs } from "./hubs.js";
 import { checkedName, hubName, segmentsOf } from "./names.js";
 import { checkQuery, respelled } from "./query.js";
@@ -13,12 +13,12 @@ const MAX_BODY_BYTES = 2 ** 20;
 const HEALTH = /^\/api(\/v1)?\/health\/?$/i;
 
 /** Answers a back end's request, or throws. */
-export async function serveRest(hubs: Hubs, tokens: Tokens, raw: IncomingMessage, response: ServerResponse) {
-  const request = new ParsedRequest(raw);
+export async function serveRest(hubs: Hubs, tokens: Tokens, http: HttpRequest, response: HttpResponse) {
+  const request = new ParsedRequest(http);
   const { headers } = request;
   const query = respelled(request.query);
-  const [path = ""] = (raw.url ?? "").split("?");
-  const method = raw.method === "HEAD" ? "GET" : raw.method;
+  const [path = ""] = http.url.split("?");
+  const method = http.method === "HEAD" ? "GET" : http.method;
   if (method === "GET" && HEALTH.test(path)) {
     hubs.checkHealth();
     return reply(response, 200);
@@ -32,13 +32,13 @@ export async function serveRest(hubs: Hubs, tokens: Tokens, raw: IncomingMessage
   const named = (kind: string): string => (names[kind] === undefined ? "" : checkedName(kind, names[kind]));
   const subjects = { connection: named("connection"), user: named("user"), group: named("group") };
 
-  const body = await readBody(raw, MAX_BODY_BYTES).catch((error: Error) => Promise.reject(badRequest(error.message)));
+  const body = await readBody(http, MAX_BODY_BYTES).catch((error: Error) => Promise.reject(badRequest(error.message)));
   if (!body) throw new Failure(413, "Error.TooLarge", `A body can have ${MAX_BODY_BYTES} bytes. Send it in parts.`);
   const binary = /^application\/octet-stream/i.test(headers["content-type"] ?? "");
   hubs.checkHealth();
   const answer = await action({ hub: hubs.get(name), ...subjects, path, query, body, binary, tokens });
   if (!answer) return reply(response, status);
-  response.writeHead(status, { "Content-Type": "application/json", "Cache-Control": "no-store" }).end(answer);
+  response.send(status, { "Content-Type": "application/json", "Cache-Control": "no-store" }, answer);
 }
 
 function adviceOn(segments: readonly string[]): string {
@@ -48,7 +48,7 @@ function adviceOn(segments: readonly string[]): string {
   return "Routes begin with /api. A client connects to your back end, whose negotiate sends it to /client/?hub=NAME.";
 }
 
-function findRoute(method: string | undefined, path: string, response: ServerResponse) {
+function findRoute(method: string | undefined, path: string, response: HttpResponse) {
   const segments = segmentsOf(path);
   if (!segments) throw badRequest("The path is not percent-encoded UTF-8.");
   const routes = routesAt(segments);

@@ -1,6 +1,6 @@
 import { errors, type JWTPayload, jwtVerify, SignJWT } from "jose";
 import type { HubRequest } from "../../transport/request.js";
-import { Failure } from "./failure.js";
+import { Failure } from "./api-error.js";
 import { isName, NAME_RULE, segmentsOf } from "./names.js";
 import { respelled } from "./query.js";
 

@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import * as http from "node:http";
 import * as https from "node:https";
-import { readBody } from "../../transport/body.js";
+import { readBody } from "../../transport/read-body.js";
 import { partsOf, type Upstream } from "./options.js";
 
 export const MAX_REPLY_BYTES = 16 * 2 ** 20;
@@ -58,12 +58,12 @@ export class Upstreams {
   }
 
   /** Gives the body of a successful reply. It never repeats a request, and follows no redirect. */
-  async post(url: string, headers: http.OutgoingHttpHeaders, body: Uint8Array | string): Promise<Buffer> {
+  async post(url: string, headers: http.OutgoingHttpHeaders, body: Uint8Array | string): Promise<Uint8Array> {
     const [{ request }, agent] = url.startsWith("https:") ? [https, this.#secure] : [http, this.#plain];
     const sent = request(url, { method: "POST", headers, agent, signal: this.#closed.signal });
     let deadline: ReturnType<typeof setTimeout> | undefined;
     try {
-      return await new Promise<Buffer>((resolve, reject) => {
+      return await new Promise<Uint8Array>((resolve, reject) => {
         const late = (): void => reject(new UpstreamError(`the upstream did not answer within ${this.#timeoutMs} ms`));
         deadline = setTimeout(late, this.#timeoutMs);
         sent.on("error", reject).on("response", (reply) => read(reply).then(resolve, reject));
@@ -84,9 +84,9 @@ export class Upstreams {
   }
 }
 
-async function read(reply: http.IncomingMessage): Promise<Buffer> {
+async function read(reply: http.IncomingMessage): Promise<Uint8Array> {
   const { statusCode = 0 } = reply;
-  const body = await readBody(reply, MAX_REPLY_BYTES);
+  const body = await readBody({ body: reply }, MAX_REPLY_BYTES);
   if (statusCode < 200 || statusCode > 299) throw new UpstreamError(`status code ${statusCode}`);
   if (!body) throw new UpstreamError(`the upstream's reply is over ${MAX_REPLY_BYTES} bytes`);
   return body;

@@ -39,7 +39,7 @@ export class UserGroups {
   }
 
   /** Puts a new connection in its user's groups. */
-  async seat(connectionId: string, user: string): Promise<void> {
+  async addConnection(connectionId: string, user: string): Promise<void> {
     const groups = await this.#table.groupsOf(this.#hub, user);
     if (groups.length === 0) return;
     await Promise.all(groups.map((group) => this.#board.join(connectionId, group)));

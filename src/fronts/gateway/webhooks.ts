@@ -4,8 +4,8 @@ import type { Call, Connection, Disconnect } from "../../hub/types.js";
 import type { Codec } from "../../protocol/codec.js";
 import { COMPLETION, INVOCATION, type Invocation } from "../../protocol/messages.js";
 import type { Logger } from "../../util/logger.js";
-import { fromCompletion } from "./frames.js";
 import { headersOf } from "./headers.js";
+import { fromCompletion } from "./messages.js";
 import { type Occasion, UpstreamError, type Upstreams } from "./upstream.js";
 
 type Caller = Pick<Call, "connection" | "user" | "hubName" | "invocation">;
@@ -73,7 +73,7 @@ export class Webhooks {
     }
   }
 
-  #post(call: Caller, occasion: Occasion, url: string, type: string, body: Uint8Array | string): Promise<Buffer> {
+  #post(call: Caller, occasion: Occasion, url: string, type: string, body: Uint8Array | string): Promise<Uint8Array> {
     const headers = { ...headersOf(this.#accessKey, call, occasion), "Content-Type": type };
     const before = this.#latest.get(call.connection) ?? Promise.resolve();
     const reply = before.then(() => this.#upstreams.post(url, headers, body));

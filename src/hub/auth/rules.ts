@@ -1,4 +1,4 @@
-import type { IncomingHttpHeaders } from "node:http";
+import type { IncomingHttpHeaders } from "../../adapters/node/public-types.js";
 import type { Contract } from "../../contract/contract.js";
 import { checkKeys, checkOption } from "../../contract/option-checks.js";
 import { andThen, type MaybePromise } from "../../contract/parse.js";
@@ -29,7 +29,7 @@ export function allows<Context extends Pick<Visitor, "user">>(
 
 /** A misspelt, malformed or undefined rule would leave open what it was meant to guard. */
 export function checkRules(
-  { name, server }: Contract,
+  { name, server }: Pick<Contract, "name" | "server">,
   options: { authorize?: unknown; authorizeMethods?: unknown },
 ): void {
   if ("authorize" in options) checkRule(options.authorize, `${name}'s authorize`);

@@ -22,11 +22,11 @@ export function checkUser({ id, roles, expiresAt }: User): void {
   check(!inSeconds, "expiresAt looks like seconds. Give a Date: new Date(seconds * 1000)");
 }
 
-/** Hears that the rule of a hub or member has turned someone away. */
-export type Refused = (rule: Rule<never> | undefined, name: string) => void;
+/** Is told that the rule of a hub or member has turned someone away. */
+export type RefusalListener = (rule: Rule<never> | undefined, name: string) => void;
 
 /** For a path with no `authenticate`, where nobody can meet a rule that needs a user. It warns once. */
-export function warnOfNoSignIn(logger: Logger): Refused {
+export function warnOfNoSignIn(logger: Logger): RefusalListener {
   let warned = false;
   return (rule, name) => {
     if (warned || rule === undefined || typeof rule === "function") return;

@@ -2,14 +2,14 @@ import { isStreaming } from "../../contract/contract.js";
 import { HubError, publicError } from "../../contract/errors.js";
 import { andThen, type MaybePromise, parseArguments } from "../../contract/parse.js";
 import { type Invocation, STREAM_INVOCATION } from "../../protocol/messages.js";
-import type { HubMethod } from "../connection/hub-path.js";
 import { callFailed, wrongMode } from "../error-messages.js";
+import type { HubMethod } from "./method-table.js";
 
 /** A failure that brings its whole text, where others are explained after a generic one. */
-export class Verbatim extends HubError {}
+export class VerbatimError extends HubError {}
 
 /** Checks a call against its member, in ASP.NET Core's order, and gives the arguments for its handler. */
-export function bind(
+export function bindArguments(
   { member, name }: HubMethod,
   message: Invocation,
   uploaded: readonly unknown[] = [],
@@ -26,10 +26,10 @@ export function bind(
   }
   const streams = isStreaming(member);
   if (streams !== (message.type === STREAM_INVOCATION))
-    throw new Verbatim("INVALID_ARGUMENT", wrongMode(name, streams));
+    throw new VerbatimError("INVALID_ARGUMENT", wrongMode(name, streams));
   if (streamIds.length !== uploads.length) {
     const text = `Client sent ${streamIds.length} stream(s), Hub method expects ${uploads.length}.`;
-    throw new Verbatim("INVALID_ARGUMENT", `${callFailed(name)} HubException: ${text}`);
+    throw new VerbatimError("INVALID_ARGUMENT", `${callFailed(name)} HubException: ${text}`);
   }
   const parsed = parseArguments(member, decoded, exact);
   if (uploads.length === 0) return parsed;

@@ -1,30 +1,30 @@
 import type { Invocation, MessageHeaders } from "../../protocol/messages.js";
-import type { HubConnection } from "../connection/hub-connection.js";
-import type { MountedHub } from "../connection/hub-path.js";
-import { tied } from "../routing/presence.js";
-import { type Origin, TargetPicker } from "../routing/target-picker.js";
+import type { MountedHub } from "../mounted-hub.js";
+import { tiedToConnection } from "../routing/presence.js";
+import { type SendingCall, TargetPicker } from "../routing/target-picker.js";
 import type { Call, CallerClients, Connection, Connections, Groups, User, Users } from "../types.js";
+import type { Caller } from "./caller.js";
 
 const NO_HEADERS: MessageHeaders = Object.freeze({});
 
 /** The state behind one `call`: what it is aborted with, and who wants to know. */
-export class Scope implements Origin {
-  readonly connection: HubConnection;
+export class CallScope implements SendingCall {
+  readonly caller: Caller;
   readonly call: Call;
   /** What the client sent. A hook has none. */
   declare readonly message?: Invocation;
   aborted: Error | undefined;
   /** Whose error the call failed with, for the log. */
-  culprit: "handler" | "filter" = "handler";
+  failedIn: "handler" | "filter" = "handler";
   #controller: AbortController | undefined;
 
-  constructor(connection: HubConnection, hub: MountedHub, headers?: MessageHeaders) {
-    this.connection = connection;
+  constructor(caller: Caller, hub: MountedHub, headers?: MessageHeaders) {
+    this.caller = caller;
     this.call = new CallView(this, hub, headers ?? NO_HEADERS);
   }
 
   get connectionId(): string {
-    return this.connection.id;
+    return this.caller.id;
   }
 
   /** Most handlers never look at it, and making one costs more than the rest of a call. */
@@ -39,48 +39,48 @@ export class Scope implements Origin {
     this.#controller?.abort(this.aborted);
   }
 
-  asking(): void {}
+  awaitsResult(): void {}
 }
 
 class CallView implements Call {
   readonly headers: MessageHeaders;
-  readonly #scope: Scope;
+  readonly #scope: CallScope;
   readonly #hub: MountedHub;
 
-  constructor(scope: Scope, hub: MountedHub, headers: MessageHeaders) {
+  constructor(scope: CallScope, hub: MountedHub, headers: MessageHeaders) {
     this.headers = headers;
     this.#scope = scope;
     this.#hub = hub;
   }
 
   get clients(): CallerClients {
-    return new TargetPicker(this.#hub.live.sender.address, this.#scope);
+    return new TargetPicker(this.#hub.instance.sender.address, this.#scope);
   }
 
   get groups(): Groups {
-    const { groups } = this.#hub.live.context;
-    return { ...groups, watch: tied(groups.watch, () => this.#watches()) };
+    const { groups } = this.#hub.instance.context;
+    return { ...groups, watch: tiedToConnection(groups.watch, () => this.#watches()) };
   }
 
   get users(): Users {
-    const { users } = this.#hub.live.context;
-    return { ...users, watch: tied(users.watch, () => this.#watches()) };
+    const { users } = this.#hub.instance.context;
+    return { ...users, watch: tiedToConnection(users.watch, () => this.#watches()) };
   }
 
   get connections(): Connections {
-    return this.#hub.live.context.connections;
+    return this.#hub.instance.context.connections;
   }
 
   get hubName(): string {
-    return this.#hub.contract.name;
+    return this.#hub.name;
   }
 
   get connection(): Connection {
-    return this.#scope.connection.view;
+    return this.#scope.caller.view;
   }
 
   get user(): User | undefined {
-    return this.#scope.connection.user;
+    return this.#scope.caller.auth.user;
   }
 
   get signal(): AbortSignal {
@@ -92,6 +92,6 @@ class CallView implements Call {
   }
 
   #watches(): Set<() => void> | undefined {
-    return this.#hub.live.localRouter.watchesOf(this.#scope.connectionId);
+    return this.#hub.instance.localRouter.watchesOf(this.#scope.connectionId);
   }
 }

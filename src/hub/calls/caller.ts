@@ -1,17 +1,49 @@
-import { isPublic } from "../../contract/errors.js";
-import { failureHeaders } from "../../protocol/failure.js";
-import { COMPLETION, type Invocation } from "../../protocol/messages.js";
-import type { HubConnection } from "../connection/hub-connection.js";
-import { OutgoingMessage } from "../outbound/outgoing-message.js";
+import { type HubError, isPublic } from "../../contract/errors.js";
+import { COMPLETION, type Completion, type Invocation } from "../../protocol/messages.js";
+import type { HubAuth } from "../mounted-hub.js";
+import type { Outbox } from "../outbound/outbox.js";
+import type { ServerServices } from "../services.js";
+import type { ConnectionSettings } from "../settings.js";
+import type { Connection } from "../types.js";
+
+/** What a client does beyond what every SignalR client does. */
+export interface ClientFeatures {
+  /** It connects again after a connected hook has failed by accident. */
+  readonly retriesHooks?: true;
+  /** It always sends a subscription's start. */
+  readonly sendsStart?: true;
+  /** It sends a call that never started again on its next connection. */
+  readonly resendsCalls?: true;
+  /** It keeps no more than `uploadBufferBytes` of each upload unread. */
+  readonly windowsUploads?: true;
+}
+
+/** What a call needs of the connection that it came on. */
+export interface Caller {
+  readonly id: string;
+  readonly auth: HubAuth;
+  /** What handlers see of it. */
+  readonly view: Connection;
+  readonly features: ClientFeatures;
+  readonly outbox: Outbox;
+  readonly services: ServerServices;
+  readonly settings: ConnectionSettings;
+  /** The fields of a completion that give this client an error's code and data. */
+  describe(error: HubError): Pick<Completion, "headers" | "failure"> | undefined;
+}
 
 /** Tells the caller that its call failed or, where it wanted no answer, tells the log. */
-export function reportFailure(connection: HubConnection, call: Invocation, text: string, error: unknown): void {
-  const { invocationId, target } = call;
+export function reportFailure(
+  caller: Caller,
+  { invocationId, target }: Invocation,
+  text: string,
+  error: unknown,
+): void {
   if (invocationId !== undefined) {
-    const headers = connection.ownClient && isPublic(error) ? failureHeaders(error) : undefined;
-    connection.outbox.push(new OutgoingMessage({ type: COMPLETION, headers, invocationId, error: text }));
+    const { headers, failure } = (isPublic(error) && caller.describe(error)) || {};
+    caller.outbox.pushOwn({ type: COMPLETION, headers, invocationId, error: text, failure });
   } else if (isPublic(error)) {
-    const details = { method: target, reason: error.message, connectionId: connection.id };
-    connection.services.logger.warn(details, "A call that takes no answer was refused.");
+    const details = { method: target, reason: error.message, connectionId: caller.id };
+    caller.services.logger.warn(details, "A call that takes no answer was refused.");
   }
 }

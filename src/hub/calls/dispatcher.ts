@@ -1,18 +1,13 @@
 import { type HubError, publicError } from "../../contract/errors.js";
 import { SHUTTING_DOWN } from "../../protocol/extensions.js";
 import { CANCEL, type CallMessage, COMPLETION, type Invocation, STREAM_ITEM } from "../../protocol/messages.js";
-import type { Clock } from "../../util/clock.js";
 import { Fifo } from "../../util/queue.js";
-import type { HubConnection } from "../connection/hub-connection.js";
-import type { HubMethod } from "../connection/hub-path.js";
 import { explain, notBound } from "../error-messages.js";
 import { Uploads } from "../streams/uploads.js";
-import { reportFailure } from "./caller.js";
-import { Execution } from "./execution.js";
-import { noSuchMethod } from "./method-table.js";
+import { type Caller, reportFailure } from "./caller.js";
+import { Execution, type ExecutionOwner } from "./execution.js";
+import type { HubMethod, MethodTable } from "./method-table.js";
 
-/** How long a full queue may keep the connection from being read while no call leaves it. */
-const PATIENCE_MS = 1000;
 /** How long the calls that a client sent just before it left may still take to start. */
 const LEFTOVER_MS = 5000;
 
@@ -20,35 +15,34 @@ const LEFTOVER_MS = 5000;
  * Decides when each of a connection's calls runs. Calls wait here, not in the socket, so that a cancel, an
  * acknowledgement, a ping or a client's result is never stuck behind one.
  */
-export class Dispatcher {
-  readonly #connection: HubConnection;
+export class Dispatcher implements ExecutionOwner {
+  readonly #caller: Caller;
+  readonly #methods: MethodTable;
   #waiting = new Fifo<Execution>();
   /** The calls that are waiting or running, by id, or by themselves if they have none. */
-  readonly #live = new Map<string | Execution, Execution>();
-  /** A call that started on requestInfo and has not yet returned. Most end there, and never need a place in `#live`. */
-  #fresh: Execution | undefined;
+  readonly #open = new Map<string | Execution, Execution>();
+  /** A call that started on requestInfo and has not yet returned. Most end there, and never need a place in `#open`. */
+  #justStarted: Execution | undefined;
   #uploads: Uploads | undefined;
   #slots = 0;
   #streams = 0;
   #held = false;
   #advancing = false;
-  /** A full queue first pauses reading, which loses nothing. One that does not move refuses further calls instead. */
-  #overflow: "none" | "paused" | "refusing" = "none";
-  #movedAt: number | undefined;
   #onIdle: (() => void) | undefined;
   #onEmpty: (() => void) | undefined;
 
-  constructor(connection: HubConnection) {
-    this.#connection = connection;
+  constructor(caller: Caller, methods: MethodTable) {
+    this.#caller = caller;
+    this.#methods = methods;
   }
 
   get uploads(): Uploads {
-    this.#uploads ??= new Uploads(this.#connection.intake, this.#connection.outbox, this.#connection.settings);
+    this.#uploads ??= new Uploads(this.#caller.outbox, this.#caller.settings.uploadBufferBytes);
     return this.#uploads;
   }
 
   /** How many calls are waiting, how many plain ones are running, and how many streams and uploads are open. */
-  get depths(): { waiting: number; running: number; streams: number } {
+  get counts(): { waiting: number; running: number; streams: number } {
     const calls = this.#calls;
     const waiting = calls.filter((call) => !call.started).length;
     return { waiting, running: calls.filter((call) => call.started && !call.isStream).length, streams: this.#streams };
@@ -77,7 +71,7 @@ export class Dispatcher {
     this.#waiting = new Fifo();
     this.#held = false;
     for (let call = waiting.shift(); call; call = waiting.shift()) {
-      if (!run || !this.#isLive(call)) continue;
+      if (!run || !this.#isOpen(call)) continue;
       if (call.streamCount > 0) this.#start(call);
       else this.#waiting.push(call);
     }
@@ -109,54 +103,49 @@ export class Dispatcher {
     }
     if (!this.#calls.some((call) => !call.started)) return undefined;
     return new Promise((resolve) => {
-      const deadline = setTimeout(resolve, LEFTOVER_MS).unref();
+      const deadline = setTimeout(resolve, LEFTOVER_MS);
+      deadline.unref?.();
       this.#onEmpty = () => resolve(clearTimeout(deadline));
     });
   }
 
-  sweep(clock: Clock): void {
-    if (this.#overflow !== "paused") return;
-    this.#movedAt ??= clock.now;
-    if (clock.now - this.#movedAt >= PATIENCE_MS) this.#setOverflow("refusing");
-  }
-
   #accept(message: Invocation): void {
-    const connection = this.#connection;
+    const caller = this.#caller;
     const { invocationId, target } = message;
-    const callable = connection.route.find(target);
+    const method = this.#methods.find(target);
     // The client sends it again on its next connection, once the Close has told it that the call never started.
-    if (this.#onIdle && connection.wireVersion >= 2 && isBetterElsewhere(message, callable)) return;
-    if (!callable) {
-      const error = noSuchMethod(connection, target);
-      return reportFailure(connection, message, `${notBound(target)} HubException: Method does not exist.`, error);
+    if (this.#onIdle && caller.features.resendsCalls && isBetterElsewhere(message, method)) return;
+    if (!method) {
+      const error = this.#methods.notFound(target, caller.auth.hubs);
+      return reportFailure(caller, message, `${notBound(target)} HubException: Method does not exist.`, error);
     }
-    if (invocationId !== undefined && this.#live.size > 0 && this.#live.has(invocationId)) {
-      return reportFailure(connection, message, `Invocation ID '${invocationId}' is already in use.`, undefined);
+    if (invocationId !== undefined && this.#open.size > 0 && this.#open.has(invocationId)) {
+      return reportFailure(caller, message, `Invocation ID '${invocationId}' is already in use.`, undefined);
     }
-    const call = new Execution(connection, callable, message);
+    const call = new Execution(caller, this, method, message);
     const startsNow = !this.#held && (call.streamCount > 0 || (this.#waiting.length === 0 && this.#hasFreeSlot));
     const refusal = this.#refusalOf(call, startsNow);
-    if (refusal) return this.#refuse(message, callable.name, refusal);
+    if (refusal) return this.#refuse(message, method.name, refusal);
     call.openUploads();
     this.#streams += call.streamCount;
     if (startsNow) {
-      this.#fresh = call;
+      this.#justStarted = call;
       return this.#start(call);
     }
-    this.#live.set(invocationId ?? call, call);
+    this.#open.set(invocationId ?? call, call);
     this.#waiting.push(call);
-    if (this.#waiting.length >= connection.settings.maxWaitingCalls) this.#setOverflow("paused");
+    caller.outbox.flow.callsWaiting(this.#waiting.length, false);
   }
 
   #refusalOf(call: Execution, startsNow: boolean): HubError | undefined {
-    const { maxStreams, maxWaitingCalls } = this.#connection.settings;
+    const { maxStreams, maxWaitingCalls } = this.#caller.settings;
     const wantsAnswer = call.message.invocationId !== undefined;
-    if (this.#onIdle && wantsAnswer && !call.isStream && this.#connection.wireVersion < 2)
+    if (this.#onIdle && wantsAnswer && !call.isStream && !this.#caller.features.resendsCalls)
       return publicError("CLOSED", SHUTTING_DOWN);
     let limit: string | undefined;
     if (this.#streams + call.streamCount > maxStreams) {
       limit = `A connection can have ${maxStreams} streams open. End one, or raise maxStreams.`;
-    } else if (!startsNow && this.#overflow === "refusing" && this.#waiting.length >= maxWaitingCalls) {
+    } else if (!startsNow && this.#caller.outbox.flow.refusesCall(this.#waiting.length)) {
       limit = `${maxWaitingCalls} calls are already waiting. Await some, or raise maxWaitingCalls.`;
     }
     const refusal = limit === undefined ? undefined : publicError("LIMIT_EXCEEDED", limit);
@@ -166,25 +155,25 @@ export class Dispatcher {
   }
 
   #refuse(message: Invocation, name: string, error: HubError): void {
-    reportFailure(this.#connection, message, explain(notBound(name), error, false), error);
+    reportFailure(this.#caller, message, explain(notBound(name), error, false), error);
   }
 
   #cancel(invocationId: string): void {
-    const call = this.#live.get(invocationId);
+    const call = this.#open.get(invocationId);
     call?.cancel();
     if (call && !call.started) this.#forget(call);
   }
 
   get #calls(): Execution[] {
-    return this.#fresh ? [...this.#live.values(), this.#fresh] : [...this.#live.values()];
+    return this.#justStarted ? [...this.#open.values(), this.#justStarted] : [...this.#open.values()];
   }
 
   get #hasFreeSlot(): boolean {
-    return this.#slots < this.#connection.settings.maxParallelCalls;
+    return this.#slots < this.#caller.settings.maxParallelCalls;
   }
 
-  #isLive(call: Execution): boolean {
-    return this.#live.get(call.message.invocationId ?? call) === call;
+  #isOpen(call: Execution): boolean {
+    return this.#open.get(call.message.invocationId ?? call) === call;
   }
 
   #start(call: Execution): void {
@@ -192,9 +181,9 @@ export class Dispatcher {
     if (call.hasSlot) this.#slots++;
     const running = call.run();
     if (!running) return this.#forget(call);
-    if (call === this.#fresh) {
-      this.#live.set(call.message.invocationId ?? call, call);
-      this.#fresh = undefined;
+    if (call === this.#justStarted) {
+      this.#open.set(call.message.invocationId ?? call, call);
+      this.#justStarted = undefined;
     }
     void running.then(() => {
       this.#forget(call);
@@ -206,36 +195,28 @@ export class Dispatcher {
     if (call.hasSlot) this.#slots--;
     call.hasSlot = false;
     this.#streams -= call.streamCount;
-    if (call === this.#fresh) this.#fresh = undefined;
-    else this.#live.delete(call.message.invocationId ?? call);
+    if (call === this.#justStarted) this.#justStarted = undefined;
+    else this.#open.delete(call.message.invocationId ?? call);
   }
 
   #advance(): void {
     if (this.#advancing) return;
     this.#advancing = true;
+    let started = false;
     while (!this.#held && this.#waiting.length > 0 && this.#hasFreeSlot) {
       const call = this.#waiting.shift() as Execution;
-      this.#movedAt = undefined;
-      if (this.#isLive(call)) this.#start(call);
+      started = true;
+      if (this.#isOpen(call)) this.#start(call);
     }
     this.#advancing = false;
-    if (this.#waiting.length <= this.#connection.settings.maxWaitingCalls / 2) this.#setOverflow("none");
+    this.#caller.outbox.flow.callsWaiting(this.#waiting.length, started);
     if (this.#waiting.length === 0) this.#onEmpty?.();
     if (this.#onIdle && this.#calls.every((call) => call.isStream)) this.#onIdle();
-  }
-
-  #setOverflow(overflow: "none" | "paused" | "refusing"): void {
-    const before = this.#overflow;
-    if (before === overflow || (before === "refusing" && overflow === "paused")) return;
-    this.#overflow = overflow;
-    this.#movedAt = undefined;
-    if (overflow === "paused") this.#connection.intake.pause();
-    else if (before === "paused") this.#connection.intake.resume();
   }
 }
 
 /** A client cannot repeat an event or an upload, and a subscription or a document loses nothing by being cut short. */
-function isBetterElsewhere({ invocationId, streamIds }: Invocation, callable: HubMethod | undefined): boolean {
-  const kind = callable?.member.kind;
+function isBetterElsewhere({ invocationId, streamIds }: Invocation, method: HubMethod | undefined): boolean {
+  const kind = method?.member.kind;
   return invocationId !== undefined && !streamIds?.length && kind !== "subscription" && kind !== "document";
 }

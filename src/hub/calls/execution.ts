@@ -1,41 +1,57 @@
-import { isPublic, publicError, toError } from "../../contract/errors.js";
+import { isPublic, localError, publicError, toError } from "../../contract/errors.js";
 import { type MaybePromise, Slot } from "../../contract/parse.js";
 import type { Start } from "../../contract/position.js";
 import { isPromise } from "../../contract/promise.js";
 import { typed } from "../../contract/schema.js";
 import { COMPLETION, type Invocation, STREAM_INVOCATION } from "../../protocol/messages.js";
 import { allows } from "../auth/rules.js";
-import type { HubConnection } from "../connection/hub-connection.js";
-import type { HubMethod } from "../connection/hub-path.js";
-import { callFailed, explain, explainFault, notBound, STREAM_FAILED, unauthorized } from "../error-messages.js";
+import {
+  callFailed,
+  explain,
+  explainFault,
+  notAStream,
+  notBound,
+  STREAM_FAILED,
+  unauthorized,
+} from "../error-messages.js";
 import { OutgoingMessage } from "../outbound/outgoing-message.js";
-import { feedOf, StreamReader } from "../streams/feed-writer.js";
+import { FEED } from "../streams/feed.js";
+import { FeedWriter, feedOf } from "../streams/feed-writer.js";
 import { splitStart } from "../streams/start-position.js";
-import { Pump } from "../streams/stream-writer.js";
-import type { Upload } from "../streams/uploads.js";
-import { bind, Verbatim } from "./bind-arguments.js";
-import { Scope } from "./call-scope.js";
-import { reportFailure } from "./caller.js";
-import { Abandoned, perform } from "./run-handler.js";
+import { StreamWriter, sourceOf } from "../streams/stream-writer.js";
+import type { Upload, Uploads } from "../streams/uploads.js";
+import { bindArguments, VerbatimError } from "./bind-arguments.js";
+import { CallScope } from "./call-scope.js";
+import { type Caller, reportFailure } from "./caller.js";
+import type { HubMethod } from "./method-table.js";
+import { AbandonedError, runHandler } from "./run-handler.js";
+
+/** What a call needs of its dispatcher. */
+export interface ExecutionOwner {
+  readonly uploads: Uploads;
+  giveUpSlot(call: Execution): void;
+}
 
 const ANY_ITEM = new Slot(typed(), "An item");
 
 /** One call from a client, from its checks to its answer. */
-export class Execution extends Scope {
+export class Execution extends CallScope {
   override readonly message: Invocation;
-  readonly callable: HubMethod;
+  readonly method: HubMethod;
   /** Whether it holds one of the connection's `maxParallelCalls`. */
   hasSlot = false;
+  readonly #owner: ExecutionOwner;
   #uploads: Upload[] | undefined;
   #phase: "waiting" | "binding" | "running" | "streaming" = "waiting";
   #answered = false;
-  #pump: Pump | undefined;
+  #writer: StreamWriter | undefined;
   #start: Start | undefined;
 
-  constructor(connection: HubConnection, callable: HubMethod, message: Invocation) {
-    super(connection, callable.hub, message.headers);
+  constructor(caller: Caller, owner: ExecutionOwner, method: HubMethod, message: Invocation) {
+    super(caller, method.hub, message.headers);
     this.message = message;
-    this.callable = callable;
+    this.method = method;
+    this.#owner = owner;
   }
 
   get isStream(): boolean {
@@ -54,13 +70,13 @@ export class Execution extends Scope {
   /** Done on requestInfo, since items follow their call at once. */
   openUploads(): void {
     const { streamIds } = this.message;
-    const { member } = this.callable;
+    const { member } = this.method;
     if (!streamIds?.length) return;
     const slots = member.anyName ? streamIds.map(() => ANY_ITEM) : member.uploads;
     if (streamIds.length !== slots.length) return;
     // The uploads of a call that takes no answer are not windowed, as nothing would tell the client to stop waiting.
-    const windowed = this.connection.wireVersion >= 2 && this.message.invocationId !== undefined;
-    const { uploads } = this.connection.dispatcher;
+    const windowed = this.caller.features.windowsUploads === true && this.message.invocationId !== undefined;
+    const { uploads } = this.#owner;
     this.#uploads = slots.map((slot, index) => uploads.open(streamIds[index] as string, slot, windowed));
   }
 
@@ -68,10 +84,10 @@ export class Execution extends Scope {
   run(): Promise<void> | undefined {
     this.#phase = "binding";
     try {
-      const { rule, hub } = this.callable;
-      const allowed = this.connection.auth.hubs.includes(hub) && allows(rule, this.call);
+      const { rule, hub } = this.method;
+      const allowed = this.caller.auth.hubs.includes(hub) && allows(rule, this.call);
       const args = isPromise(allowed) ? allowed.then((verdict) => this.#bind(verdict)) : this.#bind(allowed);
-      const outcome = isPromise(args) ? args.then((bound) => this.#perform(bound)) : this.#perform(args);
+      const outcome = isPromise(args) ? args.then((bound) => this.#runHandler(bound)) : this.#runHandler(args);
       if (isPromise(outcome))
         return outcome.then(
           (result) => this.#succeed(result),
@@ -96,50 +112,61 @@ export class Execution extends Scope {
   override abort(reason: Error): void {
     super.abort(reason);
     this.#closeUploads(reason);
-    this.#pump?.stop();
-    if (this.#phase === "streaming") this.connection.outbox.wake();
+    this.#writer?.stop();
+    if (this.#phase === "streaming") this.caller.outbox.flow.wake();
   }
 
   // As in ASP.NET Core. The client may need another call answered before it can answer this one.
-  override asking(): void {
-    this.connection.dispatcher.giveUpSlot(this);
+  override awaitsResult(): void {
+    this.#owner.giveUpSlot(this);
   }
 
   #bind(allowed: boolean): MaybePromise<unknown[]> {
-    if (!allowed) this.connection.auth.refused?.(this.callable.rule, this.callable.name);
-    if (!allowed) throw new Verbatim("UNAUTHORIZED", unauthorized(this.callable.name));
-    const { callable, message } = this;
-    if (callable.member.kind !== "subscription") return bind(callable, message, this.#uploads);
-    const { args, start } = splitStart(callable.member, message.arguments, this.connection.wireVersion > 0);
+    if (!allowed) this.caller.auth.onRefused?.(this.method.rule, this.method.name);
+    if (!allowed) throw new VerbatimError("UNAUTHORIZED", unauthorized(this.method.name));
+    const { method, message } = this;
+    if (method.member.kind !== "subscription") return bindArguments(method, message, this.#uploads);
+    const { args, start } = splitStart(method.member, message.arguments, this.caller.features.sendsStart === true);
     this.#start = start;
-    return bind(callable, { ...message, arguments: args });
+    return bindArguments(method, { ...message, arguments: args });
   }
 
-  #perform(args: unknown[]): MaybePromise<unknown> {
+  #runHandler(args: unknown[]): MaybePromise<unknown> {
     this.#phase = "running";
-    return perform(this.callable, this, args, this.isStream ? (source) => this.#stream(source) : undefined);
+    return runHandler(this.method, this, args, this.isStream ? (source) => this.#stream(source) : undefined);
   }
 
-  #stream(source: unknown): Promise<void> {
-    if (this.callable.member.kind !== "stream" && !this.callable.member.anyName) return this.#follow(source);
-    this.#pump = new Pump(this.connection, this.callable, source);
+  #stream(returned: unknown): Promise<void> {
+    const { caller, method } = this;
+    if (method.member.kind !== "stream" && !method.member.anyName) return this.#follow(returned);
+    const source = sourceOf(returned);
+    if (!source) {
+      const fix =
+        FEED in Object(returned) ? " For a topic or a document, declare it with subscription() or liveDocument()." : "";
+      this.#log(
+        localError("INVALID_VALUE", `The handler of '${method.name}' must return an iterable or a stream.${fix}`),
+        "error",
+      );
+      throw new VerbatimError("INVALID_VALUE", notAStream(method.name));
+    }
+    this.#writer = new StreamWriter(caller.outbox, caller.services, method.name, source);
     this.#phase = "streaming";
-    if (this.aborted) this.#pump.stop();
-    return this.#pump.run(this.message.invocationId as string);
+    if (this.aborted) this.#writer.stop();
+    return this.#writer.run(this.message.invocationId as string, method.layout);
   }
 
   #follow(returned: unknown): Promise<void> {
-    const { callable, connection, message, signal } = this;
-    const feed = feedOf(callable, returned);
-    const reader = new StreamReader(connection.outbox, message.invocationId as string, callable.layout, signal);
+    const { method, caller, message, signal } = this;
+    const feed = feedOf(method.member, returned);
+    const writer = new FeedWriter(caller.outbox, message.invocationId as string, method.layout, signal);
     this.#phase = "streaming";
-    return signal.aborted ? Promise.resolve() : feed.follow(reader, this.#start, signal);
+    return signal.aborted ? Promise.resolve() : feed.follow(writer, this.#start, signal);
   }
 
   #succeed(result: unknown): void {
     try {
       // What a handler returns for a member with no result stays on the server.
-      this.#answer(this.isStream ? undefined : ((this.callable.member.result && result) ?? null));
+      this.#answer(this.isStream ? undefined : ((this.method.member.result && result) ?? null));
       this.#closeUploads();
     } catch (error) {
       this.#fail(error);
@@ -149,35 +176,38 @@ export class Execution extends Scope {
   #answer(result: unknown): void {
     const { invocationId } = this.message;
     if (this.#answered || invocationId === undefined) return;
-    if (result instanceof OutgoingMessage) this.connection.outbox.push(result);
-    else this.connection.outbox.tell({ type: COMPLETION, invocationId, result }, this.callable.layout);
+    if (result instanceof OutgoingMessage) this.caller.outbox.push(result);
+    else this.caller.outbox.pushOwn({ type: COMPLETION, invocationId, result }, this.method.layout);
     this.#answered = true;
   }
 
   #fail(thrown: unknown): void {
     const error = toError(thrown);
-    const { connection, callable, aborted } = this;
-    const { name } = callable;
+    const { caller, method, aborted } = this;
+    const { name } = method;
     const generic =
       this.#phase === "binding" ? notBound(name) : this.#phase === "streaming" ? STREAM_FAILED : callFailed(name);
-    if (!isPublic(error)) {
-      const details = { err: error, hub: callable.hub.contract.name, method: name, connectionId: connection.id };
-      // An aborted handler is expected to throw, and nobody is waiting for it.
-      const expected = aborted && !(aborted instanceof Abandoned);
-      connection.services.logger[expected ? "debug" : "error"](details, `A ${this.culprit} failed.`);
-    }
+    // An aborted handler is expected to throw, and nobody is waiting for it.
+    if (!isPublic(error)) this.#log(error, aborted && !(aborted instanceof AbandonedError) ? "debug" : "error");
     if (!this.#answered) {
       const word = this.#phase === "binding" ? explainFault : explain;
-      const text = error instanceof Verbatim ? error.message : word(generic, error, connection.settings.detailedErrors);
-      reportFailure(connection, this.message, text, error);
+      const text =
+        error instanceof VerbatimError ? error.message : word(generic, error, caller.settings.detailedErrors);
+      reportFailure(caller, this.message, text, error);
     }
     this.#answered = true;
     this.#closeUploads();
   }
 
+  #log(err: Error, level: "debug" | "error"): void {
+    const { caller, method } = this;
+    const details = { err, hub: method.hub.name, method: method.name, connectionId: caller.id };
+    caller.services.logger[level](details, `A ${this.failedIn} failed.`);
+  }
+
   #closeUploads(error?: Error): void {
     for (const [index, upload] of this.#uploads?.entries() ?? []) {
-      this.connection.dispatcher.uploads.close(this.message.streamIds?.[index] as string, upload, error);
+      this.#owner.uploads.close(this.message.streamIds?.[index] as string, upload, error);
     }
   }
 }

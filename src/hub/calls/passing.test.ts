@@ -6,7 +6,7 @@ import { serve } from "../../../test/support/serve.js";
 import { OutgoingMessage } from "../outbound/outgoing-message.js";
 
 test("a handler sees the bytes of its call, and a message that it returns is the whole answer", async () => {
-  const hub = implement(dynamic("Principal"), {
+  const hub = implement(dynamic("Passing"), {
     receive({ invocation: sent }) {
       const error = Buffer.from(sent!.received!.frame).toString();
       return new OutgoingMessage({ type: 3, invocationId: sent!.invocationId!, error });
@@ -18,7 +18,7 @@ test("a handler sees the bytes of its call, and a message that it returns is the
 });
 
 test("a small call does not keep the large frame that it came in", async () => {
-  const hub = implement(dynamic("Principal"), {
+  const hub = implement(dynamic("Passing"), {
     receive: (call) => call.invocation!.received!.frame.buffer.byteLength,
   });
   const client = await rawClient((await serve(hub)).url);

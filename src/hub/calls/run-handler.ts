@@ -1,29 +1,34 @@
 import { HubError, localError } from "../../contract/errors.js";
 import { andThen, type MaybePromise } from "../../contract/parse.js";
 import { type Source, tap } from "../../util/source.js";
-import type { HubMethod } from "../connection/hub-path.js";
 import { wrongMode } from "../error-messages.js";
-import { type Invocation, through } from "../filters.js";
+import { type Invocation, runFilters } from "../filters.js";
 import { handlerOf } from "../implement.js";
-import { Verbatim } from "./bind-arguments.js";
-import type { Scope } from "./call-scope.js";
+import { VerbatimError } from "./bind-arguments.js";
+import type { CallScope } from "./call-scope.js";
+import type { HubMethod } from "./method-table.js";
 
 /** Sends a stream handler's items, and resolves when there are no more. */
 type Consume = (source: unknown) => Promise<void>;
 
 /** What a handler is aborted with when a filter has ended its call without it, as one that sets a deadline does. */
-export class Abandoned extends HubError {}
+export class AbandonedError extends HubError {}
 
 /** Handlers may return any thenable, such as a query builder. */
-function settle(value: unknown): MaybePromise<unknown> {
+function toPromiseIfThenable(value: unknown): MaybePromise<unknown> {
   return typeof (value as PromiseLike<unknown> | null)?.then === "function" ? Promise.resolve(value) : value;
 }
 
 /** Runs the application's part of a call: its filters, its handler factory and its handler. */
-export function perform(callable: HubMethod, scope: Scope, args: unknown[], consume?: Consume): MaybePromise<unknown> {
-  const { member, hub, name } = callable;
-  const { onCall } = hub.live.filters;
-  if (onCall.length === 0) return withHandlers(callable, scope, args, consume);
+export function runHandler(
+  method: HubMethod,
+  scope: CallScope,
+  args: unknown[],
+  consume?: Consume,
+): MaybePromise<unknown> {
+  const { member, hub, name } = method;
+  const { onCall } = hub.instance.filters;
+  if (onCall.length === 0) return withHandlers(method, scope, args, consume);
   const invocation: Invocation = {
     method: member.anyName ? name : member.key,
     kind: consume ? "stream" : member.kind === "event" ? "event" : "method",
@@ -40,15 +45,15 @@ export function perform(callable: HubMethod, scope: Scope, args: unknown[], cons
   };
   // The connection forgets a call that is answered, so nothing else could ever stop its handler or its stream.
   const abandon = (): void =>
-    scope.abort(new Abandoned("CANCELLED", "A filter ended the call before its handler did."));
-  return through(
+    scope.abort(new AbandonedError("CANCELLED", "A filter ended the call before its handler did."));
+  return runFilters(
     onCall,
-    (filter, next) => andThen(settle(filter.onCall?.(scope.call, invocation, next)), checkResult),
+    (filter, next) => andThen(toPromiseIfThenable(filter.onCall?.(scope.call, invocation, next)), checkResult),
     async () => {
       if (over) abandon();
       running++;
       try {
-        given = await withHandlers(callable, scope, args, consume);
+        given = await withHandlers(method, scope, args, consume);
         return given;
       } catch (error) {
         thrown.push(error);
@@ -63,43 +68,40 @@ export function perform(callable: HubMethod, scope: Scope, args: unknown[], cons
       if (running > 0) abandon();
     })
     .catch((error: unknown) => {
-      if (!thrown.includes(error)) scope.culprit = "filter";
+      if (!thrown.includes(error)) scope.failedIn = "filter";
       throw error;
     });
 }
 
-function withHandlers(callable: HubMethod, scope: Scope, args: unknown[], consume?: Consume): MaybePromise<unknown> {
-  const { handlers } = callable.hub;
-  if (typeof handlers !== "function") return invoke(callable, handlers, scope, args, consume);
-  return andThen(settle(handlers(scope.call)), (made) => {
+function withHandlers(method: HubMethod, scope: CallScope, args: unknown[], consume?: Consume): MaybePromise<unknown> {
+  const { handlers } = method.hub;
+  if (typeof handlers !== "function") return invoke(method, handlers, scope, args, consume);
+  return andThen(toPromiseIfThenable(handlers(scope.call)), (made) => {
     if (!made) {
       const fix = "Return the handlers, as in () => new Handlers() or () => ({ ... }).";
-      throw localError("INVALID_VALUE", `The factory of ${callable.hub.contract.name} returned nothing. ${fix}`);
+      throw localError("INVALID_VALUE", `The factory of ${method.hub.name} returned nothing. ${fix}`);
     }
     const disposable = made as Partial<AsyncDisposable & Disposable>;
     const dispose = disposable[Symbol.asyncDispose] ?? disposable[Symbol.dispose];
-    const run = (): unknown => invoke(callable, made, scope, args, consume);
+    const run = (): unknown => invoke(method, made, scope, args, consume);
     if (!dispose) return run();
-    const outcome = disposing(callable, scope, run, () => dispose.call(made));
+    const outcome = disposing(method, scope, run, () => dispose.call(made));
     // An application closes its database after the server, and a disposer may still need it.
-    const { cleanups } = scope.connection.services;
-    const forget = (): void => void cleanups.delete(disposed);
-    const disposed: Promise<void> = outcome.then(forget, forget);
-    cleanups.add(disposed);
+    scope.caller.services.awaitOnClose(outcome);
     return outcome;
   });
 }
 
 /** Disposes before the answer, as `using` does, so that a failure to commit reaches the caller. */
-async function disposing(callable: HubMethod, scope: Scope, run: () => unknown, dispose: () => unknown) {
+async function disposing(method: HubMethod, scope: CallScope, run: () => unknown, dispose: () => unknown) {
   const [outcome] = await Promise.allSettled([(async () => run())()]);
   try {
     await dispose();
   } catch (err) {
     if (outcome.status === "fulfilled" && !scope.aborted) throw err;
     // It must not hide the handler's own error, nor pass for the expected failure of an aborted call.
-    const details = { err, hub: callable.hub.contract.name, method: callable.name, connectionId: scope.connectionId };
-    scope.connection.services.logger.error(details, "Disposing of a call's handlers failed.");
+    const details = { err, hub: method.hub.name, method: method.name, connectionId: scope.connectionId };
+    scope.caller.services.logger.error(details, "Disposing of a call's handlers failed.");
   }
   if (outcome.status === "rejected") throw outcome.reason;
   return outcome.value;
@@ -108,11 +110,11 @@ async function disposing(callable: HubMethod, scope: Scope, run: () => unknown, 
 function invoke(
   { hub, member, name }: HubMethod,
   handlers: unknown,
-  { call }: Scope,
+  { call }: CallScope,
   args: unknown[],
   consume?: Consume,
 ): MaybePromise<unknown> {
-  const returned = settle(handlerOf(hub.contract, handlers, member.key).call(handlers, call, ...args));
+  const returned = toPromiseIfThenable(handlerOf(hub.contract, handlers, member.key).call(handlers, call, ...args));
   if (consume) return andThen(returned, consume);
   return member.anyName ? andThen(returned, (result) => refuseStream(name, result)) : returned;
 }
@@ -121,5 +123,5 @@ function invoke(
 function refuseStream(name: string, result: unknown): unknown {
   if (!(Symbol.asyncIterator in Object(result))) return result;
   (async () => tap(result as Source<unknown>).stop())().catch(() => {});
-  throw new Verbatim("INVALID_ARGUMENT", wrongMode(name, true));
+  throw new VerbatimError("INVALID_ARGUMENT", wrongMode(name, true));
 }

@@ -1,39 +1,44 @@
-import type { IncomingHttpHeaders } from "node:http";
+import type { IncomingHttpHeaders } from "../../adapters/node/public-types.js";
 import { cookiesOf } from "../../transport/request.js";
 import type { RequestInfo, Session } from "../../transport/session.js";
+import type { LocalConnection } from "../routing/local-router.js";
 import type { CloseOptions, Connection, ConnectionData } from "../types.js";
-import type { HubConnection } from "./hub-connection.js";
 
-/** The public face of a connection. Logging it shows no token and no header. */
-export class ConnectionHandle implements Connection {
+/** A request, and the application's data where several connections stand for one client and share it. */
+export interface ConnectionInfo extends RequestInfo {
+  readonly data?: object;
+}
+
+/** What handlers see of a connection. Logging it shows no token and no header. */
+export class ConnectionView implements Connection {
   readonly id: string;
   readonly transport: Connection["transport"];
   readonly protocol: string;
   readonly remoteAddress: string | undefined;
   readonly data: ConnectionData;
-  readonly #connection: HubConnection;
-  readonly #requestInfo: RequestInfo;
+  readonly #connection: LocalConnection;
+  readonly #info: ConnectionInfo;
 
-  constructor(connection: HubConnection, session: Session, requestInfo: RequestInfo) {
+  constructor(connection: LocalConnection, session: Session, info: ConnectionInfo) {
     this.id = session.id;
     this.transport = session.transport as Connection["transport"];
-    this.protocol = requestInfo.protocol ?? connection.outbox.codec.name;
-    this.data = (requestInfo.data ?? {}) as ConnectionData;
-    this.remoteAddress = requestInfo.remoteAddress;
+    this.protocol = connection.outbox.encoder.name;
+    this.data = (info.data ?? {}) as ConnectionData;
+    this.remoteAddress = info.remoteAddress;
     this.#connection = connection;
-    this.#requestInfo = requestInfo;
+    this.#info = info;
   }
 
   get headers(): IncomingHttpHeaders {
-    return this.#requestInfo.headers;
+    return this.#info.headers;
   }
 
   get query(): URLSearchParams {
-    return new URLSearchParams(this.#requestInfo.search);
+    return new URLSearchParams(this.#info.search);
   }
 
   get cookies(): ReadonlyMap<string, string> {
-    return cookiesOf(this.#requestInfo.headers);
+    return cookiesOf(this.#info.headers);
   }
 
   close(reason?: string, options?: CloseOptions): void {

@@ -1,118 +1,121 @@
 import { isPublic, localError } from "../../contract/errors.js";
-import { CONNECTED_ID } from "../../protocol/extensions.js";
-import { COMPLETION } from "../../protocol/messages.js";
-import { Scope } from "../calls/call-scope.js";
-import { through } from "../filters.js";
-import { OutgoingMessage } from "../outbound/outgoing-message.js";
-import type { DisconnectReason } from "../types.js";
-import type { HubConnection } from "./hub-connection.js";
-import type { MountedHub } from "./hub-path.js";
+import { CallScope } from "../calls/call-scope.js";
+import type { Caller } from "../calls/caller.js";
+import { runFilters } from "../filters.js";
+import type { MountedHub } from "../mounted-hub.js";
+import type { LocalConnection } from "../routing/local-router.js";
+import type { Disconnect } from "../types.js";
 
-const NOT_WELCOMED =
+const NEXT_NOT_AWAITED =
   "A filter's onConnected returned before next() had succeeded. Await next() and pass its error on, or throw to refuse.";
 
-/** Gives a connection its place in each of its hubs, takes it away again, and runs the hubs' hooks for both. */
-export class Lifecycle {
-  readonly #connection: HubConnection;
-  /** How many of the connection's hubs have welcomed it. Only those are told when it ends. */
-  #welcomed = 0;
-  #welcoming: Promise<void> | undefined;
+/** What the hooks need of their connection. */
+export interface HookOwner extends Caller, Omit<LocalConnection, "auth"> {
+  /** Once the connection has ended, what its calls are aborted with. */
+  readonly lost: Error | undefined;
+  /** Every server can now send to it. */
+  reachable(): void;
+  connected(): void;
+  /** A connected hook threw, or a filter has `refused` to let it run. */
+  rejected(thrown: unknown, refused: boolean): void;
+}
+
+export function hasConnectedHook({ options, instance }: MountedHub): boolean {
+  return options.onConnected !== undefined || instance.filters.onConnected.length > 0;
+}
+
+/** Adds a connection to each of its hubs, removes it again, and runs the hubs' hooks for both. */
+export class Hooks {
+  /** Settles when the connected hooks have run, however they ended. It is absent if there was nothing to wait for. */
+  connecting: Promise<void> | undefined;
+  readonly #owner: HookOwner;
+  /** How many of the hubs' connected hooks have succeeded. Only those hubs are told of the end. */
+  #connectedCount = 0;
   /** Those of the connected hooks. Their signals last as long as the connection. */
-  #scopes: Scope[] | undefined;
+  #scopes: CallScope[] | undefined;
 
-  constructor(connection: HubConnection) {
-    this.#connection = connection;
+  constructor(owner: HookOwner) {
+    this.#owner = owner;
   }
 
-  /** Settles when the connected hooks have run, however they ended. */
-  get welcoming(): Promise<void> | undefined {
-    return this.#welcoming;
-  }
-
-  begin(): void {
-    const connection = this.#connection;
-    const { hubs } = connection.auth;
-    for (const hub of hubs) hub.live.localRouter.add(connection);
-    const waits = ({ options, live }: MountedHub): unknown =>
-      options.onConnected || live.filters.onConnected.length > 0 || live.router.reachable;
-    if (hubs.some(waits)) this.#welcoming = this.#welcome(hubs);
-    else {
-      this.#welcomed = hubs.length;
-      connection.greet();
+  /** Calls `holdCalls` first if there is anything to wait for. */
+  connect(holdCalls: () => void): void {
+    const { hubs } = this.#owner.auth;
+    for (const hub of hubs) hub.instance.localRouter.add(this.#owner);
+    if (hubs.some((hub) => hasConnectedHook(hub) || hub.instance.router.reachable)) {
+      holdCalls();
+      this.connecting = this.#runConnected(hubs);
+    } else {
+      this.#connectedCount = hubs.length;
+      this.#owner.reachable();
     }
   }
 
   /** `leftovers` settles when the last of the calls that the client sent before it left has started. */
-  end(reason: DisconnectReason, error: Error | undefined, leftovers: Promise<void> | undefined): void {
-    const { auth, id, services } = this.#connection;
-    const places = auth.hubs.map((hub) => ({ hub, groups: hub.live.localRouter.remove(id) }));
-    for (const scope of this.#scopes ?? []) scope.abort(this.#connection.lost as Error);
-    if (!auth.hubs.some((hub) => hub.options.onDisconnected || hub.live.filters.onDisconnected.length > 0)) return;
-    const farewell = async (): Promise<void> => {
+  disconnect({ reason, error }: Omit<Disconnect, "groups">, leftovers: Promise<void> | undefined): void {
+    const { auth, id, services } = this.#owner;
+    const places = auth.hubs.map((hub) => ({ hub, groups: hub.instance.localRouter.remove(id) }));
+    for (const scope of this.#scopes ?? []) scope.abort(this.#owner.lost as Error);
+    if (!auth.hubs.some((hub) => hub.options.onDisconnected || hub.instance.filters.onDisconnected.length > 0)) return;
+    const run = async (): Promise<void> => {
       // Also keeps the hooks out of the send or the hook that ended the connection.
       await undefined;
-      await this.#welcoming;
+      await this.connecting;
       await leftovers;
-      for (const { hub, groups } of places.slice(0, this.#welcomed)) {
-        const scope = new Scope(this.#connection, hub);
-        scope.abort(this.#connection.lost as Error);
-        try {
-          const disconnect = { reason, error, groups };
-          await through(
-            hub.live.filters.onDisconnected,
-            (filter, next) => filter.onDisconnected?.(scope.call, disconnect, next),
-            () => hub.options.onDisconnected?.(scope.call, disconnect),
-          );
-        } catch (err) {
-          services.logger.error({ err, hub: hub.contract.name, connectionId: id }, "A disconnected hook failed.");
-        }
-      }
+      for (const { hub, groups } of places.slice(0, this.#connectedCount))
+        await this.#runDisconnected(hub, { reason, error, groups });
     };
-    const running: Promise<void> = farewell().finally(() => services.cleanups.delete(running));
-    services.cleanups.add(running);
+    services.awaitOnClose(run());
   }
 
-  async #welcome(hubs: readonly MountedHub[]): Promise<void> {
-    const connection = this.#connection;
-    connection.dispatcher.hold();
+  async #runConnected(hubs: readonly MountedHub[]): Promise<void> {
+    const owner = this.#owner;
     this.#scopes = [];
     let refused = false;
     try {
-      const member = { connectionId: connection.id, userId: connection.user?.id };
-      const pending = hubs.flatMap(({ live }) => live.router.reachable?.(member) ?? []);
+      const member = { connectionId: owner.id, userId: owner.auth.userId };
+      const pending = hubs.flatMap(({ instance }) => instance.router.reachable?.(member) ?? []);
       if (pending.length > 0) await Promise.all(pending);
       // Only now, so that a client that has started can be reached from every server, and so that a hook's prompt
-      // refusal comes with the reply. In between, a stock client would post a ping and report its 404 instead.
-      connection.greet();
+      // refusal comes with the handshake's reply. In between, a stock client would post a ping and report its 404 instead.
+      owner.reachable();
       for (const [index, hub] of hubs.entries()) {
-        const scope = new Scope(connection, hub);
-        if (connection.lost) scope.abort(connection.lost);
+        const scope = new CallScope(owner, hub);
+        if (owner.lost) scope.abort(owner.lost);
         this.#scopes.push(scope);
-        await through(
-          hub.live.filters.onConnected,
+        await runFilters(
+          hub.instance.filters.onConnected,
           (filter, next) => filter.onConnected?.(scope.call, next),
           async () => {
             await hub.options.onConnected?.(scope.call);
-            // Counted here, since the hook is owed its farewell even if a filter goes on to refuse.
-            this.#welcomed = Math.max(this.#welcomed, index + 1);
+            // Counted here, since onDisconnected must follow even if a filter goes on to refuse.
+            this.#connectedCount = Math.max(this.#connectedCount, index + 1);
           },
         );
         // Otherwise a filter that drops the promise of `next` would let in whoever the hook or another filter refuses.
-        refused = this.#welcomed === index;
-        if (refused) throw localError("REFUSED", NOT_WELCOMED);
+        refused = this.#connectedCount === index;
+        if (refused) throw localError("REFUSED", NEXT_NOT_AWAITED);
       }
-      if (connection.wireVersion >= 2 && hasHooks(hubs))
-        connection.outbox.push(new OutgoingMessage({ type: COMPLETION, invocationId: CONNECTED_ID }));
-      connection.dispatcher.release(true);
+      owner.connected();
     } catch (err) {
-      const level = isPublic(err) || connection.lost ? "debug" : "error";
-      connection.services.logger[level]({ err, connectionId: connection.id }, "A connected hook failed.");
-      connection.rejected(err, refused);
-      connection.dispatcher.release(false);
+      const level = isPublic(err) || owner.lost ? "debug" : "error";
+      owner.services.logger[level]({ err, connectionId: owner.id }, "A connected hook failed.");
+      owner.rejected(err, refused);
     }
   }
-}
 
-export function hasHooks(hubs: readonly MountedHub[]): boolean {
-  return hubs.some(({ options, live }) => options.onConnected || live.filters.onConnected.length > 0);
+  async #runDisconnected(hub: MountedHub, disconnect: Disconnect): Promise<void> {
+    const { id, services, lost } = this.#owner;
+    const scope = new CallScope(this.#owner, hub);
+    scope.abort(lost as Error);
+    try {
+      await runFilters(
+        hub.instance.filters.onDisconnected,
+        (filter, next) => filter.onDisconnected?.(scope.call, disconnect, next),
+        () => hub.options.onDisconnected?.(scope.call, disconnect),
+      );
+    } catch (err) {
+      services.logger.error({ err, hub: hub.name, connectionId: id }, "A disconnected hook failed.");
+    }
+  }
 }

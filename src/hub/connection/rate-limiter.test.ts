@@ -66,6 +66,6 @@ test.each([
   const principal = stopTheClock();
   const meter = new RateLimiter({ messagesPerSecond: 10, burst: 5 }, 45_000);
   principal(seconds);
-  for (let n = 0; n < excuses; n++) meter.excuseSilence();
+  for (let n = 0; n < excuses; n++) meter.allowForDelay();
   expectRoomFor(meter, room);
 });

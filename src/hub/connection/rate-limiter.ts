@@ -24,11 +24,11 @@ export class RateLimiter {
   }
 
   /** What was sent since the last message was held up, and will come at once, so that time earns more than a burst. */
-  excuseSilence(): void {
+  allowForDelay(): void {
     this.#fill(this.#most);
   }
 
-  /** Each moment is paid for once, so no number of excuses raises the rate. */
+  /** Each moment is paid for once, so no number of delays raises the rate. */
   #fill(ceiling: number): void {
     const now = performance.now();
     const earned = ((now - this.#filledAt) * this.#perSecond) / 1000;

@@ -6,7 +6,7 @@ import { rawClient } from "../../../test/support/raw.js";
 import { serve } from "../../../test/support/serve.js";
 import { json } from "../../protocol/json.js";
 import { messagePack } from "../../protocol/messagepack.js";
-import { SharedFrame } from "../../transport/shared-frame.js";
+import { SharedFrame } from "../../transport/links/shared-frame.js";
 import type { Backplane } from "../routing/router.js";
 
 const feed = contract("Feed", { client: { tick: event({ args: [typed<unknown>()] }) } });

@@ -1,8 +1,5 @@
-import timers from "node:timers";
 import type { Logger } from "../../util/logger.js";
-
-// Taken once, so that a test's fake timers stop the clock without stopping delivery.
-const { setImmediate } = timers;
+import { nextTurn } from "../../util/next-turn.js";
 
 /** A larger fan-out goes on in the next turn, so that reads are served meanwhile. */
 const WRITES_PER_TURN = 1024;
@@ -22,13 +19,13 @@ export class Flusher {
 
   /** The caller makes sure that it is not already due. */
   add(outbox: Flushable): void {
-    if (this.#due.push(outbox) === 1) setImmediate(this.#run);
+    if (this.#due.push(outbox) === 1) nextTurn(this.#run);
   }
 
   readonly #run = (): void => {
     const due = this.#due;
     this.#due = due.splice(WRITES_PER_TURN);
-    if (this.#due.length > 0) setImmediate(this.#run);
+    if (this.#due.length > 0) nextTurn(this.#run);
     for (const outbox of due) {
       try {
         outbox.flush();

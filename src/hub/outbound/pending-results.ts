@@ -8,7 +8,7 @@ interface Pending {
   reject(error: unknown): void;
 }
 
-/** The results that one client still owes. They are kept by connection, so no client can answer for another. */
+/** The results that the server awaits from one client. They are kept by connection, so no client can answer for another. */
 export class PendingResults {
   readonly #outbox: Outbox;
   readonly #limit: number;

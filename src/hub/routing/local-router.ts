@@ -1,37 +1,47 @@
 import { localError, publicError } from "../../contract/errors.js";
-import type { Codec } from "../../protocol/codec.js";
 import type { Completion } from "../../protocol/messages.js";
 import type { Logger } from "../../util/logger.js";
-import type { HubConnection } from "../connection/hub-connection.js";
+import { ClosedUsers } from "../auth/closed-users.js";
 import type { Outbox } from "../outbound/outbox.js";
-import type { OutgoingMessage } from "../outbound/outgoing-message.js";
+import type { Encoder, OutgoingMessage } from "../outbound/outgoing-message.js";
+import type { PendingResults } from "../outbound/pending-results.js";
+import type { ConnectionSettings } from "../settings.js";
 import type { CloseOptions, GroupEvent, Member, PresenceEvent } from "../types.js";
-import { ClosedUsers } from "./closed-users.js";
 import { Watchers } from "./presence.js";
 import type { Change, LocalHubRouter, Target } from "./router.js";
 
+/** What a router needs of a connection on this server. */
+export interface LocalConnection {
+  readonly id: string;
+  readonly auth: { readonly userId: string | undefined };
+  readonly settings: ConnectionSettings;
+  readonly outbox: Outbox;
+  readonly results: PendingResults;
+  kick(reason: string | undefined, options?: CloseOptions): void;
+}
+
 /** A connection's place in one hub. */
-export interface Seat {
+interface Entry {
   readonly id: string;
   readonly userId: string | undefined;
-  readonly connection: HubConnection;
+  readonly connection: LocalConnection;
   readonly outbox: Outbox;
   groups: Set<string> | undefined;
   /** Stops each presence listener that the connection's calls have added. */
   watches: Set<() => void> | undefined;
 }
 
-type Index = Map<string, Set<Seat>>;
+type Index = Map<string, Set<Entry>>;
 
 /** The connections of one hub on this server, by id, group and user. */
 export class LocalRouter implements LocalHubRouter {
   onChange: ((change: Change) => void) | undefined;
   readonly closedUsers = new ClosedUsers();
-  readonly #seats = new Map<string, Seat>();
+  readonly #entries = new Map<string, Entry>();
   readonly #groups: Index = new Map();
   readonly #users: Index = new Map();
-  /** How many connections use each codec. */
-  readonly #codecs = new Map<Codec, number>();
+  /** How many connections use each encoder. */
+  readonly #encoders = new Map<Encoder, number>();
   readonly #watchers: Watchers;
   readonly #logger: Logger;
 
@@ -40,59 +50,67 @@ export class LocalRouter implements LocalHubRouter {
     this.#logger = logger;
   }
 
-  get sizes(): { seats: number; groups: number; users: number } {
-    return { seats: this.#seats.size, groups: this.#groups.size, users: this.#users.size };
+  get sizes(): { groups: number; users: number } {
+    return { groups: this.#groups.size, users: this.#users.size };
   }
 
-  add(connection: HubConnection): void {
+  add(connection: LocalConnection): void {
     const { id, outbox } = connection;
-    const seat: Seat = { id, userId: connection.user?.id, connection, outbox, groups: undefined, watches: undefined };
-    this.#seats.set(id, seat);
-    this.#countCodec(seat, 1);
-    this.onChange?.({ type: "enter", ...memberOf(seat) });
-    const { userId } = seat;
-    if (userId !== undefined && enter(this.#users, userId, seat)) this.#watchers.emit({ type: "online", userId });
+    const entry: Entry = {
+      id,
+      userId: connection.auth.userId,
+      connection,
+      outbox,
+      groups: undefined,
+      watches: undefined,
+    };
+    this.#entries.set(id, entry);
+    this.#countEncoder(entry, 1);
+    this.onChange?.({ type: "enter", ...memberOf(entry) });
+    const { userId } = entry;
+    if (userId !== undefined && addTo(this.#users, userId, entry)) this.#watchers.emit({ type: "online", userId });
   }
 
   /** Gives the groups that the connection was in. */
   remove(connectionId: string): string[] {
-    const seat = this.#seats.get(connectionId);
-    if (!seat) return [];
-    for (const stop of seat.watches ?? []) stop();
-    const groups = [...(seat.groups ?? [])];
-    for (const group of groups) this.#leave(seat, group);
-    const { userId } = seat;
-    if (userId !== undefined && exit(this.#users, userId, seat)) this.#watchers.emit({ type: "offline", userId });
-    this.#seats.delete(connectionId);
-    this.#countCodec(seat, -1);
-    this.onChange?.({ type: "exit", ...memberOf(seat) });
+    const entry = this.#entries.get(connectionId);
+    if (!entry) return [];
+    for (const stop of entry.watches ?? []) stop();
+    const groups = [...(entry.groups ?? [])];
+    for (const group of groups) this.#leave(entry, group);
+    const { userId } = entry;
+    if (userId !== undefined && removeFrom(this.#users, userId, entry))
+      this.#watchers.emit({ type: "offline", userId });
+    this.#entries.delete(connectionId);
+    this.#countEncoder(entry, -1);
+    this.onChange?.({ type: "exit", ...memberOf(entry) });
     return groups;
   }
 
   placeOf(connectionId: string): ReturnType<LocalHubRouter["placeOf"]> {
-    const seat = this.#seats.get(connectionId);
-    return seat && { userId: seat.userId, groups: [...(seat.groups ?? [])] };
+    const entry = this.#entries.get(connectionId);
+    return entry && { userId: entry.userId, groups: [...(entry.groups ?? [])] };
   }
 
   /** What is stopped when a connection ends, or `undefined` if it already has. */
   watchesOf(connectionId: string): Set<() => void> | undefined {
-    const seat = this.#seats.get(connectionId);
-    if (seat) seat.watches ??= new Set();
-    return seat?.watches;
+    const entry = this.#entries.get(connectionId);
+    if (entry) entry.watches ??= new Set();
+    return entry?.watches;
   }
 
   send(target: Target, outgoing: OutgoingMessage): void {
     const { kind, names, except } = target;
-    const excluded = except.length > 0 ? new Set(except.map((id) => this.#seats.get(id))) : undefined;
-    if (this.#codecs.size > 1) this.#encodeFor(target, outgoing, excluded);
-    if (kind === "all") return fanOut(this.#seats.values(), outgoing, excluded);
+    const excluded = except.length > 0 ? new Set(except.map((id) => this.#entries.get(id))) : undefined;
+    if (this.#encoders.size > 1) this.#encodeFor(target, outgoing, excluded);
+    if (kind === "all") return fanOut(this.#entries.values(), outgoing, excluded);
     for (const name of names) {
       if (kind === "connections") {
-        const seat = this.#seats.get(name);
-        if (seat && !excluded?.has(seat)) deliver(seat, outgoing);
+        const entry = this.#entries.get(name);
+        if (entry && !excluded?.has(entry)) deliver(entry, outgoing);
       } else {
-        const seats = this.#named(kind, name);
-        if (seats) fanOut(seats, outgoing, excluded);
+        const entries = this.#named(kind, name);
+        if (entries) fanOut(entries, outgoing, excluded);
       }
     }
   }
@@ -103,31 +121,31 @@ export class LocalRouter implements LocalHubRouter {
     outgoing: OutgoingMessage,
     signal: AbortSignal,
   ): Promise<Completion> {
-    const seat = this.#seats.get(connectionId);
-    if (!seat) throw noSuchConnection(connectionId);
-    return seat.connection.results.ask(invocationId, outgoing, signal);
+    const entry = this.#entries.get(connectionId);
+    if (!entry) throw noSuchConnection(connectionId);
+    return entry.connection.results.ask(invocationId, outgoing, signal);
   }
 
   async join(connectionId: string, group: string): Promise<void> {
-    const seat = this.#seats.get(connectionId);
-    if (!seat) {
+    const entry = this.#entries.get(connectionId);
+    if (!entry) {
       const fix = "It may have ended. groups.add takes the connection's id first, then the group.";
       return this.#logger.debug({ connectionId, group }, `No such connection to add to a group. ${fix}`);
     }
-    if (seat.groups?.has(group)) return;
-    const { maxGroups } = seat.connection.settings;
-    seat.groups ??= new Set();
-    if (seat.groups.size >= maxGroups) {
+    if (entry.groups?.has(group)) return;
+    const { maxGroups } = entry.connection.settings;
+    entry.groups ??= new Set();
+    if (entry.groups.size >= maxGroups) {
       throw publicError("LIMIT_EXCEEDED", `A connection can be in ${maxGroups} groups. Leave one, or raise maxGroups.`);
     }
-    seat.groups.add(group);
-    enter(this.#groups, group, seat);
-    this.#announce({ type: "join", group, ...memberOf(seat) });
+    entry.groups.add(group);
+    addTo(this.#groups, group, entry);
+    this.#announce({ type: "join", group, ...memberOf(entry) });
   }
 
   async leave(connectionId: string, group: string): Promise<void> {
-    const seat = this.#seats.get(connectionId);
-    if (seat) this.#leave(seat, group);
+    const entry = this.#entries.get(connectionId);
+    if (entry) this.#leave(entry, group);
   }
 
   async members(target: Target): Promise<Member[]> {
@@ -135,12 +153,12 @@ export class LocalRouter implements LocalHubRouter {
   }
 
   async count({ kind, names }: Target): Promise<number> {
-    if (kind === "all") return this.#seats.size;
+    if (kind === "all") return this.#entries.size;
     return names.reduce((total, name) => total + (this.#named(kind, name)?.size ?? 0), 0);
   }
 
   async groupsOf(connectionId: string): Promise<string[]> {
-    return [...(this.#seats.get(connectionId)?.groups ?? [])];
+    return [...(this.#entries.get(connectionId)?.groups ?? [])];
   }
 
   async users(): Promise<string[]> {
@@ -158,39 +176,41 @@ export class LocalRouter implements LocalHubRouter {
     return this.#watchers.add(listener);
   }
 
-  #countCodec({ outbox: { codec } }: Seat, by: 1 | -1): void {
-    const count = (this.#codecs.get(codec) ?? 0) + by;
-    if (count > 0) this.#codecs.set(codec, count);
-    else this.#codecs.delete(codec);
+  #countEncoder({ outbox: { encoder } }: Entry, by: 1 | -1): void {
+    const count = (this.#encoders.get(encoder) ?? 0) + by;
+    if (count > 0) this.#encoders.set(encoder, count);
+    else this.#encoders.delete(encoder);
   }
 
   /** Makes each encoding that a recipient needs before any is served, so that a value which one refuses reaches nobody. */
-  #encodeFor({ kind, names }: Target, outgoing: OutgoingMessage, excluded: Set<Seat | undefined> | undefined): void {
-    const encoded: Codec[] = [];
-    for (const seats of kind === "all" ? [this.#seats.values()] : names.map((name) => this.#named(kind, name) ?? [])) {
-      for (const seat of seats) {
-        const { codec } = seat.outbox;
-        if (encoded.includes(codec) || excluded?.has(seat)) continue;
-        outgoing.alone(codec);
-        if (encoded.push(codec) === this.#codecs.size) return;
+  #encodeFor({ kind, names }: Target, outgoing: OutgoingMessage, excluded: Set<Entry | undefined> | undefined): void {
+    const encoded: Encoder[] = [];
+    for (const entries of kind === "all"
+      ? [this.#entries.values()]
+      : names.map((name) => this.#named(kind, name) ?? [])) {
+      for (const entry of entries) {
+        const { encoder } = entry.outbox;
+        if (encoded.includes(encoder) || excluded?.has(entry)) continue;
+        outgoing.alone(encoder);
+        if (encoded.push(encoder) === this.#encoders.size) return;
       }
     }
   }
 
-  #find({ kind, names }: Target): Seat[] {
-    return kind === "all" ? [...this.#seats.values()] : names.flatMap((name) => [...(this.#named(kind, name) ?? [])]);
+  #find({ kind, names }: Target): Entry[] {
+    return kind === "all" ? [...this.#entries.values()] : names.flatMap((name) => [...(this.#named(kind, name) ?? [])]);
   }
 
-  #named(kind: Target["kind"], name: string): ReadonlySet<Seat> | undefined {
+  #named(kind: Target["kind"], name: string): ReadonlySet<Entry> | undefined {
     if (kind !== "connections") return (kind === "groups" ? this.#groups : this.#users).get(name);
-    const seat = this.#seats.get(name);
-    return seat && new Set([seat]);
+    const entry = this.#entries.get(name);
+    return entry && new Set([entry]);
   }
 
-  #leave(seat: Seat, group: string): void {
-    if (!seat.groups?.delete(group)) return;
-    exit(this.#groups, group, seat);
-    this.#announce({ type: "leave", group, ...memberOf(seat) });
+  #leave(entry: Entry, group: string): void {
+    if (!entry.groups?.delete(group)) return;
+    removeFrom(this.#groups, group, entry);
+    this.#announce({ type: "leave", group, ...memberOf(entry) });
   }
 
   #announce(event: GroupEvent): void {
@@ -203,29 +223,33 @@ export function noSuchConnection(connectionId: string): Error {
   return localError("NO_SUCH_CONNECTION", `Connection '${connectionId}' does not exist.`);
 }
 
-function fanOut(seats: Iterable<Seat>, outgoing: OutgoingMessage, excluded: Set<Seat | undefined> | undefined): void {
-  for (const seat of seats) if (excluded === undefined || !excluded.has(seat)) deliver(seat, outgoing);
+function fanOut(
+  entries: Iterable<Entry>,
+  outgoing: OutgoingMessage,
+  excluded: Set<Entry | undefined> | undefined,
+): void {
+  for (const entry of entries) if (excluded === undefined || !excluded.has(entry)) deliver(entry, outgoing);
 }
 
-function deliver({ outbox }: Seat, outgoing: OutgoingMessage): void {
+function deliver({ outbox }: Entry, outgoing: OutgoingMessage): void {
   if (outgoing.whenSlow === undefined) outbox.push(outgoing);
-  else outbox.offer(outgoing);
+  else outbox.pushUnlessSlow(outgoing);
 }
 
-function memberOf({ id, userId }: Seat): Member {
+function memberOf({ id, userId }: Entry): Member {
   return { connectionId: id, userId };
 }
 
 /** Says whether it is the first. */
-function enter(index: Index, name: string, seat: Seat): boolean {
-  const seats = index.get(name);
-  if (seats) seats.add(seat);
-  else index.set(name, new Set([seat]));
-  return seats === undefined;
+function addTo(index: Index, name: string, entry: Entry): boolean {
+  const entries = index.get(name);
+  if (entries) entries.add(entry);
+  else index.set(name, new Set([entry]));
+  return entries === undefined;
 }
 
 /** Says whether it was the last. */
-function exit(index: Index, name: string, seat: Seat): boolean {
-  const seats = index.get(name);
-  return seats?.delete(seat) === true && seats.size === 0 && index.delete(name);
+function removeFrom(index: Index, name: string, entry: Entry): boolean {
+  const entries = index.get(name);
+  return entries?.delete(entry) === true && entries.size === 0 && index.delete(name);
 }

@@ -36,7 +36,7 @@ type Watch<E> = (listener: (event: E) => unknown, options?: WatchOptions) => () 
  * Ties listeners to a connection, whose `watches` are stopped when it ends. A call's signal is not enough: that of a
  * call which has been answered is never aborted.
  */
-export function tied<E>(watch: Watch<E>, watches: () => Set<() => void> | undefined): Watch<E> {
+export function tiedToConnection<E>(watch: Watch<E>, watches: () => Set<() => void> | undefined): Watch<E> {
   return (listener, { signal } = {}) => {
     const owned = watches();
     return owned ? stopper(watch(listener), signal, owned) : () => {};

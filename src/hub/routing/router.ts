@@ -1,7 +1,5 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Duplex } from "node:stream";
 import type { Completion } from "../../protocol/messages.js";
-import type { Relay } from "../../transport/endpoint.js";
+import type { HttpHandler, Relay } from "../../transport/http.js";
 import type { Logger } from "../../util/logger.js";
 import type { Counters } from "../counters.js";
 import type { OutgoingMessage } from "../outbound/outgoing-message.js";
@@ -54,15 +52,12 @@ export interface LocalHubRouter extends HubRouter {
 
 type Work = (signal: AbortSignal) => unknown;
 
-/** What a backplane is given of the server that it belongs to. */
-export interface BackplaneHost {
+/** What a backplane is given of the server that it belongs to. It hands it the requests that other servers pass on. */
+export interface BackplaneHost extends HttpHandler {
   /** Its connections' tokens begin with it. */
   readonly id: string;
   readonly logger: Logger;
   readonly counters: Counters;
-  /** As the server's own, for requests that another server has passed on. */
-  handle(request: IncomingMessage, response: ServerResponse): boolean;
-  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): boolean;
 }
 
 /** Joins the servers that serve the same hubs. Each server has its own. Make one with `hubwire/redis`. */

@@ -9,10 +9,10 @@ import type { ServerServices } from "../services.js";
 import type { ClientCallOptions, Recipient } from "../types.js";
 import { noSuchConnection } from "./local-router.js";
 import { type HubRouter, memoryBackplane, type Target } from "./router.js";
-import type { Addresser, Origin } from "./target-picker.js";
+import type { Addresser, SendingCall } from "./target-picker.js";
 
-/** How a hub speaks, which is settled when it is mapped. */
-export interface Dialect {
+/** How a hub sends, which is settled when it is mapped. */
+export interface SendOptions {
   /** Put before every wire name. */
   readonly prefix: string;
   readonly propertyCase: PropertyCase | undefined;
@@ -20,14 +20,14 @@ export interface Dialect {
 }
 
 const TARGET = Symbol("target");
-const ORIGIN = Symbol("origin");
+const FROM = Symbol("from");
 
 interface Addressed {
   [TARGET]: Target;
-  [ORIGIN]: Origin | undefined;
+  [FROM]: SendingCall | undefined;
 }
 
-interface Outgoing {
+interface ClientMethod {
   readonly member: Member;
   readonly name: string;
   readonly layout: Layout;
@@ -35,59 +35,59 @@ interface Outgoing {
 
 let lastInvocation = 0;
 
-/** Turns calls of a contract's client members into packets. */
+/** Turns calls of a contract's client members into messages. */
 export class Sender {
   readonly #services: ServerServices;
   readonly #router: HubRouter;
   readonly #contract: Contract;
-  #dialect: Dialect;
-  #outgoing: Outgoing[];
+  #options: SendOptions;
+  #methods: ClientMethod[];
   /** Whether a warning is still owed. With a backplane, another server may be the one that maps the hub. */
   #unmapped: boolean;
   // It has no prototype, so that a member may be called `constructor`.
   readonly #members: object = Object.create(null);
 
-  constructor(services: ServerServices, router: HubRouter, contract: Contract, dialect: Dialect) {
+  constructor(services: ServerServices, router: HubRouter, contract: Contract, options: SendOptions) {
     this.#services = services;
     this.#router = router;
     this.#contract = contract;
-    this.#dialect = dialect;
+    this.#options = options;
     this.#unmapped = services.backplane === memoryBackplane;
-    this.#outgoing = this.#describe();
+    this.#methods = this.#describe();
     const bind = this.#bind.bind(this);
-    for (const [index, { member }] of this.#outgoing.entries()) {
+    for (const [index, { member }] of this.#methods.entries()) {
       // A getter, so that the function still knows its target when it is passed on as a callback.
       Object.defineProperty(this.#members, member.key, {
         get(this: Addressed) {
-          return bind(index, this[TARGET], this[ORIGIN]);
+          return bind(index, this[TARGET], this[FROM]);
         },
       });
     }
   }
 
-  readonly address: Addresser = (target, origin) => {
+  readonly address: Addresser = (target, from) => {
     const addressed: Addressed & Recipient<Contract> = Object.create(this.#members);
     addressed[TARGET] = target;
-    addressed[ORIGIN] = origin;
+    addressed[FROM] = from;
     return addressed;
   };
 
-  speak(dialect: Dialect): void {
-    this.#dialect = dialect;
-    this.#outgoing = this.#describe();
+  configure(options: SendOptions): void {
+    this.#options = options;
+    this.#methods = this.#describe();
     this.#unmapped = false;
   }
 
   /** Warns once. Until the server listens, the hub may well be about to be mapped. */
   warnIfUnmapped(): void {
-    if (!this.#unmapped || !this.#services.host?.listening) return;
+    if (!this.#unmapped || !this.#services.isListening()) return;
     this.#unmapped = false;
     const hub = this.#contract.name;
     this.#services.logger.warn({ hub }, `${hub} is not mapped, so it has no clients. Principal its hub to server.map.`);
   }
 
-  #describe(): Outgoing[] {
-    const { prefix, propertyCase } = this.#dialect;
+  #describe(): ClientMethod[] {
+    const { prefix, propertyCase } = this.#options;
     return membersOf(this.#contract, "client").map((member) => ({
       member,
       name: prefix + member.wireName,
@@ -95,16 +95,16 @@ export class Sender {
     }));
   }
 
-  #bind(index: number, target: Target, origin: Origin | undefined): (...args: unknown[]) => unknown {
+  #bind(index: number, target: Target, from: SendingCall | undefined): (...args: unknown[]) => unknown {
     return (...args) => {
       this.warnIfUnmapped();
-      let outgoing = this.#outgoing[index] as Outgoing;
-      if (outgoing.member.anyName) outgoing = this.#named(outgoing, args.shift());
-      const { member, name, layout } = outgoing;
+      let method = this.#methods[index] as ClientMethod;
+      if (method.member.anyName) method = this.#named(method, args.shift());
+      const { member, name, layout } = method;
       if (member.kind !== "event") {
         // Clients come and go, so this is routine. A handler that awaits it has the error anyway.
         return this.#services.guard(
-          this.#ask(outgoing, target, origin, args),
+          this.#ask(method, target, from, args),
           `'${name}' got no result from a client.`,
           "debug",
         );
@@ -114,18 +114,18 @@ export class Sender {
     };
   }
 
-  #named(outgoing: Outgoing, name: unknown): Outgoing {
-    if (typeof name === "string" && name !== "") return { ...outgoing, name: this.#dialect.prefix + name };
+  #named(method: ClientMethod, name: unknown): ClientMethod {
+    if (typeof name === "string" && name !== "") return { ...method, name: this.#options.prefix + name };
     throw localError(
       "INVALID_ARGUMENT",
-      `The first argument of ${outgoing.member.key} is the name that clients listen for.`,
+      `The first argument of ${method.member.key} is the name that clients listen for.`,
     );
   }
 
   async #ask(
-    { member, name, layout }: Outgoing,
+    { member, name, layout }: ClientMethod,
     target: Target,
-    origin: Origin | undefined,
+    from: SendingCall | undefined,
     args: unknown[],
   ): Promise<unknown> {
     const [connectionId] = target.names;
@@ -133,8 +133,8 @@ export class Sender {
       throw localError("INVALID_ARGUMENT", `'${member.key}' returns a result, so call it on caller or client(id).`);
     }
     if (target.except.includes(connectionId)) throw noSuchConnection(connectionId);
-    const options = callOptions(member, args, ["signal", "timeoutMs"]) as ClientCallOptions;
-    const { signal, timeoutMs = this.#dialect.clientResultTimeoutMs } = options;
+    const given = callOptions(member, args, ["signal", "timeoutMs"]) as ClientCallOptions;
+    const { signal, timeoutMs = this.#options.clientResultTimeoutMs } = given;
     signal?.throwIfAborted();
 
     const stop = new AbortController();
@@ -149,7 +149,7 @@ export class Sender {
       const invocationId = `s${this.#services.id}${++lastInvocation}`;
       const message = { type: INVOCATION, invocationId, target: name, arguments: wireArguments(member, args) } as const;
       const answer = this.#router.ask(connectionId, invocationId, new OutgoingMessage(message, layout), stop.signal);
-      origin?.asking();
+      from?.awaitsResult();
       const completion = await answer;
       if (completion.error !== undefined) throw remoteError(completion);
       return await member.result?.parse(completion.result, completion.exact);

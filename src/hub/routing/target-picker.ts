@@ -4,14 +4,14 @@ import type { Audience, CallerClients, Names, Recipient } from "../types.js";
 import type { Target } from "./router.js";
 
 /** The call that a send is made from. */
-export interface Origin {
+export interface SendingCall {
   readonly connectionId: string;
   /** It is about to wait for a client's result. */
-  asking(): void;
+  awaitsResult(): void;
 }
 
 /** Turns a target into an object with one function for each client member. */
-export type Addresser = (target: Target, origin: Origin | undefined) => Recipient<Contract>;
+export type Addresser = (target: Target, from: SendingCall | undefined) => Recipient<Contract>;
 
 const NONE: readonly string[] = [];
 
@@ -28,12 +28,12 @@ function toList(names: Names): readonly string[] {
 /** Builds targets. Events live on what it returns, never on it, so no member's name can collide with ours. */
 export class TargetPicker implements CallerClients {
   readonly #address: Addresser;
-  readonly #origin: Origin | undefined;
+  readonly #from: SendingCall | undefined;
   readonly #except: readonly string[];
 
-  constructor(address: Addresser, origin?: Origin, except = NONE) {
+  constructor(address: Addresser, from?: SendingCall, except = NONE) {
     this.#address = address;
-    this.#origin = origin;
+    this.#from = from;
     this.#except = except;
   }
 
@@ -86,15 +86,15 @@ export class TargetPicker implements CallerClients {
   }
 
   except(connectionIds: Names): this {
-    return new TargetPicker(this.#address, this.#origin, [...this.#except, ...toList(connectionIds)]) as this;
+    return new TargetPicker(this.#address, this.#from, [...this.#except, ...toList(connectionIds)]) as this;
   }
 
   get #callerId(): string {
-    if (this.#origin) return this.#origin.connectionId;
+    if (this.#from) return this.#from.connectionId;
     throw localError("INVALID_ARGUMENT", "There is no caller outside a handler. Use client(id) or allExcept(id).");
   }
 
   #pick(kind: Target["kind"], names: readonly string[]): Recipient<Contract> {
-    return this.#address({ kind, names, except: this.#except }, this.#origin);
+    return this.#address({ kind, names, except: this.#except }, this.#from);
   }
 }

@@ -5,45 +5,52 @@ import { decodeHandshakeRequest, encodeHandshake, type HandshakeResponse } from 
 import { json } from "../../protocol/json.js";
 import { messagePack } from "../../protocol/messagepack.js";
 import { FrameReader } from "../../protocol/reader.js";
-import { carriesBinary, type Link } from "../../transport/link.js";
+import { carriesBinary, type Link } from "../../transport/links/link.js";
+import { SharedFrame } from "../../transport/links/shared-frame.js";
 import type { RequestInfo, Session, SessionHandler } from "../../transport/session.js";
-import { SharedFrame } from "../../transport/shared-frame.js";
-import { hasHooks } from "../connection/hooks.js";
-import { HubConnection } from "../connection/hub-connection.js";
-import type { AuthResult, Route } from "../connection/hub-path.js";
+import { encodeUtf8 } from "../../util/bytes.js";
+import { hasConnectedHook } from "../connection/hooks.js";
+import type { PathInfo } from "../connection/hub-connection.js";
 import { explainFault, HANDSHAKE_CANCELLED, HANDSHAKE_FAILED } from "../error-messages.js";
-import type { UserClose } from "../routing/closed-users.js";
+import { type HubAuth, onUserClosed } from "../mounted-hub.js";
+import { SignalRConnection } from "./signalr-connection.js";
 
 const CODECS: readonly Codec[] = [json, messagePack];
 const STATEFUL_VERSION = 2;
 
-const parcelOf = (response: HandshakeResponse, binary: boolean): SharedFrame =>
-  SharedFrame.of(Buffer.from(encodeHandshake(response)), binary);
+const frameOf = (response: HandshakeResponse, binary: boolean): SharedFrame =>
+  SharedFrame.of(encodeUtf8(encodeHandshake(response)), binary);
 
-/** A session's handler until its handshake is done. No hub hears of a client that fails it. */
-export class Greeter implements SessionHandler {
+/** Reads a session's handshake, and then hands it to a `SignalRConnection`. No hub hears of a client that fails it. */
+export class Handshake implements SessionHandler {
   readonly resumable = false;
-  readonly #route: Route;
+  readonly #path: PathInfo;
   readonly #session: Session;
-  readonly #requestInfo: RequestInfo;
+  readonly #info: RequestInfo;
   readonly #reader: FrameReader;
   readonly #since: number;
-  #auth: AuthResult;
+  #auth: HubAuth;
 
-  constructor(route: Route, session: Session, auth: AuthResult, requestInfo: RequestInfo) {
-    this.#route = route;
+  constructor(path: PathInfo, session: Session, auth: HubAuth, info: RequestInfo) {
+    this.#path = path;
     this.#session = session;
     this.#auth = auth;
-    this.#requestInfo = requestInfo;
-    this.#reader = new FrameReader(route.settings.maxMessageBytes);
+    this.#info = info;
+    this.#reader = new FrameReader(path.settings.maxMessageBytes);
     this.#since = session.clock.now;
+    // Hubwire's client tries again only after a handshake that was cancelled.
+    session.replaceCleanup(
+      onUserClosed([auth], ({ reason = "The server closed the connection.", allowReconnect }) =>
+        this.#refuse(allowReconnect ? HANDSHAKE_CANCELLED : reason),
+      ),
+    );
   }
 
   received(data: Uint8Array): void {
     this.#reader.push(data);
     try {
       const frame = this.#reader.next(json);
-      if (frame) this.#greet(frame);
+      if (frame) this.#accept(frame);
     } catch (error) {
       this.violated(error as HubError);
     }
@@ -55,7 +62,7 @@ export class Greeter implements SessionHandler {
   }
 
   sweep(): void {
-    if (this.#session.clock.passed(this.#since, this.#route.settings.handshakeTimeoutMs))
+    if (this.#session.clock.passed(this.#since, this.#path.settings.handshakeTimeoutMs))
       this.#refuse(HANDSHAKE_CANCELLED);
   }
 
@@ -63,54 +70,44 @@ export class Greeter implements SessionHandler {
     this.#refuse(HANDSHAKE_CANCELLED);
   }
 
-  /** Hubwire's client tries again only after a handshake that was cancelled. */
-  userClosed({ reason = "The server closed the connection.", allowReconnect }: UserClose): void {
-    this.#refuse(allowReconnect ? HANDSHAKE_CANCELLED : reason);
-  }
-
-  renew(auth: AuthResult): boolean {
+  renew(auth: HubAuth): boolean {
     this.#auth = auth;
     return true;
   }
 
-  drained(): void {}
-  relinked(): void {}
-  ended(): void {}
-
-  #greet(frame: Uint8Array): void {
+  #accept(frame: Uint8Array): void {
     const session = this.#session;
-    const link = session.link as Link;
+    const { transport } = session.link as Link;
     const { protocol, version, hubwire } = decodeHandshakeRequest(frame);
     const codec = CODECS.find(({ name }) => name === protocol.toLowerCase());
     if (!codec) return this.#refuse(`The protocol '${protocol}' is not supported.`);
     if (version > STATEFUL_VERSION) {
       return this.#refuse(`The server does not support version ${version} of the '${protocol}' protocol.`);
     }
-    if (codec.binary && !carriesBinary(link.transport)) {
+    if (codec.binary && !carriesBinary(transport)) {
       const why = "The transport does not support 'Binary' transfer format.";
       return this.#refuse(`Cannot use the '${codec.name}' protocol on the current transport. ${why}`);
     }
-    const ownClient = hubwire !== undefined;
-    const wireVersion = ownClient ? Math.max(1, Math.min(hubwire, WIRE_VERSION)) : 0;
-    const { maxMessageBytes, uploadBufferBytes } = this.#route.settings;
-    const { disconnectTimeoutMs } = session.settings;
-    const reply = {
+    const wireVersion = hubwire === undefined ? 0 : hubwire >= WIRE_VERSION ? WIRE_VERSION : 1;
+    const reply = frameOf(this.#reply(wireVersion), codec.binary);
+    const resumable = session.stateful && version === STATEFUL_VERSION && transport === "WebSockets";
+    const client = { session, auth: this.#auth, info: this.#info, resumable };
+    new SignalRConnection(this.#path, client, { codec, wireVersion, reply, reader: this.#reader }).start();
+  }
+
+  #reply(wireVersion: number): HandshakeResponse {
+    const { maxMessageBytes, uploadBufferBytes } = this.#path.settings;
+    const { disconnectTimeoutMs } = this.#session.settings;
+    const connecting = this.#auth.hubs.some(hasConnectedHook) || undefined;
+    return {
       ...(wireVersion >= 1 && { maxMessageBytes, disconnectTimeoutMs }),
-      ...(wireVersion >= 2 && {
-        hubwire: wireVersion,
-        uploadBufferBytes,
-        connecting: hasHooks(this.#auth.hubs) || undefined,
-      }),
+      ...(wireVersion >= 2 && { hubwire: wireVersion, uploadBufferBytes, connecting }),
     };
-    const greeting = parcelOf(reply, codec.binary);
-    const stateful = session.stateful && version === STATEFUL_VERSION && link.transport === "WebSockets";
-    const terms = { codec, stateful, ownClient, wireVersion, reader: this.#reader, greeting };
-    new HubConnection(this.#route, session, this.#auth, this.#requestInfo, terms).start();
   }
 
   #refuse(error: string): void {
-    this.#route.services.logger.debug({ connectionId: this.#session.id, reason: error }, "A handshake failed.");
-    this.#session.link?.send(parcelOf({ error }, false));
+    this.#path.services.logger.debug({ connectionId: this.#session.id, reason: error }, "A handshake failed.");
+    (this.#session.link as Link | undefined)?.send(frameOf({ error }, false));
     this.#session.close();
   }
 }

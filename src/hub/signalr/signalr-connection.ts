@@ -1,127 +1,228 @@
+import { type HubError, localError } from "../../contract/errors.js";
 import type { Codec } from "../../protocol/codec.js";
-import { ACK, COMPLETION, INVOCATION, isCallMessage, type Message, SEQUENCE } from "../../protocol/messages.js";
+import { CONNECTED_ID, DRAIN_ID, STARTED_HEADER } from "../../protocol/extensions.js";
+import { CLOSE_ID, failureHeaders } from "../../protocol/failure.js";
+import {
+  ACK,
+  CLOSE,
+  type Close,
+  COMPLETION,
+  INVOCATION,
+  isCallMessage,
+  PING,
+  SEQUENCE,
+} from "../../protocol/messages.js";
 import type { FrameReader } from "../../protocol/reader.js";
 import { ReceiveCounter } from "../../protocol/replay.js";
-import type { Session } from "../../transport/session.js";
-import { RateLimiter } from "../connection/rate-limiter.js";
-import type { ServerServices } from "../services.js";
-import type { ConnectionSettings } from "../settings.js";
+import type { AnyLink, LinkEnd } from "../../transport/links/link.js";
+import type { SharedFrame } from "../../transport/links/shared-frame.js";
+import { concat } from "../../util/bytes.js";
+import type { Caller, ClientFeatures } from "../calls/caller.js";
+import { hasConnectedHook } from "../connection/hooks.js";
+import { type Client, type CloseNotice, HubConnection, type PathInfo } from "../connection/hub-connection.js";
+import { CLOSED_WITH_ERROR } from "../error-messages.js";
+import { OutgoingMessage } from "../outbound/outgoing-message.js";
 
+/** What the handshake settled. */
+export interface Agreement {
+  readonly codec: Codec;
+  /** Of Hubwire's additions. It is 0 for a stock client. */
+  readonly wireVersion: number;
+  /** It has not been sent. */
+  readonly reply: SharedFrame;
+  /** Holds whatever followed the handshake. */
+  readonly reader: FrameReader;
+}
+
+/** By the version of the wire. */
+const FEATURES: readonly ClientFeatures[] = [
+  {},
+  { retriesHooks: true, sendsStart: true },
+  { retriesHooks: true, sendsStart: true, resendsCalls: true, windowsUploads: true },
+];
+
+const PING_MESSAGE = new OutgoingMessage({ type: PING });
+const TIMED_OUT = "Client hasn't sent a message/ping within the configured ClientTimeoutInterval.";
+/** How long a stock client that can resume, and never pings, waits for its first messages. */
+const HOLD_MS = 1000;
+/** How long a draining server waits for a client to say that it has stopped calling. */
+const DRAIN_ANSWER_MS = 1000;
 /** What one read from a socket can bring. */
 const READ_BYTES = 64 * 1024;
 
-/** A call keeps its frame while it waits or runs, and a small view must not keep a large buffer with it. */
-function detached(frame: Uint8Array): Uint8Array {
-  return frame.buffer.byteLength > READ_BYTES + 4 * frame.length ? Buffer.from(frame) : frame;
-}
-
-export interface IntakeOwner {
-  readonly services: ServerServices;
-  readonly settings: ConnectionSettings;
-  /** Gets each message once, in order. */
-  handle(message: Message, size: number): void;
-  acknowledge(sequenceId: number): void;
-  /** The client has acknowledged. Says whether that freed any message. */
-  acknowledged(sequenceId: number): boolean;
-  readingPaused(paused: boolean): void;
-  violated(error: unknown): void;
-}
-
-/** Turns one connection's bytes into messages, and stops reading while any of them has nowhere to go. */
-export class Intake {
-  /** When the client last sent a whole message, or was last kept from doing so. */
-  heardAt: number;
-  readonly #owner: IntakeOwner;
-  readonly #session: Session;
-  readonly #reader: FrameReader;
+/** A connection on SignalR's wire. It cuts bytes into messages, and serves pings, stateful reconnect and docs/wire.md. */
+export class SignalRConnection extends HubConnection {
   readonly #codec: Codec;
+  readonly #wireVersion: number;
+  readonly #reader: FrameReader;
   readonly #counter: ReceiveCounter | undefined;
-  readonly #rate: RateLimiter | undefined;
-  #pauses = 0;
-  #reading = false;
+  #reply: SharedFrame | undefined;
+  #isReading = false;
+  /** When the client last sent a whole message, or was last kept from doing so. */
+  #heardAt: number;
+  #pingedAt: number;
+  #clientPings = false;
+  #heldSince: number | undefined;
+  /** Set from when the client is told that the server is draining until it answers. */
+  #drainToldAt: number | undefined;
 
-  constructor(owner: IntakeOwner, session: Session, reader: FrameReader, codec: Codec, stateful: boolean) {
-    const { rateLimit, clientTimeoutMs } = owner.settings;
-    this.heardAt = session.clock.now;
-    this.#owner = owner;
-    this.#session = session;
-    this.#reader = reader;
+  constructor(path: PathInfo, client: Omit<Client, "encoder">, { codec, wireVersion, reply, reader }: Agreement) {
+    super(path, { ...client, encoder: codec, features: FEATURES[wireVersion] });
     this.#codec = codec;
-    this.#counter = stateful ? new ReceiveCounter() : undefined;
-    this.#rate = rateLimit && new RateLimiter(rateLimit, clientTimeoutMs + session.settings.disconnectTimeoutMs);
+    this.#wireVersion = wireVersion;
+    this.#reader = reader;
+    this.#counter = this.resumable ? new ReceiveCounter() : undefined;
+    this.#reply = reply;
+    this.#heardAt = this.#pingedAt = this.session.clock.now;
   }
 
-  push(data: Uint8Array): void {
-    this.#owner.services.counters.bytesReceived += data.length;
+  override start(): void {
+    super.start();
+    this.#read();
+  }
+
+  received(data: Uint8Array): void {
+    this.services.counters.bytesReceived += data.length;
     this.#reader.push(data);
-    this.read();
+    this.#read();
   }
 
-  /** Handles what has arrived. With `all`, pauses are ignored: no more can come, so it is bounded anyway. */
-  read(all = false): void {
-    if (this.#reading) return;
-    this.#reading = true;
+  override setReading(reading: boolean): void {
+    super.setReading(reading);
+    if (reading) this.#read();
+  }
+
+  /** What has not been handled is dropped. None of it was counted, so a client that resumes sends it again. */
+  relinked(link: AnyLink | undefined): void {
+    this.#reader.clear();
+    this.rateLimiter?.allowForDelay();
+    this.#heardAt = this.session.clock.now;
+    if (!this.outbox.flow.reading) link?.pause();
+    this.outbox.relink(link);
+  }
+
+  override describe(error: HubError): ReturnType<Caller["describe"]> {
+    return this.#wireVersion > 0 ? { headers: failureHeaders(error) } : undefined;
+  }
+
+  override reachable(): void {
+    this.#sendReply();
+    // The stock client starts counting a moment after the handshake's reply, and pings when it has.
+    // A message that arrived before then would be numbered by us and not by it.
+    if (this.resumable && this.#wireVersion === 0) this.#heldSince = this.session.clock.now;
+    else super.reachable();
+  }
+
+  override connected(): void {
+    if (this.#wireVersion >= 2 && this.auth.hubs.some(hasConnectedHook))
+      this.outbox.pushOwn({ type: COMPLETION, invocationId: CONNECTED_ID });
+    super.connected();
+  }
+
+  override sweep(): void {
+    const { clock, link } = this.session;
+    if (this.#heldSince !== undefined && clock.passed(this.#heldSince, HOLD_MS)) this.#release();
+    if (this.#drainToldAt !== undefined && clock.passed(this.#drainToldAt, DRAIN_ANSWER_MS)) this.#closeWhenIdle();
+    if (!this.outbox.flow.reading || !link) this.#heardAt = clock.now;
+    this.#acknowledge(true);
+    super.sweep();
+    if (link?.keepsAlive || this.ending) return;
+    if (this.#clientPings && clock.passed(this.#heardAt, this.settings.clientTimeoutMs)) {
+      // Our client notices a dead socket at about the same moment, and then tries to resume.
+      if (this.resumable && this.#wireVersion > 0) return link?.destroy();
+      const error = `${CLOSED_WITH_ERROR} OperationCanceledException: ${TIMED_OUT}`;
+      this.end("timeout", localError("TIMEOUT", TIMED_OUT), { error, allowReconnect: true });
+    } else if (clock.now - this.#pingedAt >= this.settings.keepAliveMs) {
+      this.#pingedAt = clock.now;
+      this.outbox.push(PING_MESSAGE);
+    }
+  }
+
+  override shutDown(now: boolean): void {
+    if (now || this.#wireVersion < 2 || !this.session.link) return super.shutDown(now);
+    // Events that are on their way would be lost if the connection closed before the client had stopped sending.
+    this.#drainToldAt = this.session.clock.now;
+    this.outbox.pushOwn({ type: COMPLETION, invocationId: DRAIN_ID });
+    this.dispatcher.drain(() => {});
+  }
+
+  override ended(end: LinkEnd): void {
+    // What the client sent before it left still counts, even if reading was paused.
+    this.#read(true);
+    super.ended(end);
+  }
+
+  /** A Close has no headers, so a completion goes ahead of it with what Hubwire's client is told besides. */
+  protected override closeMessage({ error, allowReconnect, failure, resend }: CloseNotice): Close {
+    this.#sendReply();
+    const started = resend && this.#wireVersion >= 2 && { [STARTED_HEADER]: `${this.calls?.startedIds ?? ""}` };
+    if (started || (failure && this.#wireVersion > 0)) {
+      const headers = { ...(failure && failureHeaders(failure)), ...started };
+      this.outbox.pushOwn({ type: COMPLETION, headers, invocationId: CLOSE_ID, error: failure?.message });
+    }
+    return { type: CLOSE, error, allowReconnect: allowReconnect || undefined };
+  }
+
+  /** Handles what has arrived. With `all`, a pause is ignored: no more can come, so it is bounded anyway. */
+  #read(all = false): void {
+    if (this.#isReading) return;
+    this.#isReading = true;
     try {
-      while (all || this.#pauses === 0) {
+      const { flow } = this.outbox;
+      while (!this.ending && (all || flow.reading)) {
         const frame = this.#reader.next(this.#codec);
         if (!frame) break;
-        this.#take(detached(frame));
+        this.#handle(detached(frame));
       }
       this.#acknowledge(false);
     } catch (error) {
-      this.#owner.violated(error);
+      this.violated(error);
     } finally {
-      this.#reading = false;
+      this.#isReading = false;
+      if (this.ending) this.#reader.clear();
     }
   }
 
-  /** Each `pause` is undone by one `resume`. */
-  pause(): void {
-    if (this.#pauses++ > 0) return;
-    this.#session.link?.pause();
-    this.#owner.readingPaused(true);
-  }
-
-  resume(): void {
-    if (--this.#pauses > 0) return;
-    this.#rate?.excuseSilence();
-    this.#owner.readingPaused(false);
-    this.#session.link?.resume();
-    this.read();
-  }
-
-  /** Forgets what has not been handled. None of it was counted, so a client that resumes sends it again. */
-  reset(): void {
-    this.#reader.clear();
-    this.#rate?.excuseSilence();
-    this.heardAt = this.#session.clock.now;
-    if (this.#pauses > 0) this.#session.link?.pause();
-  }
-
-  sweep(): void {
-    if (this.#pauses > 0 || !this.#session.link) this.heardAt = this.#session.clock.now;
-    this.#acknowledge(true);
-  }
-
-  #take(frame: Uint8Array): void {
-    this.heardAt = this.#session.clock.now;
-    const message = this.#codec.decode(frame, this.#owner.settings.maxDepth);
+  #handle(frame: Uint8Array): void {
+    this.#heardAt = this.session.clock.now;
+    const message = this.#codec.decode(frame, this.settings.maxDepth);
     // The server's own sending asked for such an acknowledgement, and bounds how many there can be.
-    const earned = message?.type === ACK && this.#owner.acknowledged(message.sequenceId);
-    if (!earned) this.#rate?.count();
+    if (message?.type !== ACK || !this.outbox.acknowledge(message.sequenceId)) this.rateLimiter?.count();
     if (!message) return;
+    if (this.#heldSince !== undefined) this.#release();
     if (isCallMessage(message)) {
       if (this.#counter?.admit(frame.length) === false) return;
-      this.#owner.services.counters.messagesReceived++;
-    } else if (message.type === SEQUENCE) {
-      this.#counter?.rewind(message.sequenceId);
-    }
-    if (message.type === COMPLETION || message.type === INVOCATION) message.received = { codec: this.#codec, frame };
-    this.#owner.handle(message, frame.length);
+      if (message.type === COMPLETION || message.type === INVOCATION) message.received = { codec: this.#codec, frame };
+      if (this.#drainToldAt !== undefined && message.invocationId === DRAIN_ID) this.#closeWhenIdle();
+      else this.dispatch(message, frame.length);
+    } else if (message.type === SEQUENCE) this.#counter?.rewind(message.sequenceId);
+    else if (message.type === PING) this.#clientPings = true;
+    else if (message.type === CLOSE) this.end("closed", undefined, {});
   }
 
   #acknowledge(time: boolean): void {
     const sequenceId = this.#counter?.takeAck(time);
-    if (sequenceId !== undefined) this.#owner.acknowledge(sequenceId);
+    if (sequenceId !== undefined) this.outbox.push(new OutgoingMessage({ type: ACK, sequenceId }));
   }
+
+  #sendReply(): void {
+    const reply = this.#reply;
+    this.#reply = undefined;
+    if (reply) this.outbox.sendAhead(reply);
+  }
+
+  #release(): void {
+    this.#heldSince = undefined;
+    this.outbox.release();
+  }
+
+  #closeWhenIdle(): void {
+    this.#drainToldAt = undefined;
+    super.shutDown(false);
+  }
+}
+
+/** A call keeps its frame while it waits or runs, and a small view must not keep a large buffer with it. */
+function detached(frame: Uint8Array): Uint8Array {
+  return frame.buffer.byteLength > READ_BYTES + 4 * frame.length ? concat([frame]) : frame;
 }

@@ -1,11 +1,11 @@
+import type { Member } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import type { Layout } from "../../protocol/messages.js";
-import type { HubMethod } from "../connection/hub-path.js";
 import type { Outbox } from "../outbound/outbox.js";
 import { FEED, type Feed, type Reader, type SharedItem } from "./feed.js";
 
 /** Checks what a handler returned for a subscription or a live document. */
-export function feedOf({ member }: HubMethod, returned: unknown): Feed[typeof FEED] {
+export function feedOf(member: Member, returned: unknown): Feed[typeof FEED] {
   const feed = (returned as Partial<Feed> | undefined)?.[FEED];
   if (feed?.kind === member.kind) return feed;
   const wanted = member.kind === "subscription" ? "server.topic(name)" : "server.document(name)";
@@ -13,7 +13,7 @@ export function feedOf({ member }: HubMethod, returned: unknown): Feed[typeof FE
 }
 
 /** One stream of one connection, as a feed sees it. */
-export class StreamReader implements Reader {
+export class FeedWriter implements Reader {
   readonly #outbox: Outbox;
   readonly #invocationId: string;
   readonly #layout: Layout;
@@ -27,18 +27,18 @@ export class StreamReader implements Reader {
   }
 
   get lagging(): boolean {
-    return this.#outbox.behind;
+    return this.#outbox.flow.behind;
   }
 
   get crowded(): boolean {
-    return this.#outbox.nearLimit;
+    return this.#outbox.flow.nearLimit;
   }
 
   async room(): Promise<void> {
-    while (this.#outbox.full && !this.#signal.aborted) await this.#outbox.room();
+    while (this.#outbox.flow.full && !this.#signal.aborted) await this.#outbox.flow.room();
   }
 
   send(item: SharedItem): void {
-    this.#outbox.push(item.outgoing(this.#invocationId, this.#layout));
+    this.#outbox.push(item.messageFor(this.#invocationId, this.#layout));
   }
 }

@@ -1,8 +1,7 @@
 import type { Start } from "../../contract/position.js";
-import type { Codec } from "../../protocol/codec.js";
 import { type Layout, STREAM_ITEM, type StreamItem } from "../../protocol/messages.js";
 import { readdress } from "../../protocol/readdress.js";
-import { OutgoingMessage } from "../outbound/outgoing-message.js";
+import { type Encoder, OutgoingMessage } from "../outbound/outgoing-message.js";
 
 /** Where a feed puts one subscriber's items. */
 export interface Reader {
@@ -38,19 +37,19 @@ export interface Feed<Kind extends "subscription" | "document" = "subscription" 
 export class SharedItem {
   /** Makes a new copy of the value each time. */
   readonly make: () => unknown;
-  #packets: Map<Layout, { readonly first: OutgoingMessage; others?: Map<string, OutgoingMessage> }> | undefined;
+  #messages: Map<Layout, { readonly first: OutgoingMessage; others?: Map<string, OutgoingMessage> }> | undefined;
 
   constructor(make: () => unknown) {
     this.make = make;
   }
 
   /** Streams with the same id get the same message, so their connections can share a frame. */
-  outgoing(invocationId: string, layout: Layout): OutgoingMessage {
-    this.#packets ??= new Map();
-    const known = this.#packets.get(layout);
+  messageFor(invocationId: string, layout: Layout): OutgoingMessage {
+    this.#messages ??= new Map();
+    const known = this.#messages.get(layout);
     if (!known) {
       const first = new OutgoingMessage({ type: STREAM_ITEM, invocationId, item: this.make() }, layout);
-      this.#packets.set(layout, { first });
+      this.#messages.set(layout, { first });
       return first;
     }
     if ((known.first.message as StreamItem).invocationId === invocationId) return known.first;
@@ -69,9 +68,9 @@ class Readdressed extends OutgoingMessage {
     this.#original = original;
   }
 
-  protected override encode(codec: Codec): Uint8Array {
+  protected override encode(encoder: Encoder): Uint8Array {
     const [from, to] = [this.#original.message, this.message] as [StreamItem, StreamItem];
-    const { bytes } = this.#original.alone(codec);
-    return readdress(codec, bytes, from.invocationId, to.invocationId) ?? super.encode(codec);
+    const { bytes } = this.#original.alone(encoder);
+    return readdress(encoder, bytes, from.invocationId, to.invocationId) ?? super.encode(encoder);
   }
 }

@@ -3,6 +3,7 @@ import { localError } from "../../contract/errors.js";
 import type { EventName, ReceivedArguments, SentArguments } from "../../contract/infer.js";
 import { defaultLogger, type Logger } from "../../util/logger.js";
 import type { Filter } from "../filters.js";
+import type { ServerServices } from "../services.js";
 import type { Audience, Call, Clients, DisconnectReason, User } from "../types.js";
 import { type ChannelOptions, channel, checkChannelOptions } from "./channel.js";
 
@@ -51,7 +52,7 @@ export interface ElementOptions<T> {
 /** What has happened on a hub, from now on. `attach` makes the filter the hub's innermost, and returns the undo. */
 export function hubSource(
   attach: (filter: Filter) => () => void,
-  closed: AbortSignal,
+  services: Pick<ServerServices, "onClosed">,
   options: ChannelOptions = {},
 ): HubSource {
   // Each connection waits for its own write, so there can be as many waiting as there are connections.
@@ -98,12 +99,8 @@ export function hubSource(
     for (const { disconnected } of busy.values()) if (disconnected) void events.write(disconnected);
     events.close();
   };
-  events.signal.addEventListener("abort", () => {
-    detach();
-    closed.removeEventListener("abort", close);
-  });
-  if (closed.aborted) close();
-  else closed.addEventListener("abort", close);
+  events.signal.addEventListener("abort", detach);
+  services.onClosed(close, events.signal);
   const source = new ReadableStream<HubEvent>(
     {
       async pull(controller) {
@@ -128,7 +125,7 @@ export function hubSink(
   const events = membersOf(contract, "client").flatMap(({ kind, key }) => (kind === "event" ? key : []));
   return new WritableStream({
     write: (delivery) =>
-      survive(delivery, options, logger, () => {
+      skipOnError(delivery, options, logger, () => {
         const { to, event, args } = delivery as { to: Destination; event: string; args: readonly unknown[] };
         if (!events.includes(event))
           throw localError("INVALID_ARGUMENT", `The contract has no client event '${event}'.`);
@@ -148,14 +145,14 @@ export function step<In, const Out>(
 ): TransformStream<In, Out> {
   return new TransformStream({
     transform: (element, controller) =>
-      survive(element, options, defaultLogger, async () => {
+      skipOnError(element, options, defaultLogger, async () => {
         const converted = await convert(element);
         if (converted !== undefined) controller.enqueue(converted);
       }),
   });
 }
 
-async function survive<T>(
+async function skipOnError<T>(
   element: T,
   { onError }: ElementOptions<T>,
   logger: Logger,

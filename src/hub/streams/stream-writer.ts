@@ -1,10 +1,8 @@
-import { localError } from "../../contract/errors.js";
+import type { Layout } from "../../protocol/messages.js";
 import { STREAM_ITEM } from "../../protocol/messages.js";
-import { isSource, type Tap, tap } from "../../util/source.js";
-import { Verbatim } from "../calls/bind-arguments.js";
-import type { HubConnection } from "../connection/hub-connection.js";
-import type { HubMethod } from "../connection/hub-path.js";
-import { notAStream } from "../error-messages.js";
+import { isSource, type Source, type Tap, tap } from "../../util/source.js";
+import type { Outbox } from "../outbound/outbox.js";
+import type { ServerServices } from "../services.js";
 import { fromObservable, isObservable } from "./channel.js";
 import { FEED } from "./feed.js";
 
@@ -12,45 +10,43 @@ import { FEED } from "./feed.js";
 const FIRST_CHUNK_BYTES = 3 * 1024;
 const MAX_CHUNK_BYTES = 48 * 1024;
 
+/** What a stream's handler returned, as something to read, if it can be. */
+export function sourceOf(returned: unknown): Source<unknown> | undefined {
+  if (isSource(returned)) return returned;
+  return !(FEED in Object(returned)) && isObservable(returned) ? fromObservable(returned) : undefined;
+}
+
 /** Moves one stream's items from its source to the connection. */
-export class Pump {
-  readonly #connection: HubConnection;
-  readonly #callable: HubMethod;
+export class StreamWriter {
+  readonly #outbox: Outbox;
+  readonly #services: ServerServices;
+  readonly #name: string;
   readonly #items: Tap<unknown>;
   #stopped: Promise<unknown> | undefined;
 
-  constructor(connection: HubConnection, callable: HubMethod, returned: unknown) {
-    const isFeed = FEED in Object(returned);
-    const source = !isSource(returned) && !isFeed && isObservable(returned) ? fromObservable(returned) : returned;
-    if (!isSource(source)) {
-      const { name } = callable;
-      const fix = isFeed ? " For a topic or a document, declare it with subscription() or liveDocument()." : "";
-      const err = localError("INVALID_VALUE", `The handler of '${name}' must return an iterable or a stream.${fix}`);
-      const details = { err, hub: callable.hub.contract.name, method: name, connectionId: connection.id };
-      connection.services.logger.error(details, "A handler failed.");
-      throw new Verbatim("INVALID_VALUE", notAStream(name));
-    }
-    this.#connection = connection;
-    this.#callable = callable;
+  constructor(outbox: Outbox, services: ServerServices, name: string, source: Source<unknown>) {
+    this.#outbox = outbox;
+    this.#services = services;
+    this.#name = name;
     this.#items = tap(source);
   }
 
   /** Pulls the next item only when the connection has room for it. Settles once the source is released. */
-  async run(invocationId: string): Promise<void> {
-    const { outbox, services } = this.#connection;
+  async run(invocationId: string, layout: Layout): Promise<void> {
+    const outbox = this.#outbox;
     let chunk = FIRST_CHUNK_BYTES;
     try {
       while (!this.#stopped) {
-        if (outbox.full) {
-          await outbox.room();
+        if (outbox.flow.full) {
+          await outbox.flow.room();
           continue;
         }
         const { done, value } = await this.#items.next();
         if (done || this.#stopped) break;
-        outbox.tell({ type: STREAM_ITEM, invocationId, item: value ?? null }, this.#callable.layout);
+        outbox.pushOwn({ type: STREAM_ITEM, invocationId, item: value ?? null }, layout);
         if (outbox.unsent < chunk || chunk > MAX_CHUNK_BYTES) continue;
         chunk *= 4;
-        await new Promise<void>((flush) => services.flusher.add({ flush }));
+        await new Promise<void>((flush) => this.#services.flusher.add({ flush }));
       }
     } finally {
       await this.#release();
@@ -63,7 +59,7 @@ export class Pump {
 
   #release(): Promise<unknown> {
     this.#stopped ??= (async () => this.#items.stop())().catch((err: unknown) => {
-      this.#connection.services.logger.debug({ err }, `Releasing the source of '${this.#callable.name}' failed.`);
+      this.#services.logger.debug({ err }, `Releasing the source of '${this.#name}' failed.`);
     });
     return this.#stopped;
   }

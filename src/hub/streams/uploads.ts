@@ -4,10 +4,8 @@ import { ITEM_OVERHEAD } from "../../protocol/extensions.js";
 import { remoteError } from "../../protocol/failure.js";
 import { type Completion, STREAM_ITEM, type StreamItem } from "../../protocol/messages.js";
 import { AsyncQueue } from "../../util/queue.js";
+import type { FlowControl } from "../outbound/flow-control.js";
 import type { Outbox } from "../outbound/outbox.js";
-import { OutgoingMessage } from "../outbound/outgoing-message.js";
-import type { ConnectionSettings } from "../settings.js";
-import type { Intake } from "../signalr/signalr-connection.js";
 
 interface Buffered {
   readonly message: StreamItem;
@@ -18,14 +16,15 @@ interface Buffered {
 class Upload implements AsyncIterableIterator<unknown> {
   readonly queue = new AsyncQueue<Buffered>();
   readonly #slot: Slot;
-  readonly #buffer: UploadBuffer;
+  readonly #flow: FlowControl;
+  /** Only an upload with a window has it. */
   readonly #onRead: ((size: number) => void) | undefined;
   #bytes = 0;
   #accepting = true;
 
-  constructor(slot: Slot, buffer: UploadBuffer, onRead?: (size: number) => void) {
+  constructor(slot: Slot, flow: FlowControl, onRead?: (size: number) => void) {
     this.#slot = slot;
-    this.#buffer = buffer;
+    this.#flow = flow;
     this.#onRead = onRead;
   }
 
@@ -67,29 +66,7 @@ class Upload implements AsyncIterableIterator<unknown> {
 
   #count(bytes: number): void {
     this.#bytes += bytes;
-    this.#buffer.add(bytes);
-  }
-}
-
-/** Counts unread items, and pauses all reading from the connection while there are too many. */
-class UploadBuffer {
-  readonly #intake: Intake;
-  readonly #limit: number;
-  #bytes = 0;
-  #paused = false;
-
-  constructor(intake: Intake, limit: number) {
-    this.#intake = intake;
-    this.#limit = limit;
-  }
-
-  add(bytes: number): void {
-    this.#bytes += bytes;
-    const paused = this.#paused ? this.#bytes > this.#limit / 2 : this.#bytes >= this.#limit;
-    if (paused === this.#paused) return;
-    this.#paused = paused;
-    if (paused) this.#intake.pause();
-    else this.#intake.resume();
+    this.#flow.countUpload(bytes, this.#onRead !== undefined);
   }
 }
 
@@ -100,16 +77,11 @@ class UploadBuffer {
 export class Uploads {
   readonly #outbox: Outbox;
   readonly #window: number;
-  readonly #plain: UploadBuffer;
-  readonly #windowed: UploadBuffer;
   readonly #open = new Map<string, Upload>();
 
-  constructor(intake: Intake, outbox: Outbox, { uploadBufferBytes, hardLimitBytes }: ConnectionSettings) {
+  constructor(outbox: Outbox, window: number) {
     this.#outbox = outbox;
-    this.#window = uploadBufferBytes;
-    this.#plain = new UploadBuffer(intake, uploadBufferBytes);
-    // A client counts text by its characters, which can take three bytes each.
-    this.#windowed = new UploadBuffer(intake, Math.max(hardLimitBytes, 4 * uploadBufferBytes));
+    this.#window = window;
   }
 
   /** With `windowed`, the client keeps no more than `uploadBufferBytes` of this upload unread. */
@@ -121,10 +93,10 @@ export class Uploads {
       items++;
       bytes += size;
       if (bytes < this.#window / 4 || this.#open.get(id) !== upload) return;
-      this.#outbox.push(new OutgoingMessage({ type: STREAM_ITEM, invocationId: id, item: items }));
+      this.#outbox.pushOwn({ type: STREAM_ITEM, invocationId: id, item: items });
       items = bytes = 0;
     };
-    const upload = windowed ? new Upload(slot, this.#windowed, report) : new Upload(slot, this.#plain);
+    const upload = new Upload(slot, this.#outbox.flow, windowed ? report : undefined);
     this.#open.set(id, upload);
     return upload;
   }

@@ -1,5 +1,5 @@
 import { publicError } from "../../contract/errors.js";
-import type { Authenticate } from "../../hub/connection/hub-path.js";
+import type { Authenticate } from "../../hub/auth/authorizer.js";
 import type { User } from "../../hub/types.js";
 import { idOf, rolesOf } from "./claims.js";
 import { checkOptions, type JwtOptions } from "./options.js";

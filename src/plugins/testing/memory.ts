@@ -1,11 +1,11 @@
 import type { Dial, Wire, WireEvents } from "../../client/transports/transport.js";
 import { localError } from "../../contract/errors.js";
+import type { HubPath } from "../../hub/hub-path.js";
 import type { User } from "../../hub/types.js";
-import type { Site } from "../../server/path-table.js";
-import type { Link, LinkEnd } from "../../transport/link.js";
+import type { Link, LinkEnd } from "../../transport/links/link.js";
+import type { SharedFrame } from "../../transport/links/shared-frame.js";
 import { Refusal } from "../../transport/reply.js";
 import type { Session } from "../../transport/session.js";
-import type { SharedFrame } from "../../transport/shared-frame.js";
 
 /** Who a test client is, in place of what `authenticate` would find. */
 export interface Caller {
@@ -78,14 +78,14 @@ class MemoryLink implements Link {
 
 /** The network between one client and a server in the same process. */
 export class MemoryNetwork {
-  readonly #site: Site;
+  readonly #path: HubPath;
   readonly #caller: Caller;
   #session: Session | undefined;
   #down: Promise<void> | undefined;
   #onRestore: (() => void) | undefined;
 
-  constructor(site: Site, caller: Caller) {
-    this.#site = site;
+  constructor(path: HubPath, caller: Caller) {
+    this.#path = path;
     this.#caller = caller;
   }
 
@@ -93,12 +93,13 @@ export class MemoryNetwork {
     if (failed.length > 0) return undefined;
     await this.#down;
     signal.throwIfAborted();
-    const { route, endpoint } = this.#site;
+    const path = this.#path;
+    const { endpoint } = path;
     const headers = Object.fromEntries(new Headers(this.#caller.headers));
     const query = new URLSearchParams(this.#caller.query);
     const stateful = endpoint.sessions.settings.statefulReconnect;
     try {
-      const auth = await route.admitUser(this.#caller.user, { headers, query });
+      const auth = await path.authorizer.authorizeUser(this.#caller.user, { headers, query });
       const session = endpoint.sessions.create(auth.userId, { stateful });
       this.#session = session;
       const open = async (events: WireEvents, until: AbortSignal): Promise<Wire> => {
@@ -107,7 +108,7 @@ export class MemoryNetwork {
         const link = new MemoryLink(session, events);
         if (session.state === "negotiated") {
           session.open(link);
-          session.handler = route.connect(session, auth, { headers, search: `${query}`, remoteAddress: undefined });
+          session.handler = path.opened(session, auth, { headers, search: `${query}`, remoteAddress: undefined });
         } else if (session.handler) session.resume(link);
         else throw localError("NO_SUCH_CONNECTION", "The server no longer has the connection.");
         until.addEventListener("abort", () => link.destroy());

@@ -79,7 +79,7 @@ export function recordingCall<C extends Contract>(
 
   return {
     ...presence,
-    clients: new TargetPicker(address, { connectionId, asking() {} }) as CallerClients as CallerClients<C>,
+    clients: new TargetPicker(address, { connectionId, awaitsResult() {} }) as CallerClients as CallerClients<C>,
     connection: {
       id: connectionId,
       transport: "WebSockets",

@@ -7,8 +7,8 @@ import { type Contract, membersOf } from "../../contract/contract.js";
 import type { DynamicContract } from "../../contract/dynamic.js";
 import { localError } from "../../contract/errors.js";
 import type { EventName, ReceivedArguments } from "../../contract/infer.js";
+import type { HubPath } from "../../hub/hub-path.js";
 import type { User } from "../../hub/types.js";
-import type { Site } from "../../server/path-table.js";
 import { defaultLogger } from "../../util/logger.js";
 import { AsyncQueue } from "../../util/queue.js";
 import { MemoryNetwork } from "./memory.js";
@@ -82,11 +82,11 @@ class EventLog {
 
 export function testClient<C extends Contract>(
   contract: C,
-  site: Site,
+  path: HubPath,
   given: TestClientOptions<C> | undefined,
 ): TestClient<C> {
   const { user, ...options } = (given ?? {}) as ClientOptions & DynamicOptions & { user?: User };
-  const network = new MemoryNetwork(site, { user, headers: options.headers, query: options.query });
+  const network = new MemoryNetwork(path, { user, headers: options.headers, query: options.query });
   const settings = withDefaults({
     // Nothing here may depend on a timer, since a test may stop the clock or move it on by an hour.
     keepAliveMs: Number.POSITIVE_INFINITY,
@@ -98,7 +98,7 @@ export function testClient<C extends Contract>(
     ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
   });
   const connection = new Connection(network.dial, settings);
-  const prefix = site.modules ? `${contract.name}_` : "";
+  const prefix = path.hubs.find(({ name }) => name === contract.name)?.prefix ?? "";
   const members = membersOf(contract, "client");
   const isDynamic = members.some((member) => member.anyName);
   const events = members.filter((member) => member.kind === "event").map((member) => member.key);

@@ -29,15 +29,15 @@ export function testHub<C extends Contract>(hub: Hub<C> | C, where: ServerOption
   checkOption(isHub, "What testHub is given", "a hub from implement or inbox.hub, or a contract and then its server");
   const server = where instanceof HubServer ? where : createServer(where);
   const contract = "handlers" in hub ? hub.contract : hub;
-  if (!server.entrance(contract) && "handlers" in hub) server.map(`/${encodeURIComponent(contract.name)}`, hub);
-  const site = server.entrance(contract);
-  if (!site) throw localError("INVALID_ARGUMENT", `${contract.name} is not mapped. Map it first, or pass its hub.`);
+  if (!server.pathOf(contract) && "handlers" in hub) server.map(`/${encodeURIComponent(contract.name)}`, hub);
+  const path = server.pathOf(contract);
+  if (!path) throw localError("INVALID_ARGUMENT", `${contract.name} is not mapped. Map it first, or pass its hub.`);
 
   const clients: TestClient<C>[] = [];
   const close = async (): Promise<void> => {
     await Promise.all(clients.map((client) => client.close()));
     // A dropped link cannot carry a goodbye, and the server would wait for its calls on a clock that may be stopped.
-    for (const session of site.endpoint.sessions.values()) if (session.state === "unlinked") session.destroy("lost");
+    for (const session of path.endpoint.sessions.values()) if (session.state === "unlinked") session.destroy("lost");
     await server.close();
   };
   return {
@@ -46,7 +46,7 @@ export function testHub<C extends Contract>(hub: Hub<C> | C, where: ServerOption
     async connect(options) {
       checkOption(typeof (options?.user ?? {}) === "object", "user", 'an object, such as { id: "ann" }');
       if (options?.user) checkUser(options.user);
-      const client = testClient(contract, site, options);
+      const client = testClient(contract, path, options);
       clients.push(client);
       await client.start();
       return client;

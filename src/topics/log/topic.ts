@@ -126,10 +126,8 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
     };
     const fail = (error: unknown): void => end(() => observer.error(error));
     const finish = (): void => end(() => observer.complete());
-    const closed = this.#logs.services.closed.signal;
     signal?.addEventListener("abort", () => fail(signal.reason), { signal: left.signal });
-    closed.addEventListener("abort", finish, { signal: left.signal });
-    if (closed.aborted) finish();
+    this.#logs.services.onClosed(finish, left.signal);
     const reader = eagerReader((item) => observer.item?.(item.make()));
     this.#follow(reader, start, left.signal).catch(fail);
     return () => left.abort();

@@ -3,7 +3,7 @@ import { decode, encode } from "@msgpack/msgpack";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
-import { fromJson } from "../../../src/fronts/gateway/frames.js";
+import { fromJson } from "../../../src/fronts/gateway/messages.js";
 import { json } from "../../../src/protocol/json.js";
 import { withLength } from "../../../src/protocol/messagepack.js";
 import { AsyncQueue } from "../../support/async.js";

@@ -1,6 +1,7 @@
 import { request as httpRequest, type IncomingMessage, type ServerResponse } from "node:http";
-import type { Duplex } from "node:stream";
 import type { TLSSocket } from "node:tls";
+import { NodeResponse } from "../../../adapters/node/http.js";
+import type { NodeUpgrade } from "../../../adapters/node/websocket.js";
 import { Refusal, refuseUpgrade, reply, UNKNOWN_CONNECTION } from "../../../transport/reply.js";
 import type { Opening } from "./frame.js";
 import type { Tunnel } from "./tunnel.js";
@@ -15,7 +16,7 @@ export async function forwardRequest(tunnel: Tunnel, from: string, request: Inco
   const fail = (): void => {
     const { status, body } = refusalOf(tunnel);
     request.unpipe().resume();
-    if (!response.headersSent) reply(response, status, body);
+    if (!response.headersSent) reply(new NodeResponse(response), status, body);
   };
   // If this server dies holding a poll's answer, a proxy repeats the poll elsewhere, so the owner must not think it sent.
   tunnel.withhold();
@@ -46,10 +47,11 @@ export async function forwardRequest(tunnel: Tunnel, from: string, request: Inco
 }
 
 /** Joins a socket to a tunnel. The owner answers the handshake. */
-export async function forwardUpgrade(tunnel: Tunnel, from: string, request: IncomingMessage, socket: Duplex) {
+export async function forwardUpgrade(tunnel: Tunnel, from: string, request: IncomingMessage, upgrade: NodeUpgrade) {
+  const { socket } = upgrade;
   socket.on("close", () => tunnel.destroy());
   tunnel.on("close", () => {
-    if (!tunnel.readableDidRead) refuseUpgrade(socket, refusalOf(tunnel));
+    if (!tunnel.readableDidRead) refuseUpgrade(upgrade, refusalOf(tunnel));
     else if (tunnel.readableEnded) socket.end(() => socket.destroy());
     else socket.destroy();
   });

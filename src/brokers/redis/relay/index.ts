@@ -1,8 +1,9 @@
 import type { IncomingMessage } from "node:http";
+import type { NodeUpgrade } from "../../../adapters/node/websocket.js";
 import type { BackplaneHost } from "../../../hub/routing/router.js";
-import type { Relay } from "../../../transport/endpoint.js";
+import type { Relay } from "../../../transport/http.js";
 import { Refusal, refuseUpgrade, reply } from "../../../transport/reply.js";
-import { randomId } from "../../../transport/sessions.js";
+import { randomId } from "../../../util/bytes.js";
 import type { RedisConnection } from "../connection.js";
 import { forwardRequest, forwardUpgrade, UNKNOWN, UNREACHABLE } from "./forward.js";
 import { CLOSE, decodeFrame, encodeFrame, OPEN, type Opening } from "./frame.js";
@@ -85,18 +86,19 @@ export function createRelay(
   return {
     async request(owner, request, response) {
       await started;
-      if (response.destroyed) return;
-      const way = dial(owner, request);
+      if (response.aborted) return;
+      const way = dial(owner, request.raw);
       if (way instanceof Refusal) reply(response, way.status, way.body);
-      else await forwardRequest(way, host.id, request, response);
+      else await forwardRequest(way, host.id, request.raw, response.raw);
     },
-    async upgrade(owner, request, socket, head) {
+    async upgrade(owner, request, upgrade) {
+      const { socket, head } = upgrade as NodeUpgrade;
       if (head.length > 0) socket.unshift(head);
       await started;
       if (socket.destroyed) return;
-      const way = dial(owner, request);
-      if (way instanceof Refusal) refuseUpgrade(socket, way);
-      else await forwardUpgrade(way, host.id, request, socket);
+      const way = dial(owner, request.raw);
+      if (way instanceof Refusal) refuseUpgrade(upgrade, way);
+      else await forwardUpgrade(way, host.id, request.raw, upgrade as NodeUpgrade);
     },
     async close() {
       closed = true;

@@ -1,5 +1,7 @@
 import { createServer, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
+import { NodeRequest, NodeResponse } from "../../../adapters/node/http.js";
+import { NodeUpgrade } from "../../../adapters/node/websocket.js";
 import type { BackplaneHost } from "../../../hub/routing/router.js";
 import { refuseUpgrade, reply } from "../../../transport/reply.js";
 import { UNKNOWN } from "./forward.js";
@@ -13,7 +15,8 @@ export function reception(host: BackplaneHost): (tunnel: Tunnel, opening: Openin
   const http = createServer((request, response) => {
     const opening = openings.get(request.socket) as Opening;
     const handle = (): void => {
-      if (!host.handle(restore(request, opening), response)) reply(response, UNKNOWN.status, UNKNOWN.body);
+      const answer = new NodeResponse(response);
+      if (!host.handle(new NodeRequest(restore(request, opening)), answer)) reply(answer, UNKNOWN.status, UNKNOWN.body);
     };
     if (opening.spent) request.resume().on("end", handle);
     else handle();
@@ -24,7 +27,8 @@ export function reception(host: BackplaneHost): (tunnel: Tunnel, opening: Openin
     tunnel.encrypted = opening.encrypted;
     if (opening.upgrade) {
       const request = restore(new IncomingMessage(tunnel as unknown as Socket), opening);
-      if (!host.upgrade(request, tunnel, Buffer.alloc(0))) refuseUpgrade(tunnel, UNKNOWN);
+      const upgrade = new NodeUpgrade(request, tunnel, Buffer.alloc(0));
+      if (!host.upgrade(new NodeRequest(request), upgrade)) refuseUpgrade(upgrade, UNKNOWN);
       return;
     }
     // A poll's answer that was lost must not count as delivered, or the next poll would skip its messages.

@@ -12,6 +12,7 @@ import { invocation, negotiate, rawClient, rawSocket, record } from "../../../..
 import { redisServer, startRedis } from "../../../../test/support/redis.js";
 import { startLink } from "../../../../test/support/redis-link.js";
 import { open, recordingLogger } from "../../../../test/support/serve.js";
+import { NodeRequest, NodeResponse } from "../../../adapters/node/http.js";
 import { type BackplaneHost, memoryBackplane } from "../../../hub/routing/router.js";
 import { ownerOf } from "../../../transport/sessions.js";
 import { RedisConnection } from "../connection.js";
@@ -154,7 +155,9 @@ describe.skipIf(!redisServer)("the relay", () => {
   test("a relayed request is not relayed again", async () => {
     const { owner, entry, url } = await pair();
     const publish = vi.spyOn(owner.bus, "publish");
-    const misled = await listen((request, response) => entry.relay.request(owner.server.id, request, response));
+    const misled = await listen((request, response) =>
+      entry.relay.request(owner.server.id, new NodeRequest(request), new NodeResponse(response)),
+    );
     expect(await statusOf(`${misled}?id=nobody00${SECRET}`)).toBe(404);
     expect(publish.mock.calls.filter(([channel]) => channel.includes("nobody"))).toEqual([]);
     expect(await statusOf(url)).toBe(200);
@@ -218,7 +221,7 @@ describe.skipIf(!redisServer)("the relay", () => {
     await post(url, HANDSHAKE);
     const dying = await listen((request, response) => {
       response.write = () => Boolean(request.socket.destroy());
-      entry.relay.request(ownerOf(token)!, request, response);
+      entry.relay.request(ownerOf(token)!, new NodeRequest(request), new NodeResponse(response));
     });
     await expect(fetch(`${dying}?id=${token}`)).rejects.toThrow();
     // This is what a proxy does when its request gets no answer.
@@ -241,7 +244,7 @@ describe.skipIf(!redisServer)("the relay", () => {
       for (; written < total; written += chunk.length) if (!response.write(chunk)) await once(response, "drain");
       response.end();
     }
-    const handle = (_: unknown, response: ServerResponse) => Boolean(flood(response));
+    const handle = (_: unknown, { raw }: { raw: ServerResponse }) => Boolean(flood(raw));
     const { entry, url } = await pair({ handle }, {});
     const answer = deferred<IncomingMessage>();
     get(url, answer.resolve);

@@ -1,93 +1,91 @@
-import type { AuthResult } from "../../hub/connection/hub-path.js";
+import type { HubAuth } from "../../hub/mounted-hub.js";
 import type { TransportName } from "../../protocol/negotiation.js";
-import type { Doorway, Lobby } from "../../server/protocol-adapter.js";
-import { isListed, mayUpgrade } from "../../transport/origin.js";
+import type { AdapterContext, ServedHub } from "../../server/protocol-adapter.js";
+import { isAllowedOrigin, isListed } from "../../transport/origin.js";
 import { Refusal } from "../../transport/reply.js";
 import type { ParsedRequest } from "../../transport/request.js";
 import type { ClassicSettings } from "./options.js";
 
-export type Passes = Map<Doorway, AuthResult>;
+export type AuthByHub = Map<ServedHub, HubAuth>;
 
 export const noSuchHub = (name: string): string =>
   `There is no hub named '${name.slice(0, 100)}'. Use the name of a mapped hub's contract.`;
 
 /** The hubs that classic clients can reach, and who may. */
-export class Catalog {
-  readonly #lobby: Lobby;
+export class ServedHubs {
+  readonly #context: AdapterContext;
   readonly #settings: ClassicSettings;
 
-  constructor(lobby: Lobby, settings: ClassicSettings) {
-    this.#lobby = lobby;
+  constructor(context: AdapterContext, settings: ClassicSettings) {
+    this.#context = context;
     this.#settings = settings;
   }
 
-  get all(): readonly Doorway[] {
+  get all(): readonly ServedHub[] {
     const { hubs } = this.#settings;
-    return hubs ? this.#lobby.doorways.filter(({ contract }) => hubs.includes(contract.name)) : this.#lobby.doorways;
+    return hubs ? this.#context.hubs.filter(({ hub }) => hubs.includes(hub.name)) : this.#context.hubs;
   }
 
   /** A message has to be read before it is known which hub's limit applies. */
   get maxMessageBytes(): number {
-    return this.all.reduce((most, { settings }) => Math.max(most, settings.maxMessageBytes), 1);
+    return this.all.reduce((most, { path: { settings } }) => Math.max(most, settings.maxMessageBytes), 1);
   }
 
   /** Whether any hub allows the origin. Each then checks for itself. */
-  readonly origins = (origin: string): boolean => this.all.some(({ settings }) => isListed(origin, settings.origins));
+  readonly origins = (origin: string): boolean =>
+    this.all.some(({ path: { settings } }) => isListed(origin, settings.origins));
 
-  find(name: string): Doorway | undefined {
+  find(name: string): ServedHub | undefined {
     const wanted = name.toLowerCase();
-    const found = this.all.filter(({ contract }) => contract.name.toLowerCase() === wanted);
+    const found = this.all.filter(({ hub }) => hub.name.toLowerCase() === wanted);
     if (found.length < 2) return found[0];
     const fix = "Rename one, or give serveClassic a list of hubs.";
     throw new Refusal(500, `Classic clients cannot tell apart two hubs whose names differ only by case. ${fix}`);
   }
 
   /** The hubs that a client wants events from. */
-  listedIn(request: ParsedRequest): Doorway[] {
-    const doorways = namesIn(request.parameter("connectiondata") || "[]").map((name) => {
-      const doorway = this.find(name);
-      if (doorway) return doorway;
+  listedIn(request: ParsedRequest): ServedHub[] {
+    const hubs = namesIn(request.parameter("connectiondata") || "[]").map((name) => {
+      const served = this.find(name);
+      if (served) return served;
       // The jQuery client shows its user only "Error during negotiation request."
-      const details = { hub: name.slice(0, 100), served: this.all.map(({ contract }) => contract.name) };
-      this.#lobby.logger.warn(details, "A classic client asked for a hub that is not served. Use a contract's name.");
+      const details = { hub: name.slice(0, 100), served: this.all.map(({ hub }) => hub.name) };
+      this.#context.logger.warn(details, "A classic client asked for a hub that is not served. Use a contract's name.");
       throw new Refusal(400, noSuchHub(name));
     });
-    return [...new Set(doorways)];
+    return [...new Set(hubs)];
   }
 
-  async admit(doorway: Doorway, request: ParsedRequest, transport?: TransportName): Promise<AuthResult> {
-    const { origins, transports } = doorway.settings;
+  async authorize(served: ServedHub, request: ParsedRequest, transport?: TransportName): Promise<HubAuth> {
+    const { origins, transports } = served.path.settings;
     const { origin, upgrade } = request.headers;
     // A browser keeps a page from reading any other answer, and without that it has no token.
     const pageCanRead = origin !== undefined && (upgrade !== undefined || this.origins(origin));
-    if (pageCanRead && !mayUpgrade(request.raw, origins)) {
+    if (pageCanRead && !isAllowedOrigin(request.http, origins)) {
       const message = "A request from another origin was refused. To allow it, add the origin to the origins option.";
-      this.#lobby.logger.warn({ origin, hub: doorway.contract.name }, message);
+      this.#context.logger.warn({ origin, hub: served.hub.name }, message);
       throw new Refusal(403, message);
     }
     if (transport && !transports.includes(transport))
-      throw new Refusal(
-        400,
-        `${doorway.contract.name} is not served over ${transport}. Use ${transports.join(" or ")}.`,
-      );
-    return doorway.admit(request);
+      throw new Refusal(400, `${served.hub.name} is not served over ${transport}. Use ${transports.join(" or ")}.`);
+    return served.authorize(request);
   }
 
   /** Those of the listed hubs that let a new client in. One that lists none needs some hub that would. */
-  async welcome(listed: readonly Doorway[], request: ParsedRequest): Promise<Passes> {
-    const passes: Passes = new Map();
+  async authorizeNew(listed: readonly ServedHub[], request: ParsedRequest): Promise<AuthByHub> {
+    const auths: AuthByHub = new Map();
     let refusal: Refusal | undefined;
-    for (const doorway of listed.length > 0 ? listed : this.all) {
+    for (const served of listed.length > 0 ? listed : this.all) {
       try {
-        passes.set(doorway, await this.admit(doorway, request));
+        auths.set(served, await this.authorize(served, request));
         if (listed.length === 0) break;
       } catch (thrown) {
         if (!isDenial(thrown)) throw thrown;
         refusal ??= thrown;
       }
     }
-    if (passes.size === 0) throw refusal ?? new Refusal(404, "No hub is served here. Map one with server.map.");
-    return passes;
+    if (auths.size === 0) throw refusal ?? new Refusal(404, "No hub is served here. Map one with server.map.");
+    return auths;
   }
 }
 

@@ -1,23 +1,32 @@
-import type { IncomingMessage } from "node:http";
-import { HttpLink } from "./http-link.js";
-import type { Session } from "./session.js";
+import { concat } from "../util/bytes.js";
+import type { HttpRequest } from "./http.js";
+import { HttpLink } from "./links/http-link.js";
+import type { AnyLink, LinkEnd, LinkListener } from "./links/link.js";
+
+/** What the reader needs of its session. */
+interface PostedSession extends Pick<LinkListener, "received"> {
+  readonly state: string;
+  readonly transport: AnyLink["transport"] | undefined;
+  readonly link: AnyLink | undefined;
+  destroy(end: LinkEnd): void;
+}
 
 /** What is kept for a transport that is not open yet, as in ASP.NET Core. A POST with more waits, unread. */
 const MAX_EARLY_BYTES = 64 * 1024;
 
 /** Reads a session's POST requests one after another, as one stream of bytes. They may begin before its transport. */
-export class Posts {
-  readonly #session: Session;
+export class PostReader {
+  readonly #session: PostedSession;
   #last: Promise<unknown> | undefined;
-  #early: Buffer | undefined;
+  #early: Uint8Array | undefined;
   #onRelease: (() => void) | undefined;
 
-  constructor(session: Session) {
+  constructor(session: PostedSession) {
     this.#session = session;
   }
 
   /** Resolves with the status to answer, once the body has been taken in. */
-  take(request: IncomingMessage): Promise<number> {
+  take(request: HttpRequest): Promise<number> {
     const taken = this.#last?.then(() => this.#read(request)) ?? this.#read(request);
     this.#last = taken;
     return taken;
@@ -33,10 +42,10 @@ export class Posts {
     this.#onRelease = undefined;
   }
 
-  async #read(request: IncomingMessage): Promise<number> {
+  async #read(request: HttpRequest): Promise<number> {
     const session = this.#session;
     try {
-      for await (const chunk of bodyOf(request)) {
+      for await (const chunk of request.body) {
         if (session.state === "negotiated") {
           if (this.#keep(chunk)) continue;
           await new Promise<void>((resolve) => (this.#onRelease = resolve));
@@ -59,15 +68,7 @@ export class Posts {
   /** Copies, since a list of small chunks would hold far more memory than it counts. */
   #keep(chunk: Uint8Array): boolean {
     if ((this.#early?.length ?? 0) + chunk.length > MAX_EARLY_BYTES) return false;
-    this.#early = Buffer.concat(this.#early ? [this.#early, chunk] : [chunk]);
+    this.#early = concat(this.#early ? [this.#early, chunk] : [chunk]);
     return true;
   }
-}
-
-/** A body parser that ran first has emptied the stream, and left what it read in `body`. */
-function bodyOf(request: IncomingMessage & { body?: unknown }): AsyncIterable<Uint8Array> | Uint8Array[] {
-  const { body } = request;
-  if (!request.readableEnded) return request;
-  if (typeof body === "string" || body instanceof Uint8Array) return [Buffer.from(body)];
-  throw new Error("The request's body was already read.");
 }

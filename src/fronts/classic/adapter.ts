@@ -1,25 +1,27 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Duplex } from "node:stream";
-import { ignoreError, WebSocketAcceptor } from "../../adapters/node/websocket.js";
 import { START_AGAIN } from "../../protocol/classic.js";
 import type { TransportName } from "../../protocol/negotiation.js";
-import type { Answer, Front } from "../../server/path-table.js";
-import type { Lobby } from "../../server/protocol-adapter.js";
-import { otherOwner, toRefusal } from "../../transport/endpoint.js";
+import type {
+  AdapterContext,
+  ProtocolAdapter,
+  RequestListener,
+  UpgradeListener,
+} from "../../server/protocol-adapter.js";
+import { otherOwner } from "../../transport/endpoint.js";
+import type { HttpResponse } from "../../transport/http.js";
 import { applyCors } from "../../transport/origin.js";
+import { replyWithError, toRefusal } from "../../transport/refusals.js";
 import { NO_CACHE, Refusal, refuseUpgrade, reply } from "../../transport/reply.js";
 import { ParsedRequest } from "../../transport/request.js";
 import type { Session } from "../../transport/session.js";
 import { Sessions } from "../../transport/sessions.js";
-import { turnLimiter } from "../../util/turn-limiter.js";
-import { Catalog } from "./catalog.js";
-import { ClassicConnection, type Commons } from "./connection.js";
-import { farewell } from "./envelope.js";
+import { endUnattached } from "./client-link.js";
+import { type AdapterShared, ClassicConnection } from "./connection.js";
+import { closePayload } from "./envelope.js";
 import { formField } from "./form.js";
-import { dismiss } from "./line.js";
 import type { ClassicSettings } from "./options.js";
-import { EventPipe, type Pipe, PollPipe, SocketPipe } from "./pipes.js";
 import { scriptServer } from "./script.js";
+import { ServedHubs } from "./served-hubs.js";
+import { EventStreamTransport, PollTransport, type Transport, WebSocketTransport } from "./transports.js";
 
 const UNKNOWN = `The server does not have this connection any more. ${START_AGAIN}`;
 const TRANSPORTS = new Map<string, TransportName>([
@@ -33,43 +35,41 @@ const STARTS = 1.4;
 const STOPS = 2;
 
 type Receiving = "connect" | "reconnect" | "poll";
-type Handler = (request: ParsedRequest, response: ServerResponse) => unknown;
+type Handler = (request: ParsedRequest, response: HttpResponse) => unknown;
 
 /** Answers the requests of classic clients. */
-export class ClassicFront implements Front {
+export class ClassicAdapter implements ProtocolAdapter {
   readonly sessions: Sessions;
-  readonly answers: Record<string, Answer>;
+  readonly requests: Record<string, RequestListener>;
   readonly upgrades = { connect: this.#upgrade("connect"), reconnect: this.#upgrade("reconnect") };
-  readonly #lobby: Lobby;
-  readonly #commons: Commons;
-  readonly #webSockets: WebSocketAcceptor;
+  readonly #context: AdapterContext;
+  readonly #shared: AdapterShared;
   /** A session lets go of its peer when it starts to close, but a client that polls still has to fetch the rest. */
   readonly #connections = new WeakMap<Session, ClassicConnection>();
 
-  constructor(lobby: Lobby, settings: ClassicSettings) {
-    const catalog = new Catalog(lobby, settings);
-    this.sessions = new Sessions(lobby.id, settings);
-    this.#lobby = lobby;
-    this.#commons = { catalog, settings, logger: lobby.logger };
-    this.#webSockets = new WebSocketAcceptor(settings);
-    const serveScript = scriptServer(catalog, settings.publicPath);
-    const script = this.#answer(["GET", "HEAD"], ({ raw }, response) => serveScript(raw, response));
-    const receiving = (action: Receiving): Answer =>
-      this.#answer(["GET", "POST"], (request, response) => this.#receiveOverHttp(action, request, response));
-    this.answers = {
-      negotiate: this.#answer(["GET", "POST"], async (request, response) =>
+  constructor(context: AdapterContext, settings: ClassicSettings) {
+    const hubs = new ServedHubs(context, settings);
+    this.sessions = new Sessions(context.id, settings);
+    this.#context = context;
+    this.#shared = { hubs, settings, logger: context.logger };
+    const serveScript = scriptServer(hubs, settings.publicPath);
+    const script = this.#listener(["GET", "HEAD"], ({ http }, response) => serveScript(http, response));
+    const receiving = (action: Receiving): RequestListener =>
+      this.#listener(["GET", "POST"], (request, response) => this.#receiveOverHttp(action, request, response));
+    this.requests = {
+      negotiate: this.#listener(["GET", "POST"], async (request, response) =>
         reply(response, 200, await this.#negotiate(request)),
       ),
       connect: receiving("connect"),
       reconnect: receiving("reconnect"),
       poll: receiving("poll"),
-      start: this.#answer(["GET", "POST"], (request, response) => this.#start(request, response)),
-      send: this.#answer(["POST"], (request, response) => this.#send(request, response)),
-      abort: this.#answer(["POST"], async (request, response) => {
+      start: this.#listener(["GET", "POST"], (request, response) => this.#start(request, response)),
+      send: this.#listener(["POST"], (request, response) => this.#send(request, response)),
+      abort: this.#listener(["POST"], async (request, response) => {
         (await this.#claim(request))?.abort();
         reply(response, 200);
       }),
-      ping: this.#answer(["GET", "POST"], async (request, response) => {
+      ping: this.#listener(["GET", "POST"], async (request, response) => {
         if (tokenOf(request)) await this.#claim(request);
         reply(response, 200, { Response: "pong" });
       }),
@@ -77,61 +77,60 @@ export class ClassicFront implements Front {
     };
   }
 
-  #answer(methods: readonly string[], handler: Handler): Answer {
-    return async (raw, response) => {
-      const { catalog, logger } = this.#commons;
+  #listener(methods: readonly string[], handler: Handler): RequestListener {
+    return async (http, response) => {
+      const { hubs, logger } = this.#shared;
       try {
-        const request = new ParsedRequest(raw);
-        const owner = otherOwner(this.#lobby, tokenOf(request));
-        if (owner) return this.#lobby.relay?.request(owner, raw, response);
-        if (applyCors(raw, response, catalog.origins, logger)) return;
-        response.setHeader("Cache-Control", NO_CACHE["Cache-Control"]).setHeader("X-Content-Type-Options", "nosniff");
+        const request = new ParsedRequest(http);
+        const owner = otherOwner(this.#context, tokenOf(request));
+        if (owner) return this.#context.relay?.request(owner, http, response);
+        if (applyCors(http, response, hubs.origins, logger)) return;
+        response.setHeader("Cache-Control", NO_CACHE["Cache-Control"]);
+        response.setHeader("X-Content-Type-Options", "nosniff");
         if (request.parameter("callback"))
           throw new Refusal(
             403,
             "JSONP is not served. Add the page's origin to the origins option, and turn jsonp off.",
           );
-        if (!methods.includes(raw.method ?? "")) throw new Refusal(405, `Use ${methods[0]}.`);
+        if (!methods.includes(http.method)) throw new Refusal(405, `Use ${methods[0]}.`);
         await handler(request, response);
       } catch (thrown) {
-        const { status, body } = toRefusal(thrown, raw, logger);
-        reply(response, status, body);
+        replyWithError(thrown, http, response, logger);
       }
     };
   }
 
-  #upgrade(action: Receiving): Front["upgrades"][string] {
-    const accept = async (raw: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> => {
+  #upgrade(action: Receiving): UpgradeListener {
+    return async (http, upgrade) => {
       try {
-        const request = new ParsedRequest(raw);
-        const owner = otherOwner(this.#lobby, tokenOf(request));
-        if (owner) return this.#lobby.relay?.upgrade(owner, raw, socket, head);
+        const request = new ParsedRequest(http);
+        const owner = otherOwner(this.#context, tokenOf(request));
+        if (owner) return this.#context.relay?.upgrade(owner, http, upgrade);
         await this.#receive(action, request, "WebSockets", () =>
-          SocketPipe.open((listener) => this.#webSockets.accept(raw, socket, head, listener)),
+          WebSocketTransport.open((listener) => upgrade.accept(listener, this.#shared.settings)),
         );
       } catch (thrown) {
-        refuseUpgrade(socket, toRefusal(thrown, raw, this.#lobby.logger));
+        refuseUpgrade(upgrade, toRefusal(thrown, http, this.#context.logger));
       }
-    };
-    return (raw, socket, head) => {
-      socket.on("error", ignoreError);
-      turnLimiter.run(() => void accept(raw, socket, head));
     };
   }
 
   async #negotiate(request: ParsedRequest): Promise<object> {
-    const { catalog, settings } = this.#commons;
+    const { hubs, settings } = this.#shared;
     if (request.parameter("negotiateversion") !== undefined)
       throw new Refusal(400, "This path is for classic SignalR clients. Connect to the path where the hub is mapped.");
     const { origin } = request.headers;
     // Only a page of another origin names it in a GET. It sends no preflight, so nothing else would report this.
-    if (origin !== undefined && request.raw.method === "GET" && !catalog.origins(origin))
-      this.#lobby.logger.warn({ origin }, "A page of another origin cannot connect. Add it to the origins option.");
-    const listed = catalog.listedIn(request);
-    const passes = await catalog.welcome(listed, request);
-    for (const doorway of passes.keys()) doorway.checkRoom(this.sessions.pending);
+    if (origin !== undefined && request.http.method === "GET" && !hubs.origins(origin))
+      this.#context.logger.warn({ origin }, "A page of another origin cannot connect. Add it to the origins option.");
+    const listed = hubs.listedIn(request);
+    const auths = await hubs.authorizeNew(listed, request);
+    for (const { path } of auths.keys()) {
+      const { sessions } = path.endpoint;
+      sessions.checkRoom(sessions.pending + this.sessions.pending);
+    }
     const session = this.sessions.create(undefined);
-    const connection = new ClassicConnection(this.#commons, session, listed, passes);
+    const connection = new ClassicConnection(this.#shared, session, listed, auths);
     session.handler = connection;
     this.#connections.set(session, connection);
     const seconds = (ms: number): number => Math.min(ms, 2 ** 30) / 1000;
@@ -142,14 +141,14 @@ export class ClassicFront implements Front {
       KeepAliveTimeout: seconds(2 * settings.keepAliveMs),
       DisconnectTimeout: seconds(settings.disconnectTimeoutMs),
       ConnectionTimeout: seconds(settings.pollTimeoutMs),
-      TryWebSockets: [...passes.keys()].every((doorway) => doorway.settings.transports.includes("WebSockets")),
+      TryWebSockets: [...auths.keys()].every((served) => served.path.settings.transports.includes("WebSockets")),
       ProtocolVersion: versionOf(request).toFixed(1),
       TransportConnectTimeout: 5,
       LongPollDelay: 0,
     };
   }
 
-  #receiveOverHttp(action: Receiving, request: ParsedRequest, response: ServerResponse): Promise<void> {
+  #receiveOverHttp(action: Receiving, request: ParsedRequest, response: HttpResponse): Promise<void> {
     const transport = TRANSPORTS.get(request.parameter("transport")?.toLowerCase() ?? "");
     if (!transport)
       throw new Refusal(
@@ -161,24 +160,29 @@ export class ClassicFront implements Front {
         400,
         "This is not a WebSocket request. A proxy has to pass on the Upgrade and Connection headers.",
       );
-    const Kind = transport === "LongPolling" ? PollPipe : EventPipe;
-    return this.#receive(action, request, transport, () => (response.destroyed ? undefined : new Kind(response)));
+    const Kind = transport === "LongPolling" ? PollTransport : EventStreamTransport;
+    return this.#receive(action, request, transport, () => (response.aborted ? undefined : new Kind(response)));
   }
 
-  async #receive(action: Receiving, request: ParsedRequest, transport: TransportName, open: () => Pipe | undefined) {
+  async #receive(
+    action: Receiving,
+    request: ParsedRequest,
+    transport: TransportName,
+    open: () => Transport | undefined,
+  ) {
     const cursor = action === "connect" ? undefined : await cursorOf(request);
     const connection = await this.#claim(request, transport);
     // No status stops a client, so one that can be told is. An older one is refused until it gives up.
     if (!connection && (action === "connect" || versionOf(request) < STOPS)) throw new Refusal(404, UNKNOWN);
-    const pipe = open();
-    if (!pipe) return;
-    if (!connection?.attach(pipe, request, cursor, action === "reconnect")) {
-      pipe.send(farewell(connection?.reason ?? UNKNOWN));
-      dismiss(pipe, this.#commons.settings.closeTimeoutMs);
+    const opened = open();
+    if (!opened) return;
+    if (!connection?.attach(opened, request, cursor, action === "reconnect")) {
+      opened.send(closePayload(connection?.reason ?? UNKNOWN));
+      endUnattached(opened, this.#shared.settings.closeTimeoutMs);
     } else if (action === "connect" && versionOf(request) < STARTS) void connection.start();
   }
 
-  async #start(request: ParsedRequest, response: ServerResponse): Promise<void> {
+  async #start(request: ParsedRequest, response: HttpResponse): Promise<void> {
     const connection = await this.#claim(request);
     if (!connection) throw new Refusal(404, UNKNOWN);
     await connection.start();
@@ -186,10 +190,10 @@ export class ClassicFront implements Front {
     reply(response, 200, { Response: "started" });
   }
 
-  async #send(request: ParsedRequest, response: ServerResponse): Promise<void> {
+  async #send(request: ParsedRequest, response: HttpResponse): Promise<void> {
     const connection = await this.#claim(request);
     if (!connection || connection.reason) throw new Refusal(404, connection?.reason ?? UNKNOWN);
-    const data = await formField(request.raw, "data", this.#commons.catalog.maxMessageBytes);
+    const data = await formField(request.http, "data", this.#shared.hubs.maxMessageBytes);
     if (data === undefined) throw new Refusal(400, "The message goes in the form field 'data'.");
     await connection.post(Buffer.from(data), request);
     reply(response, 200);
@@ -204,7 +208,7 @@ export class ClassicFront implements Front {
 
   /** The connection that a request is for, if it is known. Throws if the request is not from its user. */
   async #claim(request: ParsedRequest, transport?: TransportName): Promise<ClassicConnection | undefined> {
-    await this.#find(request)?.admit(request, transport);
+    await this.#find(request)?.authorize(request, transport);
     return this.#find(request);
   }
 }
@@ -220,6 +224,6 @@ function versionOf(request: ParsedRequest): number {
 /** A client that names none has had no message. One that is not a number matches nothing. */
 async function cursorOf(request: ParsedRequest): Promise<number> {
   const inQuery = request.parameter("messageid");
-  const posted = inQuery === undefined && request.raw.method === "POST";
-  return Number((posted ? await formField(request.raw, "messageId", 0) : inQuery) ?? 0);
+  const posted = inQuery === undefined && request.http.method === "POST";
+  return Number((posted ? await formField(request.http, "messageId", 0) : inQuery) ?? 0);
 }

@@ -1,9 +1,10 @@
-import type { ServerResponse } from "node:http";
-import type { Clock } from "../util/clock.js";
+import { concat } from "../../util/bytes.js";
+import type { Clock } from "../../util/clock.js";
+import type { HttpResponse } from "../http.js";
+import { reply } from "../reply.js";
+import type { TransportSettings } from "../settings.js";
 import { HttpLink } from "./http-link.js";
 import type { LinkEnd, LinkListener } from "./link.js";
-import { reply } from "./reply.js";
-import type { TransportSettings } from "./settings.js";
 import type { SharedFrame } from "./shared-frame.js";
 
 /** What is kept ready for the next poll before the link counts as full. */
@@ -15,39 +16,39 @@ export class PollingLink extends HttpLink {
   readonly keepsAlive = true;
   readonly #clock: Clock;
   readonly #settings: TransportSettings;
-  #ready: Buffer[] = [];
+  #ready: Uint8Array[] = [];
   /** Includes answers that are still being written, or a client could pile them up by not reading. */
   #undelivered = 0;
-  #held: ServerResponse | undefined;
-  #answering: ServerResponse | undefined;
+  #held: HttpResponse | undefined;
+  #answering: HttpResponse | undefined;
   #since: number;
   #ending = false;
 
-  constructor(first: ServerResponse, listener: LinkListener, clock: Clock, settings: TransportSettings) {
+  constructor(first: HttpResponse, listener: LinkListener, clock: Clock, settings: TransportSettings) {
     super(listener);
     this.#clock = clock;
     this.#settings = settings;
     this.#since = clock.now;
     // Clients count the transport as started when the first poll returns.
-    first.writeHead(200, { "Content-Type": "application/octet-stream", "Content-Length": 0 }).end();
+    first.send(200, { "Content-Type": "application/octet-stream", "Content-Length": 0 });
   }
 
   get writable(): boolean {
     return this.#undelivered < BUFFER_BYTES;
   }
 
-  poll(response: ServerResponse): void {
+  poll(response: HttpResponse): void {
     this.#release(204);
     this.#held = response;
-    response.on("close", () => {
+    response.onClose(() => {
       if (this.#held === response) this.#take();
     });
     this.#answer();
   }
 
-  send(parcel: SharedFrame): void {
-    this.#ready.push(parcel.bytes);
-    this.#undelivered += parcel.size;
+  send(frame: SharedFrame): void {
+    this.#ready.push(frame.bytes);
+    this.#undelivered += frame.size;
     this.#answer();
   }
 
@@ -58,7 +59,7 @@ export class PollingLink extends HttpLink {
   }
 
   destroy(): void {
-    this.#answering?.destroy();
+    this.#answering?.abort();
     this.stop("lost");
   }
 
@@ -76,7 +77,7 @@ export class PollingLink extends HttpLink {
     else this.stop("timeout");
   }
 
-  #take(): ServerResponse | undefined {
+  #take(): HttpResponse | undefined {
     const held = this.#held;
     this.#held = undefined;
     this.#since = this.#clock.now;
@@ -89,25 +90,23 @@ export class PollingLink extends HttpLink {
   }
 
   #answer(): void {
-    // A socket is destroyed some time before its response hears of it, and swallows what is written meanwhile.
-    if (!this.#held || this.#answering || this.#held.socket?.destroyed) return;
+    if (!this.#held || this.#answering || this.#held.aborted) return;
     if (this.#ready.length === 0) {
       if (this.#ending) this.stop("closed");
       return;
     }
-    const response = this.#take() as ServerResponse;
-    const body = this.#ready.length === 1 ? (this.#ready[0] as Buffer) : Buffer.concat(this.#ready);
+    const response = this.#take() as HttpResponse;
+    const body = this.#ready.length === 1 ? (this.#ready[0] as Uint8Array) : concat(this.#ready);
     this.#ready = [];
     this.#answering = response;
-    const { socket } = response;
-    response.on("close", () => {
+    response.onClose((delivered) => {
       this.#answering = undefined;
       // The next poll cannot make up for an answer that broke off, so going on would skip messages in silence.
-      if (!response.writableFinished || socket?.errored) return this.stop("lost");
+      if (!delivered) return this.stop("lost");
       this.#undelivered -= body.length;
       this.listener.drained(this);
       this.#answer();
     });
-    response.writeHead(200, { "Content-Type": "application/octet-stream", "Content-Length": body.length }).end(body);
+    response.send(200, { "Content-Type": "application/octet-stream", "Content-Length": body.length }, body);
   }
 }

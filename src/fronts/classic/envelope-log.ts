@@ -1,7 +1,7 @@
 import { Envelope } from "./envelope.js";
 
 /** What one client has been sent lately, and what it is still owed. */
-export class Journal {
+export class EnvelopeLog {
   unsentBytes = 0;
   readonly #replayBytes: number;
   /** In the order of their cursors. Those before `#first` are forgotten, and those before `#next` are sent. */

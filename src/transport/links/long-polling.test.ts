@@ -5,7 +5,7 @@ import { contract, event } from "hubwire";
 import { createServer, implement } from "hubwire/server";
 import { expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
-import { negotiate, record } from "../../test/support/raw.js";
+import { negotiate, record } from "../../../test/support/raw.js";
 
 const news = contract("News", { server: {}, client: { item: event({ args: [z.string()] }) } });
 

@@ -1,5 +1,5 @@
-import type { ServerResponse } from "node:http";
 import { HubError } from "../../contract/errors.js";
+import type { HttpResponse } from "../../transport/http.js";
 import { Refusal, reply } from "../../transport/reply.js";
 import type { Logger } from "../../util/logger.js";
 
@@ -30,7 +30,7 @@ export function toFailure(thrown: unknown, logger: Logger): Failure {
 }
 
 /** The Management SDK tells "nobody by that name" from a wrong URL by the header. */
-export function refuse(response: ServerResponse, { status, code, body }: Failure): void {
-  if (!response.headersSent) response.setHeader("x-ms-error-code", code);
+export function refuse(response: HttpResponse, { status, code, body }: Failure): void {
+  if (!response.started) response.setHeader("x-ms-error-code", code);
   reply(response, status, body);
 }

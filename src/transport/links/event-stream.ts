@@ -1,4 +1,5 @@
-import type { ServerResponse } from "node:http";
+import type { HttpResponse } from "../http.js";
+import { NO_BUFFERING } from "../reply.js";
 import { HttpLink } from "./http-link.js";
 import type { LinkListener } from "./link.js";
 import type { SharedFrame } from "./shared-frame.js";
@@ -7,30 +8,28 @@ import type { SharedFrame } from "./shared-frame.js";
 export class EventStreamLink extends HttpLink {
   readonly transport = "ServerSentEvents";
   writable = true;
-  readonly #response: ServerResponse;
+  readonly #response: HttpResponse;
 
-  constructor(response: ServerResponse, listener: LinkListener) {
+  constructor(response: HttpResponse, listener: LinkListener) {
     super(listener);
     this.#response = response;
-    response.writeHead(200, {
+    response.start(200, {
       "Content-Type": "text/event-stream",
       "Cache-Control": "no-cache,no-store",
       Pragma: "no-cache",
-      // Both keep proxies and compression middleware from holding events back.
-      "Content-Encoding": "identity",
-      "X-Accel-Buffering": "no",
+      ...NO_BUFFERING,
     });
     // A browser reports the stream as open only once some of its body has arrived.
     response.write(":\r\n");
-    response.on("close", () => this.finish("lost"));
-    response.on("drain", () => {
+    response.onClose(() => this.finish("lost"));
+    response.onDrain(() => {
       this.writable = true;
       listener.drained(this);
     });
   }
 
-  send(parcel: SharedFrame): void {
-    if (!this.#response.writableEnded && !this.#response.write(parcel.serverSentEvent)) this.writable = false;
+  send(frame: SharedFrame): void {
+    if (!this.#response.write(frame.serverSentEvent)) this.writable = false;
   }
 
   end(): void {
@@ -38,6 +37,6 @@ export class EventStreamLink extends HttpLink {
   }
 
   destroy(): void {
-    this.#response.destroy();
+    this.#response.abort();
   }
 }

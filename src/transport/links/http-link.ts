@@ -1,8 +1,8 @@
-import type { TransportName } from "../protocol/negotiation.js";
+import type { TransportName } from "../../protocol/negotiation.js";
 import type { Link, LinkEnd, LinkListener } from "./link.js";
 import type { SharedFrame } from "./shared-frame.js";
 
-/** What server-sent events and long polling share: the client's bytes come as POST requests, which `Posts` reads. */
+/** What server-sent events and long polling share: the client's bytes come as POST requests, which `PostReader` reads. */
 export abstract class HttpLink implements Link {
   abstract readonly transport: TransportName;
   abstract readonly writable: boolean;
@@ -15,7 +15,7 @@ export abstract class HttpLink implements Link {
     this.listener = listener;
   }
 
-  abstract send(parcel: SharedFrame): void;
+  abstract send(frame: SharedFrame): void;
   abstract end(): void;
   abstract destroy(): void;
 
