@@ -76,7 +76,13 @@ const OPTIONS: readonly (keyof HubOptions)[] = [
   "httpStreams",
 ];
 
-/** Joins a contract to its handlers: an object, or a function that makes one for each call. */
+/**
+ * Joins a contract to its handlers: an object, or a function that makes one for each call.
+ *
+ * @example
+ * const echo = contract("Echo", { server: { say: method({ args: [z.string()], returns: z.string() }) } });
+ * const echoHub = implement(echo, { say: (_call, text) => text });
+ */
 export function implement<C extends Contract>(
   contract: C,
   handlers: Settled<Handlers<C> | HandlerFactory<C>, C>,

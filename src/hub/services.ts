@@ -53,7 +53,7 @@ export class ServerServices {
   }
 
   /** For a promise given to a handler: if the handler ignores it, a client must not be able to end the process. */
-  guard<T>(promise: Promise<T>, message: string, level: keyof Logger = "warn"): Promise<T> {
+  logRejection<T>(promise: Promise<T>, message: string, level: keyof Logger = "warn"): Promise<T> {
     promise.catch((err: unknown) => this.logger[level]({ err }, message));
     return promise;
   }

@@ -49,7 +49,13 @@ import { type Task, type TaskOptions, Tasks } from "./tasks.js";
 
 const PATH_OPTIONS = Object.keys(DEFAULTS);
 
-/** Makes a server. It serves nothing until it has mapped a hub, and listens or is attached. */
+/**
+ * Makes a server with no hubs. Add them with `map`, then `listen` or `attach`.
+ *
+ * @example
+ * const server = createServer().map("/chat", chatHub);
+ * await server.listen({ port: 5000 });
+ */
 export function createServer(options: ServerOptions = {}): HubServer {
   return new HubServer(options);
 }
@@ -140,7 +146,12 @@ export class HubServer {
     return this;
   }
 
-  /** Serves plain HTTP at a path, or with `/*` at all below it too, under `authenticate` and a rule as for a hub. */
+  /**
+   * Serves plain HTTP at a path, or with `/*` at all below it too, under `authenticate` and a rule as for a hub.
+   *
+   * @example
+   * server.route("/health", (_request, response) => response.end("ok"));
+   */
   route(path: string, handler: RouteHandler, options: RouteOptions = {}): this {
     this.#checkOpen();
     checkOption(/^\/[^?#\s]*$/.test(path), "A route's path", "like '/health' or '/api/*'");
@@ -156,13 +167,23 @@ export class HubServer {
     return this;
   }
 
-  /** The hub with this contract's name, for use from anywhere. It need not be mapped yet. */
+  /**
+   * The hub with this contract's name, for use from anywhere. It need not be mapped yet.
+   *
+   * @example
+   * server.hub(chat).clients.group("ops").message({ from: "system", text: "Deployed" });
+   */
   hub<C extends Contract>(contract: C, mapping?: HubMapping): HubHandle<C> {
     if (mapping) this.#hubs.assume(contract, mapping);
     return this.#hubs.get(contract).context as unknown as HubHandle<C>;
   }
 
-  /** The log of this name in the server's store. Publish to it, and return it from the handler of a `subscription`. */
+  /**
+   * The log of this name in the server's store. Publish to it, and return it from the handler of a `subscription`.
+   *
+   * @example
+   * await server.topic("room:ops").publish(message);
+   */
   topic<In = unknown, Out = In>(name: string, options: TopicOptions<In, Out> = {}): Topic<In, Out> {
     this.#warnOfLocalStore();
     return new Topic(this.#logs, name, options);
@@ -183,6 +204,9 @@ export class HubServer {
   /**
    * Runs a task at this interval from when the server starts until it closes, and returns the way to stop it sooner.
    * Runs never overlap: those that fall due during a long one are skipped. An error is logged, and the task goes on.
+   *
+   * @example
+   * server.every(1000, () => server.hub(chat).clients.all.message(message));
    */
   every(intervalMs: number, task: Task, options: TaskOptions = {}): () => void {
     this.#checkOpen();
@@ -280,7 +304,7 @@ export class HubServer {
   #warnOfLocalStore(): void {
     if (!this.#storeIsLocal) return;
     this.#storeIsLocal = false;
-    const fix = "Principal store: redisStore(url) to share them, or store: memoryStore() to keep them apart.";
+    const fix = "Pass store: redisStore(url) to share them, or store: memoryStore() to keep them apart.";
     this.#services.logger.warn({}, `With a backplane and no store, each server has its own topics. ${fix}`);
   }
 

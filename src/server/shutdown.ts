@@ -27,7 +27,7 @@ export async function shutDown(parts: Parts, drainTimeoutMs: number, closeTimeou
   const last = [...services.cleanups, logs.producers.stopAll(), documents.release()];
   await within(closeTimeoutMs, Promise.all(last));
   const closers = parts.closers.map(async (closer) => closer());
-  for (const closer of closers) services.guard(closer, "A function given to onClose failed.", "error");
+  for (const closer of closers) services.logRejection(closer, "A function given to onClose failed.", "error");
   if (closers.length > 0) await within(closeTimeoutMs, Promise.allSettled(closers));
   documents.abandon();
   services.close();

@@ -16,7 +16,7 @@ import { type HubChannels, PendingReplies } from "./hub-channels.js";
 const MAX_REPEATS = 10;
 const REPEAT_EVERY_MS = 100;
 
-/** ClientResults from clients, where the client and whoever asks it are on different servers. */
+/** Results from clients, where the client and whoever asks it are on different servers. */
 export class ClientResults {
   readonly #channels: HubChannels;
   readonly #local: HubRouter;

@@ -44,7 +44,7 @@ export class ClassicAdapter implements ProtocolAdapter {
   readonly upgrades = { connect: this.#upgrade("connect"), reconnect: this.#upgrade("reconnect") };
   readonly #context: AdapterContext;
   readonly #shared: AdapterShared;
-  /** A session lets go of its peer when it starts to close, but a client that polls still has to fetch the rest. */
+  /** A session lets go of its handler when it starts to close, but a client that polls still has to fetch the rest. */
   readonly #connections = new WeakMap<Session, ClassicConnection>();
 
   constructor(context: AdapterContext, settings: ClassicSettings) {

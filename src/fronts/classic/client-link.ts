@@ -51,7 +51,7 @@ export class ClientLink implements Link<Envelope>, TransportListener {
     return this.#log.unsentBytes;
   }
 
-  /** Takes the first transport, or that of another transport after the client has given up on the first. */
+  /** Takes the first transport, or another after the client has given up on the first. */
   open(transport: Transport): boolean {
     if (!this.#seek(0)) return false;
     transport.send(INIT);

@@ -242,7 +242,7 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
       this.#shared.hubs.authorize(served, new ParsedRequest(http), this.link.transport);
     try {
       const auth = await authorize(request);
-      // Later requests are checked against this result. The one that would be sent the hub's answers came before it.
+      // Later requests are checked against these credentials. The one that would be sent the hub's answers came before it.
       this.#auths.set(served, auth);
       const receiver = this.#receiver ?? request;
       if (receiver !== request && (await authorize(receiver)).userId !== auth.userId)

@@ -43,6 +43,9 @@ export const stateFinders = new WeakMap<object, (hub: string, id: string) => Cal
 /**
  * The `state` of the hub proxy that made this call. Changes reach the client with the call's result. The client can
  * put anything in it, so check it as you would an argument. It is `undefined` in hooks and for other kinds of client.
+ *
+ * @example
+ * const room = callerState<{ room: string }>(call)?.room;
  */
 export function callerState<State extends object = Record<string, unknown>>(
   call: Pick<Call, "connection" | "headers" | "hubName">,

@@ -26,10 +26,16 @@ export interface Gateway {
   close(): Promise<void>;
 }
 
-/** How many of one connection's calls can be in line for the upstream. Further ones wait in the server. */
+/** How many of one connection's calls can be queued for the upstream. Further ones wait in the server. */
 const MAX_QUEUED_CALLS = 256;
 
-/** Holds SignalR clients' connections for back ends that send over HTTP, as Azure SignalR Service does when serverless. */
+/**
+ * Holds SignalR clients' connections for back ends that send over HTTP, as Azure SignalR Service does when serverless.
+ *
+ * @example
+ * const gateway = await startGateway({ accessKey: crypto.randomUUID(), port: 8888 });
+ * console.log(gateway.connectionString);
+ */
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   checkOptions(options);
   const { accessKey, port = 0, host = "127.0.0.1", origins = () => true, maxHubs = 1000 } = options;

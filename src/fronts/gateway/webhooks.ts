@@ -34,7 +34,7 @@ export class Webhooks {
   }
 
   async disconnected(call: Caller, { reason, error }: Disconnect): Promise<void> {
-    // Calls that were waiting in the server join the line as it moves. A gateway that is stopping waits here too.
+    // Calls that were waiting in the server join the queue as it shortens. A gateway that is stopping waits here too.
     for (let last: Promise<unknown> | undefined; last !== this.#latest.get(call.connection); await last)
       last = this.#latest.get(call.connection);
     const unexplained = reason === "lost" ? "The connection was lost." : undefined;

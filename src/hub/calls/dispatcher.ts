@@ -21,7 +21,7 @@ export class Dispatcher implements ExecutionOwner {
   #waiting = new Fifo<Execution>();
   /** The calls that are waiting or running, by id, or by themselves if they have none. */
   readonly #open = new Map<string | Execution, Execution>();
-  /** A call that started on requestInfo and has not yet returned. Most end there, and never need a place in `#open`. */
+  /** A call that started on arrival and has not yet returned. Most end there, and never need a place in `#open`. */
   #justStarted: Execution | undefined;
   #uploads: Uploads | undefined;
   #slots = 0;

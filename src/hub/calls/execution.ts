@@ -67,7 +67,7 @@ export class Execution extends CallScope {
     return this.#phase !== "waiting";
   }
 
-  /** Done on requestInfo, since items follow their call at once. */
+  /** Done on arrival, since items follow their call at once. */
   openUploads(): void {
     const { streamIds } = this.message;
     const { member } = this.method;

@@ -28,7 +28,7 @@ export class RateLimiter {
     this.#fill(this.#most);
   }
 
-  /** Each moment is paid for once, so no number of delays raises the rate. */
+  /** Each stretch of time earns tokens only once, so repeated delays do not raise the rate. */
   #fill(ceiling: number): void {
     const now = performance.now();
     const earned = ((now - this.#filledAt) * this.#perSecond) / 1000;

@@ -201,7 +201,7 @@ export class Outbox implements Flushable, Backlog {
     this.#latest = undefined;
   }
 
-  /** Messages are numbered here, after any policy has had its say. */
+  /** Messages are numbered here, after `whenSlow` has dropped what it will. */
   #takeOpen(): Run | undefined {
     if (this.#textCount > 0) this.#appendText();
     const frame = this.#open?.frame(this.encoder);

@@ -59,7 +59,7 @@ function stopper(remove: () => void, signal: AbortSignal | undefined, owned?: Se
 /** A hub's groups, users and connections, on top of whichever router reaches them. */
 export function presenceOf(
   router: Omit<HubRouter, "send" | "ask">,
-  services: Pick<ServerServices, "guard">,
+  services: Pick<ServerServices, "logRejection">,
 ): Pick<HubContext, "groups" | "users" | "connections"> {
   const target = (kind: Target["kind"], ...names: string[]): Target => ({
     kind,
@@ -70,7 +70,7 @@ export function presenceOf(
   const closer =
     (kind: Target["kind"]) =>
     (name: string, reason?: string, options: CloseOptions = {}) =>
-      services.guard(router.close(target(kind, name), reason, options), "Closing connections failed.");
+      services.logRejection(router.close(target(kind, name), reason, options), "Closing connections failed.");
 
   function watcher<E extends PresenceEvent>(...types: E["type"][]): Watch<E> {
     return (listener, { signal } = {}) => {
@@ -82,8 +82,9 @@ export function presenceOf(
 
   return {
     groups: {
-      add: (id, name) => services.guard(router.join(checkName(id), checkName(name)), "Joining a group failed."),
-      remove: (id, name) => services.guard(router.leave(checkName(id), checkName(name)), "Leaving a group failed."),
+      add: (id, name) => services.logRejection(router.join(checkName(id), checkName(name)), "Joining a group failed."),
+      remove: (id, name) =>
+        services.logRejection(router.leave(checkName(id), checkName(name)), "Leaving a group failed."),
       members: (name) => router.members(target("groups", name)),
       count: (name) => router.count(target("groups", name)),
       users: (name) => router.members(target("groups", name)).then(userIds),

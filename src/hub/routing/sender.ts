@@ -83,7 +83,7 @@ export class Sender {
     if (!this.#unmapped || !this.#services.isListening()) return;
     this.#unmapped = false;
     const hub = this.#contract.name;
-    this.#services.logger.warn({ hub }, `${hub} is not mapped, so it has no clients. Principal its hub to server.map.`);
+    this.#services.logger.warn({ hub }, `${hub} is not mapped, so it has no clients. Pass its hub to server.map.`);
   }
 
   #describe(): ClientMethod[] {
@@ -103,7 +103,7 @@ export class Sender {
       const { member, name, layout } = method;
       if (member.kind !== "event") {
         // Clients come and go, so this is routine. A handler that awaits it has the error anyway.
-        return this.#services.guard(
+        return this.#services.logRejection(
           this.#ask(method, target, from, args),
           `'${name}' got no result from a client.`,
           "debug",
@@ -140,7 +140,7 @@ export class Sender {
     const stop = new AbortController();
     const cancel = (): void => stop.abort(signal?.reason);
     const deadline = startTimer(() => {
-      const fix = "Principal timeoutMs, or raise clientResultTimeoutMs.";
+      const fix = "Pass timeoutMs, or raise clientResultTimeoutMs.";
       stop.abort(localError("TIMEOUT", `The client did not answer '${name}' within ${timeoutMs} ms. ${fix}`));
     }, timeoutMs);
     signal?.addEventListener("abort", cancel);

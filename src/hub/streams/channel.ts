@@ -39,7 +39,13 @@ export interface Observable<T> {
   forEach?(next: (value: T) => void, ...rest: never[]): unknown;
 }
 
-/** Makes a channel. */
+/**
+ * Makes a bounded queue that callbacks can write to, and that a stream's handler can return.
+ *
+ * @example
+ * const ticks = channel<number>({ capacity: 100, overflow: "dropOldest" });
+ * await ticks.write(Date.now());
+ */
 export function channel<T>(options: ChannelOptions = {}): Channel<T> {
   return new BoundedChannel(checkChannelOptions(options));
 }
@@ -53,7 +59,12 @@ export function isObservable(value: unknown): value is Observable<unknown> {
   return typeof (value as Partial<Observable<unknown>> | null)?.subscribe === "function";
 }
 
-/** Subscribes, and unsubscribes when the reader goes. An Observable cannot wait, so by default a full buffer fails. */
+/**
+ * Subscribes, and unsubscribes when the reader goes. An Observable cannot wait, so by default a full buffer fails.
+ *
+ * @example
+ * const latest = fromObservable(numbers$, { capacity: 1, overflow: "dropOldest" });
+ */
 export function fromObservable<T>(observable: Observable<T>, options: ChannelOptions = {}): Channel<T> {
   const { capacity = 10_000, overflow = "fail" } = checkChannelOptions(options);
   const values = channel<T>({ ...options, capacity, overflow });

@@ -2,7 +2,7 @@ import type { Member } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import type { Layout } from "../../protocol/messages.js";
 import type { Outbox } from "../outbound/outbox.js";
-import { FEED, type Feed, type Reader, type SharedItem } from "./feed.js";
+import { FEED, type Feed, type FeedReader, type SharedItem } from "./feed.js";
 
 /** Checks what a handler returned for a subscription or a live document. */
 export function feedOf(member: Member, returned: unknown): Feed[typeof FEED] {
@@ -13,7 +13,7 @@ export function feedOf(member: Member, returned: unknown): Feed[typeof FEED] {
 }
 
 /** One stream of one connection, as a feed sees it. */
-export class FeedWriter implements Reader {
+export class FeedWriter implements FeedReader {
   readonly #outbox: Outbox;
   readonly #invocationId: string;
   readonly #layout: Layout;
@@ -30,7 +30,7 @@ export class FeedWriter implements Reader {
     return this.#outbox.flow.behind;
   }
 
-  get crowded(): boolean {
+  get nearLimit(): boolean {
     return this.#outbox.flow.nearLimit;
   }
 

@@ -4,11 +4,11 @@ import { readdress } from "../../protocol/readdress.js";
 import { type Encoder, OutgoingMessage } from "../outbound/outgoing-message.js";
 
 /** Where a feed puts one subscriber's items. */
-export interface Reader {
+export interface FeedReader {
   /** Whether it has fallen behind. A feed then stops sending, holds nothing for it, and waits for `room`. */
   readonly lagging: boolean;
-  /** Whether other feeds have used up the room that it had, so that one more item could cost it its connection. */
-  readonly crowded: boolean;
+  /** Whether its connection is so near the hard limit, through other feeds, that one more item could close it. */
+  readonly nearLimit: boolean;
   /** Resolves when it can take more, or has left. */
   room(): Promise<void>;
   /** Throws if the item cannot be encoded for it. */
@@ -16,8 +16,8 @@ export interface Reader {
 }
 
 /** A reader in this process, which takes each item at once. */
-export function eagerReader(send: Reader["send"]): Reader {
-  return { lagging: false, crowded: false, room: async () => {}, send };
+export function eagerReader(send: FeedReader["send"]): FeedReader {
+  return { lagging: false, nearLimit: false, room: async () => {}, send };
 }
 
 export const FEED = Symbol("feed");
@@ -29,7 +29,7 @@ export interface Feed<Kind extends "subscription" | "document" = "subscription" 
     /** Only its type matters. */
     readonly value?: T;
     /** @internal Settles when the feed ends or fails, or on `signal`. */
-    follow(reader: Reader, start: Start | undefined, signal: AbortSignal): Promise<void>;
+    follow(reader: FeedReader, start: Start | undefined, signal: AbortSignal): Promise<void>;
   };
 }
 

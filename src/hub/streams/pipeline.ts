@@ -138,6 +138,9 @@ export function hubSink(
 /**
  * A step of a pipeline that turns each element into another, or into nothing by returning `undefined`.
  * In a plain `TransformStream`, one element that throws would end the pipeline for every client.
+ *
+ * @example
+ * const ids = server.hub(chat).source().pipeThrough(step((event) => event.connectionId));
  */
 export function step<In, const Out>(
   convert: (element: In) => Out | undefined | PromiseLike<Out | undefined>,

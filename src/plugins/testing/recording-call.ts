@@ -60,7 +60,7 @@ export function recordingCall<C extends Contract>(
   const sent: Sent[] = [];
   const controller = new AbortController();
   const board = new RecordingBoard({ connectionId, userId: user?.id }, options.groups ?? {});
-  const presence = presenceOf(board, { guard: (promise) => promise });
+  const presence = presenceOf(board, { logRejection: (promise) => promise });
 
   const address: Addresser = ({ kind: to, names, except }) =>
     Object.fromEntries(

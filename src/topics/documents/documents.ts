@@ -1,4 +1,4 @@
-import type { Reader } from "../../hub/streams/feed.js";
+import type { FeedReader } from "../../hub/streams/feed.js";
 import { applyEdit } from "../../protocol/edits.js";
 import { deferred } from "../../util/deferred.js";
 import type { Logs } from "../log/logs.js";
@@ -17,7 +17,7 @@ export class Documents {
     this.logs = logs;
   }
 
-  async follow(key: string, reader: Reader, signal: AbortSignal): Promise<void> {
+  async follow(key: string, reader: FeedReader, signal: AbortSignal): Promise<void> {
     if (signal.aborted) return;
     const replica = this.#replicas.get(key) ?? new DocumentReplica(this.logs, key, () => this.#replicas.delete(key));
     this.#replicas.set(key, replica);

@@ -1,6 +1,6 @@
 import { HubError, publicError } from "../../contract/errors.js";
 import type { TopicBatch } from "../../contract/position.js";
-import { eagerReader, type Reader, SharedItem } from "../../hub/streams/feed.js";
+import { eagerReader, type FeedReader, SharedItem } from "../../hub/streams/feed.js";
 import type { Edit } from "../../protocol/edits.js";
 import { deferred } from "../../util/deferred.js";
 import { unref } from "../../util/timer.js";
@@ -11,7 +11,7 @@ import { DocumentState, type Ending, type Revision } from "./revision.js";
 const REWRITE_MS = 10_000;
 
 interface Follower {
-  readonly reader: Reader;
+  readonly reader: FeedReader;
   /** Whether it has every edit so far. If not, it gets a snapshot next, so no edits are queued for it. */
   current: boolean;
   resolve(): void;
@@ -43,7 +43,7 @@ export class DocumentReplica {
       .catch((error: unknown) => this.#failAll(error));
   }
 
-  async follow(reader: Reader, signal: AbortSignal): Promise<void> {
+  async follow(reader: FeedReader, signal: AbortSignal): Promise<void> {
     const { promise, resolve, reject } = deferred();
     const follower: Follower = { reader, current: false, resolve, reject };
     this.#followers.add(follower);

@@ -97,7 +97,7 @@ export function createInbox<S extends Schema>(
   const send = async (userId: string, value: unknown) => of(userId).send(value);
   return {
     hub: hub as Hub<InboxContract<S>>,
-    send: (userId, value) => logs.services.guard(send(userId, value), "A notification was not sent."),
+    send: (userId, value) => logs.services.logRejection(send(userId, value), "A notification was not sent."),
     list: async (userId, limit, before) => of(userId).list(limit, before),
     unread: async (userId) => (await of(userId).marks()).unread,
     markRead: async (userId, id) => of(userId).mark(String(id), false),

@@ -1,7 +1,7 @@
 import type { InboxNotification, NotificationPage } from "../../client/typed/inbox.js";
 import { publicError } from "../../contract/errors.js";
 import type { Position, TopicBatch } from "../../contract/position.js";
-import { eagerReader, FEED, type Feed, type Reader, SharedItem } from "../../hub/streams/feed.js";
+import { eagerReader, FEED, type Feed, type FeedReader, SharedItem } from "../../hub/streams/feed.js";
 import { unref } from "../../util/timer.js";
 import { readHistory } from "../log/history.js";
 import { keyOf, type Logs } from "../log/logs.js";
@@ -77,12 +77,12 @@ export class UserInbox {
         const values = batch.values.map((stored, index) => present({ ...batch, offset: first + index }, stored, marks));
         return { ...batch, values };
       };
-      const presenting: Reader = {
+      const presenting: FeedReader = {
         get lagging() {
           return reader.lagging;
         },
-        get crowded() {
-          return reader.crowded;
+        get nearLimit() {
+          return reader.nearLimit;
         },
         room: () => reader.room(),
         send: (item) => reader.send(new SharedItem(() => presented(item.make() as TopicBatch<Stored>))),
@@ -98,7 +98,7 @@ export class UserInbox {
     return { [FEED]: { kind: "document", follow: (reader, _start, signal) => this.#count(reader, signal) } };
   }
 
-  async #count(reader: Reader, signal: AbortSignal): Promise<void> {
+  async #count(reader: FeedReader, signal: AbortSignal): Promise<void> {
     const { ageMs } = this.#rules.retention;
     const over = new AbortController();
     let stale = false;

@@ -3,7 +3,7 @@ import type { MaybePromise } from "../../contract/parse.js";
 import type { Position, Start } from "../../contract/position.js";
 import { isPromise } from "../../contract/promise.js";
 import type { ServerServices } from "../../hub/services.js";
-import type { Reader } from "../../hub/streams/feed.js";
+import type { FeedReader } from "../../hub/streams/feed.js";
 import { deferred } from "../../util/deferred.js";
 import type { Retention, Store } from "../store/store.js";
 import { Producers } from "./producers.js";
@@ -72,7 +72,7 @@ export class Logs {
   /** Sends a log to a reader until `signal`. Rejects if the store or the reader fails. */
   async follow(
     key: string,
-    reader: Reader,
+    reader: FeedReader,
     start: Start | undefined,
     signal: AbortSignal,
     caughtUp?: () => void,

@@ -1,5 +1,5 @@
 import { type Gap, isPosition, type Position, type Start } from "../../contract/position.js";
-import type { Reader } from "../../hub/streams/feed.js";
+import type { FeedReader } from "../../hub/streams/feed.js";
 import { HEAD, isOfLog, type Page, type PageLimit, type Run } from "../store/store.js";
 import { BATCH, Segment } from "./segment.js";
 
@@ -32,7 +32,7 @@ export function gapBetween(position: Position, page: Page): Gap | undefined {
 /** Sends a topic to one reader: from the store until it has caught up, and live for as long as it keeps up. */
 export class Subscriber {
   readonly #source: Source;
-  readonly #reader: Reader;
+  readonly #reader: FeedReader;
   readonly #signal: AbortSignal;
   readonly #events: SubscriberEvents;
   #start: Start | undefined;
@@ -46,7 +46,13 @@ export class Subscriber {
   /** Set while a read is under way, and only then: a subscriber that waits for room holds nothing. */
   #held: (Segment | undefined)[] | undefined;
 
-  constructor(source: Source, reader: Reader, start: Start | undefined, signal: AbortSignal, events: SubscriberEvents) {
+  constructor(
+    source: Source,
+    reader: FeedReader,
+    start: Start | undefined,
+    signal: AbortSignal,
+    events: SubscriberEvents,
+  ) {
     this.#source = source;
     this.#reader = reader;
     this.#signal = signal;
@@ -93,7 +99,7 @@ export class Subscriber {
       const page = await this.#source.read(this.#offset, this.#start ? HEAD : BATCH, this.#signal);
       if (this.#ended) return;
       // A connection's subscribers all wake at once. Those whose pages do not fit read again, and hold nothing meanwhile.
-      more = (page.values.length > 0 && this.#reader.crowded) || this.#take(page);
+      more = (page.values.length > 0 && this.#reader.nearLimit) || this.#take(page);
     }
     const held = this.#held ?? [];
     this.#held = undefined;

@@ -3,7 +3,7 @@ import { followTopic, SUBSCRIBE_KEYS, type TopicIterator } from "../../client/ty
 import { checkKeys, checkOption, checkWork } from "../../contract/option-checks.js";
 import { isStart, type Position, START_FORMS, type Start, type SubscribeOptions } from "../../contract/position.js";
 import type { Schema } from "../../contract/schema.js";
-import { eagerReader, FEED, type Feed, type Reader } from "../../hub/streams/feed.js";
+import { eagerReader, FEED, type Feed, type FeedReader } from "../../hub/streams/feed.js";
 import { HEAD } from "../store/store.js";
 import { type History, type HistoryOptions, readHistory } from "./history.js";
 import { keyOf, type Logs } from "./logs.js";
@@ -60,7 +60,7 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
    * await server.topic("readings").publishMany([20.5, 20.7]);
    */
   publishMany(values: readonly In[]): Promise<Position> {
-    return this.#logs.services.guard(this.#publish(values), "A value was not published.");
+    return this.#logs.services.logRejection(this.#publish(values), "A value was not published.");
   }
 
   /**
@@ -110,7 +110,7 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
     return { epoch, offset: last };
   }
 
-  #follow(reader: Reader, start: Start | undefined, signal: AbortSignal): Promise<void> {
+  #follow(reader: FeedReader, start: Start | undefined, signal: AbortSignal): Promise<void> {
     const { producer } = this.#options;
     // Only once the subscriber has its position, or one that starts from now would miss the first values.
     const caughtUp = () => this.#logs.producers.start(this.#key, this.name, (stopped) => producer?.(this, stopped));
