@@ -21,7 +21,7 @@ const ANGULAR = ["src/bindings/angular/", "src/bindings/ngrx/"];
 const REDIS = [
   "src/brokers/",
   "test/conformance/brokers/brokers.test.ts",
-  ...["backplane", "redis", "requests"].map((it) => `test/integration/cluster/${it}.test.ts`),
+  ...["backplane", "redis", "relay", "requests"].map((it) => `test/integration/cluster/${it}.test.ts`),
   ...["redis", "redis-servers", "redis-restarts"].map((it) => `test/conformance/stores/${it}.test.ts`),
   "test/integration/documents/takeover.test.ts",
   "test/conformance/formats/stores.test.ts",

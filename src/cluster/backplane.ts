@@ -1,13 +1,21 @@
 import { localError } from "../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
-import type { Backplane } from "../hub/routing/router.js";
+import type { Backplane, BackplaneHost } from "../hub/routing/router.js";
+import type { Relay } from "../transport/http.js";
 import type { Broker } from "./broker.js";
 import { LeasedTask } from "./leased-task.js";
+import { LiveServers } from "./live-servers.js";
 import { BatchPublisher, listen } from "./messages/batch-publisher.js";
 import { serverChannel } from "./messages/envelope.js";
 import { ServerRequests } from "./messages/requests.js";
+import { type TunnelLimits, Tunnels } from "./relay/tunnels.js";
 import { ClusterRouter, type Messaging } from "./router.js";
 import { ClusterServices } from "./services.js";
+
+/** @internal What a server starts its backplane with. Only its adapter knows how to put HTTP into a tunnel. */
+export interface ClusterHost extends BackplaneHost {
+  createRelay(tunnels: Tunnels): Relay | undefined;
+}
 
 /** The options of `brokerBackplane`. */
 export interface BrokerBackplaneOptions {
@@ -32,14 +40,20 @@ export function brokerBackplane(broker: Broker, options: BrokerBackplaneOptions 
   checkKeys(options, ["leaseMs"], "brokerBackplane");
   const { leaseMs = 15_000 } = options;
   checkNumber(leaseMs, (ms) => ms >= 100 && ms < 2 ** 31, "leaseMs", "a number of milliseconds, 100 or more");
+  return createBackplane(broker, leaseMs, {});
+}
+
+/** @internal */
+export function createBackplane(broker: Broker, leaseMs: number, limits: TunnelLimits): Backplane {
   const routers = new Map<string, ClusterRouter>();
   const tasks: LeasedTask[] = [];
   let messaging: Messaging;
-  let relay: ReturnType<NonNullable<Messaging["services"]["broker"]["legacy"]>["relay"]> | undefined;
+  let servers: LiveServers;
+  let tunnels: Tunnels;
 
   return {
     "~backplane": true,
-    start(host) {
+    start(host: ClusterHost) {
       checkOption(!messaging, "A backplane", "given to one server only. Make one for each");
       const services = new ClusterServices(host, broker, leaseMs);
       const publisher = new BatchPublisher(services);
@@ -49,8 +63,9 @@ export function brokerBackplane(broker: Broker, options: BrokerBackplaneOptions 
         if (message.head.type === "send") routers.get(message.head.hub)?.deliver(message);
         else requests.receive(message, sender);
       });
-      relay = services.broker.legacy?.relay(host);
-      return relay;
+      servers = new LiveServers(services, requests);
+      tunnels = new Tunnels(services, servers, limits);
+      return host.createRelay(tunnels);
     },
     open(hub, local) {
       const router = new ClusterRouter(messaging, hub, local);
@@ -65,8 +80,9 @@ export function brokerBackplane(broker: Broker, options: BrokerBackplaneOptions 
     },
     async close() {
       const { services, publisher, requests } = messaging;
+      tunnels.close();
       const writers = [...routers.values()].map(({ writer }) => writer.close());
-      await Promise.all([publisher.drain(), relay?.close(), ...writers, ...tasks.map((task) => task.release())]);
+      await Promise.all([publisher.drain(), servers.close(), ...writers, ...tasks.map((task) => task.release())]);
       // Replies that waited for presence have only now been sent.
       await publisher.drain();
       requests.rejectAll(localError("CLOSED", "The server closed before the answer came. Await it before close()."));

@@ -1,6 +1,4 @@
-import type { BackplaneHost } from "../hub/routing/router.js";
 import type { Member, PresenceEvent } from "../hub/types.js";
-import type { Relay } from "../transport/http.js";
 import type { Logger } from "../util/logger.js";
 
 /**
@@ -113,5 +111,4 @@ export interface LegacySupport {
   deserialize(bytes: Uint8Array): unknown;
   /** They hold no lease of their own, and are alive for as long as they listen on their channel. */
   hasSubscriber(channel: string): Promise<boolean>;
-  relay(host: BackplaneHost): Relay & { close(): Promise<void> };
 }

@@ -8,7 +8,7 @@ const WARN_EVERY_MS = 10_000;
 
 /** What the parts of one server's backplane share: the connection to the broker, its state, and the times of leases. */
 export class ClusterServices {
-  readonly host: Pick<BackplaneHost, "id" | "logger" | "counters">;
+  readonly host: BackplaneHost;
   readonly broker: BrokerConnection;
   readonly brokerName: string;
   readonly leaseMs: number;
@@ -26,7 +26,7 @@ export class ClusterServices {
   #hadOutage = false;
   #restoredAt = -Infinity;
 
-  constructor(host: ClusterServices["host"], broker: Broker, leaseMs: number) {
+  constructor(host: BackplaneHost, broker: Broker, leaseMs: number) {
     this.host = host;
     this.brokerName = broker.name;
     this.leaseMs = leaseMs;

@@ -9,6 +9,7 @@ import type {
   ServerResponse,
 } from "../adapters/node/public-types.js";
 import type { InboxContract } from "../client/typed/inbox.js";
+import type { ClusterHost } from "../cluster/backplane.js";
 import type { Contract } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
@@ -109,13 +110,13 @@ export class HubServer {
     this.#filters = filters;
     this.#storeIsLocal = options.backplane !== undefined && options.store === undefined;
     store.start?.(this.#services.logger);
-    const relay = backplane.start?.({
+    const host: ClusterHost = {
       id: this.id,
       logger: this.#services.logger,
       counters: this.#services.counters,
-      handle: (request, response) => this.#paths.handle(request, response),
-      upgrade: (request, upgrade) => this.#paths.upgrade(request, upgrade),
-    });
+      createRelay: (tunnels) => this.#host.createRelay(tunnels),
+    };
+    const relay = backplane.start?.(host);
     this.#info = { id: this.id, logger: this.#services.logger, relay };
   }
 

@@ -24,12 +24,12 @@ export interface TestBroker {
 }
 
 /** Declares the same tests for each kind of broker. */
-export function onEachBroker(declare: (newBroker: () => TestBroker) => void) {
+export function onEachBroker(declare: (newBroker: () => TestBroker, isRedis: boolean) => void) {
   describe("on the memory broker", () =>
     declare(() => {
       const broker = memoryBroker();
       return { broker, link: async () => breakable(broker) };
-    }));
+    }, false));
 
   describe.skipIf(!redisServer)("on Redis", () => {
     let redis: Awaited<ReturnType<typeof startRedis>>;
@@ -41,7 +41,7 @@ export function onEachBroker(declare: (newBroker: () => TestBroker) => void) {
       const prefix = randomUUID();
       const link = () => startLink(redis).then((it) => ({ ...it, broker: redisBroker(it.url, prefix) }));
       return { broker: redisBroker(redis.url, prefix), link };
-    });
+    }, true);
   });
 }
 

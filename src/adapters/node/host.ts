@@ -1,12 +1,14 @@
 import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
+import type { Tunnels } from "../../cluster/relay/tunnels.js";
 import { checkOption } from "../../contract/option-checks.js";
-import type { HttpHandler } from "../../transport/http.js";
+import type { HttpHandler, Relay } from "../../transport/http.js";
 import type { Logger } from "../../util/logger.js";
 import { intercept, type NodeHandler } from "./attach.js";
 import { NodeRequest, NodeResponse } from "./http.js";
 import { bind, createHttpServer, unbind } from "./listen.js";
 import type { Address, ListenOptions } from "./public-types.js";
+import { createRelay } from "./relay/index.js";
 import { ignoreError, NodeUpgrade } from "./websocket.js";
 
 /** Brings a handler the requests of Node's HTTP servers: its own, and the application's. */
@@ -67,6 +69,11 @@ export class Host implements NodeHandler {
     const taken = this.#handler.upgrade(new NodeRequest(request), new NodeUpgrade(request, socket, head));
     if (taken) socket.on("error", ignoreError);
     return taken;
+  }
+
+  /** Also brings the handler the requests that other servers pass on. */
+  createRelay(tunnels: Tunnels): Relay {
+    return createRelay(tunnels, this.#handler);
   }
 
   /** Closes its own HTTP servers, and leaves the application's running. */

@@ -7,7 +7,6 @@ import type { Backplane } from "../../hub/routing/router.js";
 import { checkPrefix, checkTarget, LUA_NOW, type RedisTarget } from "./clients.js";
 import { RedisConnection } from "./connection.js";
 import { presenceTable } from "./presence.js";
-import { createRelay } from "./relay/index.js";
 
 /** The options of `redisBackplane`. */
 export interface RedisBackplaneOptions {
@@ -73,7 +72,6 @@ function connect(
       deserialize,
       // Unlike PUBSUB NUMSUB, an empty envelope finds the channel's node in a Cluster, and needs no further permission.
       hasSubscriber: async (channel) => (await redis.publish(`${prefix}:${channel}`, encodeEnvelope(serverId, []))) > 0,
-      relay: (host) => createRelay(redis, prefix, host),
     },
   };
 }

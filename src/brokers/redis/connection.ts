@@ -49,7 +49,6 @@ export class RedisConnection {
   #timer: ReturnType<typeof setTimeout> | undefined;
   /** Since it was last connected. */
   #losses = 0;
-  #returnedAt = -Infinity;
   #closed = false;
 
   constructor(target: RedisTarget, options: ConnectionOptions) {
@@ -103,18 +102,6 @@ export class RedisConnection {
     return { ready, stop };
   }
 
-  watch(listener: (up: boolean) => void): () => void {
-    this.#watchers.add(listener);
-    return () => void this.#watchers.delete(listener);
-  }
-
-  readonly #watchers = new Set<(up: boolean) => void>();
-
-  /** Whether it is up, and has had no outage for this long. */
-  isSteadyFor(ms: number): boolean {
-    return this.connected && performance.now() - this.#returnedAt >= ms;
-  }
-
   /** Lets the commands that are under way finish. */
   async close(): Promise<void> {
     await this.#starting;
@@ -162,7 +149,6 @@ export class RedisConnection {
     this.#checkIn(healthy ? this.#timeoutMs : Math.min(50 * this.#losses, 1000));
     if (!healthy) return;
     this.#outage.reached();
-    if (losses > 0) this.#returnedAt = performance.now();
     this.#losses = 0;
     this.#setConnected(true);
   }
@@ -215,7 +201,6 @@ export class RedisConnection {
     this.#started();
     try {
       if (changed) this.#onChange?.(connected);
-      if (changed) for (const watcher of this.#watchers) watcher(connected);
     } catch (err) {
       this.#logger.error({ err }, "A change in the connection to Redis could not be handled.");
     }

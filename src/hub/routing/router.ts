@@ -1,5 +1,5 @@
 import type { Completion } from "../../protocol/messages.js";
-import type { HttpHandler, Relay } from "../../transport/http.js";
+import type { Relay } from "../../transport/http.js";
 import type { Logger } from "../../util/logger.js";
 import type { Counters } from "../counters.js";
 import type { OutgoingMessage } from "../outbound/outgoing-message.js";
@@ -52,15 +52,15 @@ export interface LocalHubRouter extends HubRouter {
 
 type Work = (signal: AbortSignal) => unknown;
 
-/** What a backplane is given of the server that it belongs to. It hands it the requests that other servers pass on. */
-export interface BackplaneHost extends HttpHandler {
+/** What a backplane is given of the server that it belongs to. */
+export interface BackplaneHost {
   /** Its connections' tokens begin with it. */
   readonly id: string;
   readonly logger: Logger;
   readonly counters: Counters;
 }
 
-/** Joins the servers that serve the same hubs. Each server has its own. Make one with `hubwire/redis`. */
+/** Joins the servers that serve the same hubs. Each server has its own. Make one with `hubwire/redis` or `brokerBackplane`. */
 export interface Backplane {
   /** Only Hubwire makes backplanes: what they do is not public. */
   readonly "~backplane": true;

@@ -1,15 +1,15 @@
 import { createServer } from "node:http";
-import { redisBackplane } from "hubwire/redis";
+import { brokerBackplane } from "hubwire/server";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { join } from "../../conformance/hub/context.js";
 import { hubSuite } from "../../conformance/hub/index.js";
 import { referenceServer } from "../../fixtures/reference-hub/hub.js";
 import { range, take } from "../../support/async.js";
 import { balancers } from "../../support/balancer.js";
+import { onEachBroker, type TestBroker } from "../../support/brokers.js";
 import { type Driver, drivers } from "../../support/drivers.js";
 import { listen } from "../../support/ports.js";
 import { startProxy } from "../../support/proxy.js";
-import { redisServer, startRedis } from "../../support/redis.js";
 import { startBalancer } from "./balancers.js";
 
 /**
@@ -35,7 +35,9 @@ const patient = (driver: Driver): Driver => ({
   },
 });
 
-describe.skipIf(!redisServer || !balancers.nginx)("three servers behind round-robin nginx", () => {
+describe.skipIf(!balancers.nginx)("three servers behind round-robin nginx", () => onEachBroker(scenarios));
+
+function scenarios(newBroker: () => TestBroker, isRedis: boolean) {
   const closers: (() => Promise<void>)[] = [];
   /** Which server each WebSocket with a token came to, and whose token it was. */
   const landings: { on: string; relayed: boolean }[] = [];
@@ -43,13 +45,12 @@ describe.skipIf(!redisServer || !balancers.nginx)("three servers behind round-ro
   let port: number;
 
   beforeAll(async () => {
-    const redis = await startRedis();
-    closers.push(redis.close);
+    const { broker } = newBroker();
     // Scenarios signal between two clients through these, whichever servers they are on.
     const marks = new Map();
     const ports: number[] = [];
     for (const _ of range(3)) {
-      const server = referenceServer({ backplane: redisBackplane(redis.url), drainTimeoutMs: 100 }, marks);
+      const server = referenceServer({ backplane: brokerBackplane(broker), drainTimeoutMs: 100 }, marks);
       const http = createServer((request, response) => server.handle(request, response) || response.end());
       http.on("upgrade", (request, socket, head) => {
         landings.push({ on: server.id, relayed: !request.url!.includes(`id=${server.id}`) });
@@ -67,7 +68,7 @@ describe.skipIf(!redisServer || !balancers.nginx)("three servers behind round-ro
     for (const close of closers.reverse()) await close();
   });
 
-  hubSuite({ url: () => url }, [drivers.ours, patient(drivers.stock10), patient(drivers.stock11)]);
+  hubSuite({ url: () => url }, [drivers.ours, ...(isRedis ? [drivers.stock10, drivers.stock11].map(patient) : [])]);
 
   // No driver connects a second time, so a client that works after a cut has resumed.
   test.each(Object.values(drivers))("$name resumes on each server in turn, and loses nothing", async (driver) => {
@@ -94,4 +95,4 @@ describe.skipIf(!redisServer || !balancers.nginx)("three servers behind round-ro
     expect(new Set(landings.map(({ on }) => on)).size).toBe(3);
     expect(landings.filter(({ relayed }) => relayed)).toHaveLength(2);
   });
-});
+}

@@ -3,60 +3,68 @@ import { createServer as createHttpServer, get, type IncomingMessage, type Serve
 import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
 import { contract, method } from "hubwire";
-import { createServer, implement, type ServerOptions } from "hubwire/server";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import {
+  type Broker,
+  type BrokerConnection,
+  type BrokerHost,
+  createServer,
+  implement,
+  type ServerOptions,
+} from "hubwire/server";
+import { beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
-import { makeCertificate } from "../../../../test/integration/hosting/certificate.js";
-import { deferred, failure } from "../../../../test/support/async.js";
-import { invocation, negotiate, rawClient, rawSocket, record } from "../../../../test/support/raw.js";
-import { redisServer, startRedis } from "../../../../test/support/redis.js";
-import { startLink } from "../../../../test/support/redis-link.js";
-import { open, recordingLogger } from "../../../../test/support/serve.js";
-import { NodeRequest, NodeResponse } from "../../../adapters/node/http.js";
-import { type BackplaneHost, memoryBackplane } from "../../../hub/routing/router.js";
-import { ownerOf } from "../../../transport/sessions.js";
-import { RedisConnection } from "../connection.js";
-import { DATA } from "./frame.js";
-import { createRelay, type RelayLimits } from "./index.js";
-import { WINDOW_BYTES } from "./tunnel.js";
+import { NodeRequest, NodeResponse } from "../../../src/adapters/node/http.js";
+import { createRelay } from "../../../src/adapters/node/relay/index.js";
+import { type ClusterHost, createBackplane } from "../../../src/cluster/backplane.js";
+import { DATA } from "../../../src/cluster/relay/frame.js";
+import { WINDOW_BYTES } from "../../../src/cluster/relay/tunnel.js";
+import type { TunnelLimits } from "../../../src/cluster/relay/tunnels.js";
+import type { HttpHandler, Relay } from "../../../src/transport/http.js";
+import { ownerOf } from "../../../src/transport/sessions.js";
+import { deferred, failure } from "../../support/async.js";
+import { onEachBroker } from "../../support/brokers.js";
+import { invocation, negotiate, rawClient, rawSocket, record } from "../../support/raw.js";
+import { open, recordingLogger } from "../../support/serve.js";
+import { makeCertificate } from "../hosting/certificate.js";
 
 const echo = contract("Echo", { server: { echo: method({ args: [z.string()], returns: z.string() }) }, client: {} });
 const HANDSHAKE = record({ protocol: "json", version: 1 });
 const EVENTS = { headers: { accept: "text/event-stream" } };
 const SECRET = "x".repeat(22);
 
-describe.skipIf(!redisServer)("the relay", () => {
-  let redis: Awaited<ReturnType<typeof startRedis>>;
-  beforeAll(async () => {
-    redis = await startRedis();
+onEachBroker((newBroker) => {
+  let shared: ReturnType<typeof newBroker>;
+  beforeEach(() => {
+    shared = newBroker();
   });
-  afterAll(() => redis.close());
 
   interface Setup {
     options?: ServerOptions;
-    limits?: RelayLimits;
-    handle?: BackplaneHost["handle"];
+    limits?: TunnelLimits;
+    handle?: HttpHandler["handle"];
     tls?: boolean;
-    redisUrl?: string;
+    broker?: Broker;
   }
 
-  async function start({ options, limits, handle, tls, redisUrl = redis.url }: Setup = {}) {
+  async function start({ options, limits = {}, handle, tls, broker = shared.broker }: Setup = {}) {
     const logger = recordingLogger();
-    const bus = new RedisConnection(redisUrl, { logger });
-    let relay!: ReturnType<typeof createRelay>;
+    let relay!: Relay;
+    let connection!: BrokerConnection;
+    const connect = (host: BrokerHost) => (connection = broker.connect(host));
+    const inner = createBackplane({ ...broker, connect }, 15_000, limits);
+    const startWith = (host: ClusterHost) => (relay = inner.start!(host)!);
     const backplane = {
-      ...memoryBackplane,
-      start: (host: BackplaneHost) =>
-        (relay = createRelay(bus, "test", { ...host, ...(handle && { handle }) }, limits)),
-      close: () => relay.close().then(() => bus.close()),
+      ...inner,
+      start: (host: ClusterHost) =>
+        startWith(handle ? { ...host, createRelay: (it) => createRelay(it, { handle, upgrade: () => false }) } : host),
     };
     const server = createServer({ logger, backplane, drainTimeoutMs: 50, closeTimeoutMs: 200, ...options });
     server.map("/hub", implement(echo, { echo: (_, said) => said }));
     server.map("/other", implement(contract("Other", { server: {}, client: {} }), {}));
     onTestFinished(() => server.close());
     const { port } = await server.listen({ host: "127.0.0.1", ...(tls && { tls: makeCertificate() }) });
-    await bus.subscribe("test:ready", () => {}).ready;
-    return { server, bus, relay, port, url: `http${tls ? "s" : ""}://127.0.0.1:${port}/hub` };
+    await connection.subscribe("ready", () => {}).ready;
+    return { server, connection, relay, port, url: `http${tls ? "s" : ""}://127.0.0.1:${port}/hub` };
   }
 
   /** A connection negotiated with `owner`, and its URL at `entry`. */
@@ -73,13 +81,12 @@ describe.skipIf(!redisServer)("the relay", () => {
     return `http://127.0.0.1:${(http.address() as AddressInfo).port}/hub`;
   }
 
-  /** The next data that this server sends is lost, though Redis seemed to take it. */
-  function loseNext(bus: RedisConnection) {
-    const publish = bus.publish.bind(bus);
-    bus.publish = async (channel, data) => {
-      if (data[0] !== DATA) return publish(channel, data);
-      bus.publish = publish;
-      return 1;
+  /** The next data that this server sends is lost, though the broker seemed to take it. */
+  function loseNext(connection: BrokerConnection) {
+    const publish = connection.publish.bind(connection);
+    connection.publish = async (channel, data) => {
+      if (!channel.startsWith("relay:") || data[0] !== DATA) return publish(channel, data);
+      connection.publish = publish;
     };
   }
 
@@ -143,18 +150,18 @@ describe.skipIf(!redisServer)("the relay", () => {
     if (status === 200) expect(await (await fetch(url)).text()).toContain("{}");
   });
 
-  test("an unknown owner costs one PUBLISH, and a malformed one none", async () => {
-    const { bus, url } = await start();
-    const publish = vi.spyOn(bus, "publish");
+  test("nothing of a request is published for an unknown owner, or a malformed one", async () => {
+    const { connection, url } = await start();
+    const publish = vi.spyOn(connection, "publish");
     expect((await post(`${url}?id=nobody00${SECRET}`, "a".repeat(50_000))).status).toBe(404);
     expect((await failure(rawSocket(`${url}?id=nobody00${SECRET}`))).message).toContain("404");
     expect(await statusOf(`${url}?id=${"long".repeat(50)}`)).toBe(404);
-    expect(publish).toHaveBeenCalledTimes(2);
+    expect(publish).not.toHaveBeenCalled();
   });
 
   test("a relayed request is not relayed again", async () => {
     const { owner, entry, url } = await pair();
-    const publish = vi.spyOn(owner.bus, "publish");
+    const publish = vi.spyOn(owner.connection, "publish");
     const misled = await listen((request, response) =>
       entry.relay.request(owner.server.id, new NodeRequest(request), new NodeResponse(response)),
     );
@@ -163,22 +170,30 @@ describe.skipIf(!redisServer)("the relay", () => {
     expect(await statusOf(url)).toBe(200);
   });
 
-  test("an outage ends tunnels and gives 503, until Redis is back", async () => {
-    const own = await startRedis();
-    onTestFinished(() => own.close());
-    const { owner, entry, url } = await pair({ redisUrl: own.url });
+  test("an outage ends tunnels and gives 503, until the broker is back", async () => {
+    const link = await shared.link();
+    const { owner, entry, url } = await pair({}, { broker: link.broker });
     const raw = await rawClient(url);
-    await own.kill();
+    link.cut();
     expect(await raw.closed).toBe(1006);
     expect(await statusOf(url)).toBe(503);
-    await own.start();
-    await expect.poll(() => owner.bus.connected && entry.bus.connected, { timeout: 5000 }).toBe(true);
-    await rawClient(`${entry.url}?id=${(await negotiate(owner.url)).connectionToken}`);
+    link.restore();
+    const second = `${entry.url}?id=${(await negotiate(owner.url)).connectionToken}`;
+    await expect.poll(() => statusOf(second)).toBe(200);
+  });
+
+  test("a tunnel ends with its owner's lease, before any ping is missed", async () => {
+    const link = await shared.link();
+    const { url } = await pair({ broker: link.broker }, { limits: { pingMs: 600_000 } });
+    const raw = await rawClient(url);
+    link.cut();
+    expect(await raw.closed).toBe(1006);
+    expect(await statusOf(url)).toBe(404);
   });
 
   test("a request waits for an owner whose subscriber is reconnecting", async () => {
-    const link = await startLink(redis);
-    const { url } = await pair({ redisUrl: link.url }, { limits: { beatMs: 100 } });
+    const link = await shared.link();
+    const { url } = await pair({ broker: link.broker }, { limits: { pingMs: 100 } });
     await link.dropSubscriber();
     const status = statusOf(url);
     await link.untilRefused(3);
@@ -187,8 +202,8 @@ describe.skipIf(!redisServer)("the relay", () => {
   });
 
   test("an owner that does not listen gives 503 while it has a lease, and 404 after that", async () => {
-    const link = await startLink(redis);
-    const { url } = await pair({ redisUrl: link.url }, {});
+    const link = await shared.link();
+    const { url } = await pair({ broker: link.broker }, {});
     await link.dropSubscriber();
     expect(await statusOf(url)).toBe(503);
     link.cut();
@@ -196,9 +211,9 @@ describe.skipIf(!redisServer)("the relay", () => {
   });
 
   test("a lost chunk ends a WebSocket, and nothing after it is delivered", async () => {
-    const { owner, url } = await pair({ limits: { beatMs: 200 } });
+    const { owner, url } = await pair({ limits: { pingMs: 200 } });
     const raw = await rawClient(url);
-    loseNext(owner.bus);
+    loseNext(owner.connection);
     raw.send(invocation("1", "echo", "lost"));
     raw.send(invocation("2", "echo", "later"));
     expect(await raw.closed).toBe(1006);
@@ -206,10 +221,10 @@ describe.skipIf(!redisServer)("the relay", () => {
   });
 
   test("a poll's lost answer ends the connection, so a second try skips nothing", async () => {
-    const { owner, url } = await pair({ limits: { beatMs: 200 } });
+    const { owner, url } = await pair({ limits: { pingMs: 200 } });
     await fetch(url);
     await post(url, HANDSHAKE);
-    loseNext(owner.bus);
+    loseNext(owner.connection);
     expect(await statusOf(url)).toBe(503);
     await expect.poll(() => owner.server.totals().connections).toBe(0);
     expect(await statusOf(url)).toBe(404);
@@ -230,9 +245,9 @@ describe.skipIf(!redisServer)("the relay", () => {
   });
 
   test("an owner that falls silent is given up", async () => {
-    const { owner, url } = await pair({ limits: { beatMs: 100 } });
+    const { owner, url } = await pair({ limits: { pingMs: 100 } });
     const events = await fetch(url, EVENTS);
-    owner.bus.publish = async () => 1;
+    owner.connection.publish = async () => {};
     await expect(events.text()).rejects.toThrow();
   });
 
@@ -249,8 +264,9 @@ describe.skipIf(!redisServer)("the relay", () => {
     const answer = deferred<IncomingMessage>();
     get(url, answer.resolve);
     const body = await answer.promise;
-    // Each round trip through Redis would let another window through, were it not held back.
-    for (let trips = 0; trips < 1500; trips++) await entry.bus.publish("test:ready", "");
+    // Each round trip through the broker would let another window through, were it not held back.
+    for (let trips = 0; trips < 1500; trips++)
+      await entry.connection.publish("ready", new Uint8Array()).then(() => new Promise(setImmediate));
     expect(written).toBeLessThan(total / 2);
     let received = 0;
     for await (const part of body) received += part.length;
