@@ -73,7 +73,7 @@ const DEFAULTS = {
 export type Settings = ConnectionOptions & Readonly<typeof DEFAULTS>;
 
 /** The types of the options that have no default. */
-const OTHERS: Record<string, string> = {
+const OTHER_TYPES: Record<string, string> = {
   messagePackCase: "string",
   skipNegotiation: "boolean",
   headers: "object",
@@ -90,17 +90,15 @@ const OTHERS: Record<string, string> = {
 export function withDefaults(options: ConnectionOptions): Settings {
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   for (const [name, value] of given) {
-    const expected = OTHERS[name] ?? typeof DEFAULTS[name as keyof typeof DEFAULTS];
+    const expected = OTHER_TYPES[name] ?? typeof DEFAULTS[name as keyof typeof DEFAULTS];
     if (name === "protocol" ? value?.decode : expected.includes(typeof value)) continue;
     const fix =
       name === "protocol" ? "messagePack, from hubwire/messagepack" : `of type ${expected}, not ${typeof value}`;
-    const near = Object.keys({ ...DEFAULTS, ...OTHERS }).find((key) => name.startsWith(key) || key.startsWith(name));
-    throw localError(
-      "INVALID_OPTION",
-      expected === "undefined"
-        ? `There is no option '${name}'.${near ? ` Use '${near}'.` : ""}`
-        : `${name} must be ${fix}.`,
+    const near = Object.keys({ ...DEFAULTS, ...OTHER_TYPES }).find(
+      (key) => name.startsWith(key) || key.startsWith(name),
     );
+    const unknown = `There is no option '${name}'.${near ? ` Use '${near}'.` : ""}`;
+    throw localError("INVALID_OPTION", expected === "undefined" ? unknown : `${name} must be ${fix}.`);
   }
   return { ...DEFAULTS, ...Object.fromEntries(given) };
 }

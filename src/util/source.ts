@@ -13,13 +13,31 @@ export function isSource(value: unknown): value is Source<unknown> {
   return Symbol.asyncIterator in value || Symbol.iterator in value || "getReader" in value;
 }
 
+/** For a caller that has no use for an error in stopping. */
+export function stopQuietly(items: Tap<unknown>): void {
+  (async () => items.stop())().catch(() => {});
+}
+
+/** Makes `own` an async iterator that calls `stop` when its reader leaves early. */
+export function asIterator<T, Own extends object>(own: Own, next: () => Promise<IteratorResult<T>>, stop: () => void) {
+  const iterator: AsyncIterableIterator<T> & Own = Object.assign(own, {
+    next,
+    async return(): Promise<IteratorResult<T>> {
+      stop();
+      return { done: true, value: undefined };
+    },
+    [Symbol.asyncIterator]: () => iterator,
+  });
+  return iterator;
+}
+
 function isNodeStream(source: object): source is { on(event: "error", listener: () => void): void; destroy(): void } {
   return "pipe" in source && "destroy" in source;
 }
 
 /**
- * Starts reading. An iterator's `return` waits behind a pending `next`, which on an idle stream is for ever,
- * so web and Node streams are stopped through their own means.
+ * Starts reading. An iterator's `return` waits for a pending `next`, which on an idle stream never settles,
+ * so web and Node streams are stopped with their own `cancel` and `destroy`.
  */
 export function tap<T>(source: Source<T>): Tap<T> {
   if ("getReader" in source) {

@@ -1,6 +1,6 @@
 import { DestroyRef, effect, inject, NgZone, type Signal, signal, untracked } from "@angular/core";
 import type { ClientControl, State } from "../../client/connection/state.js";
-import type { FollowWatcher } from "../../client/typed/follow.js";
+import type { FollowWatcher } from "../../client/typed/resuming-stream.js";
 import { toError } from "../../contract/errors.js";
 import { isServer } from "./provide.js";
 import { checkAngular } from "./version.js";

@@ -1,4 +1,4 @@
-import type { FollowWatcher } from "../../client/typed/follow.js";
+import type { FollowWatcher } from "../../client/typed/resuming-stream.js";
 import { localError, toError } from "../../contract/errors.js";
 import type { FollowOptions, Gap, Start } from "../../contract/position.js";
 import { Fifo } from "../../util/queue.js";

@@ -13,36 +13,34 @@ import {
   STREAM_ITEM,
 } from "../../protocol/messages.js";
 import { Fifo } from "../../util/queue.js";
-import { type Tap, tap } from "../../util/source.js";
+import { stopQuietly, type Tap, tap } from "../../util/source.js";
 import type { Settings } from "../options.js";
-import { ANY_NAME, type Listener, type Observer, type Request } from "./channel.js";
+import type { Listener, Observer, OutgoingCall, SendCall } from "./channel.js";
 import { argumentsFor, withFewerArguments } from "./omitted-arguments.js";
 import type { Session } from "./session.js";
 
-/** Keeps a call that never started for the next connection. Returns the way to cancel it there. */
-export type Resend = (request: Request, observer: Observer) => () => void;
-
-interface Sent {
-  readonly request: Request;
+interface SentCall {
+  readonly call: OutgoingCall;
   readonly observer: Observer;
-  readonly resend: Resend | undefined;
+  /** Keeps the call for the next connection, if the server turns out never to have started it. */
+  readonly resend: SendCall | undefined;
   /** The uploads that are still open, by stream id. */
   readonly uploads: Map<string, Tap<unknown>>;
   /** A draining server has refused it. */
   refused?: true;
-  /** Set once it has been made again. */
+  /** Set once it has been sent again. */
   cancel?: (() => void) | undefined;
 }
 
-/** The calls of one session, in both directions. None outlives it. */
+/** The calls of one session, in both directions. They all end with the session. */
 export class Calls {
   /** Whether the server is about to close, so that new calls should wait for the next connection. */
   draining = false;
   readonly #session: Session;
   readonly #settings: Settings;
   readonly #listeners: ReadonlyMap<string, Listener>;
-  readonly #sent = new Map<string, Sent>();
-  /** By stream id: takes the number of items that the server has read since it last said. */
+  readonly #sent = new Map<string, SentCall>();
+  /** For each upload: called with the number of items that the server has read since its last report. */
   readonly #onRead = new Map<string, (count: number) => void>();
   /** The ids of events that were sent while the server's connected hooks ran. If those fail, it drops them. */
   #earlyEvents: string[] | undefined = [];
@@ -54,30 +52,28 @@ export class Calls {
     this.#listeners = listeners;
   }
 
-  /** Sends a call, and returns the way to cancel it. */
-  start(request: Request, observer: Observer, resend?: Resend): () => void {
-    const { kind, target, headers, layout, uploads } = request;
+  /** Sends a call, and returns a function that cancels it. */
+  start(call: OutgoingCall, observer: Observer, resend?: SendCall): () => void {
+    const { kind, target, headers, layout, uploads } = call;
     const id = `${++this.#lastId}`;
     const invocationId = kind === "event" ? undefined : id;
-    // What an upload has given cannot be read again.
+    // An upload's items cannot be read twice, so a call that has one is never sent again.
     const repeatable = invocationId && uploads.length === 0;
-    const sent: Sent = { request, observer, resend: repeatable ? resend : undefined, uploads: new Map() };
+    const sent: SentCall = { call, observer, resend: repeatable ? resend : undefined, uploads: new Map() };
     try {
       const { maxBufferedBytes } = this.#settings;
       if (this.#session.ended) throw lost(this.#session.ended);
       if (this.#session.outbox.backlog > maxBufferedBytes) {
-        throw localError(
-          "BUFFER_FULL",
-          `Over ${maxBufferedBytes} bytes are unsent. Await calls, or raise maxBufferedBytes.`,
-        );
+        const fix = "Await calls, or raise maxBufferedBytes.";
+        throw localError("BUFFER_FULL", `Over ${maxBufferedBytes} bytes are unsent. ${fix}`);
       }
       for (const { source } of uploads) sent.uploads.set(`${++this.#lastId}`, tap(source));
       const streamIds = uploads.length > 0 ? [...sent.uploads.keys()] : undefined;
       const type = kind === "stream" ? STREAM_INVOCATION : INVOCATION;
-      const args = argumentsFor(request, this.#session.wireVersion);
+      const args = argumentsFor(call, this.#session.wireVersion);
       this.#session.send({ type, headers, invocationId, target, arguments: args, streamIds }, layout);
     } catch (error) {
-      for (const items of sent.uploads.values()) release(items);
+      for (const items of sent.uploads.values()) stopQuietly(items);
       observer.error(error);
       return () => {};
     }
@@ -91,14 +87,14 @@ export class Calls {
       const uploading = [...sent.uploads.keys()].map((streamId, index) =>
         this.#upload(sent, streamId, uploads[index]?.layout),
       );
-      Promise.all([...uploading, this.#room()]).then(
+      Promise.all([...uploading, this.#waitForRoom()]).then(
         () => kind === "event" && this.#finish(id)?.complete(),
         (error: unknown) => cancel()?.error(error),
       );
     } else if (kind === "event") {
-      // At once, or a `close` in the same turn would reject an event that it goes on to deliver.
+      // Completed at once. Otherwise a `close` in the same turn would reject the event and still deliver it.
       this.#finish(id)?.complete();
-      if (resend && this.#session.server?.connecting && this.#earlyEvents) {
+      if (resend && this.#session.handshake?.connecting && this.#earlyEvents) {
         const error = (err: unknown): void => this.#settings.logger.warn({ err }, `'${target}' was not sent.`);
         this.#sent.set(id, { ...sent, resend, observer: { complete() {}, error } });
         this.#earlyEvents.push(id);
@@ -129,8 +125,8 @@ export class Calls {
     if (!this.#session.hookFailed) this.#forgetEarlyEvents();
     for (const [id, sent] of [...this.#sent]) {
       const observer = this.#finish(id);
-      const neverStarted = sent.refused || this.#session.started?.includes(id) === false;
-      if (observer && neverStarted && sent.resend) sent.cancel = sent.resend(sent.request, observer);
+      const neverStarted = sent.refused || this.#session.startedCalls?.includes(id) === false;
+      if (observer && neverStarted && sent.resend) sent.cancel = sent.resend(sent.call, observer);
       else observer?.error(lost(cause));
     }
   }
@@ -143,40 +139,40 @@ export class Calls {
   #fail(message: Completion, text: string): void {
     const sent = this.#sent.get(message.invocationId);
     if (!sent) return;
-    // A server of wire version 1 says only in words that it is draining, and how many arguments a subscription has.
+    // At wire version 1, only an error's text says that the server is draining, or how many arguments it expects.
     const refusedByVersion1 = this.#session.wireVersion === 1 && text.startsWith("Failed to invoke");
     if (refusedByVersion1 && sent.resend && text.endsWith(SHUTTING_DOWN)) {
       this.draining = sent.refused = true;
       return;
     }
     this.#finish(message.invocationId);
-    const fewer = refusedByVersion1 && withFewerArguments(sent.request, text);
+    const fewer = refusedByVersion1 && withFewerArguments(sent.call, text);
     if (fewer) sent.cancel = this.start(fewer, sent.observer, sent.resend);
     else sent.observer.error(remoteError(message));
   }
 
-  /** Ends a call's open uploads with an error, so that the server cannot take one for complete. */
+  /** Forgets a call. Its open uploads end with an error, so that the server does not mistake one for complete. */
   #finish(id: string): Observer | undefined {
     const sent = this.#sent.get(id);
     this.#sent.delete(id);
     for (const [invocationId, items] of sent?.uploads ?? []) {
       this.#session.send({ type: COMPLETION, invocationId, error: "The upload was cut short by the client." });
-      release(items);
+      stopQuietly(items);
     }
     sent?.uploads.clear();
     return sent?.observer;
   }
 
-  async #room(): Promise<void> {
+  async #waitForRoom(): Promise<void> {
     const { outbox } = this.#session;
-    while (outbox.full && !this.#session.ended) await outbox.change();
+    while (outbox.full && !this.#session.ended) await outbox.nextChange();
   }
 
-  async #upload({ request, uploads }: Sent, invocationId: string, layout: Layout | undefined): Promise<void> {
+  async #upload({ call, uploads }: SentCall, invocationId: string, layout: Layout | undefined): Promise<void> {
     const session = this.#session;
     const items = uploads.get(invocationId) as Tap<unknown>;
-    // Sending more would make the server stop reading, and hold up all other messages behind this upload.
-    const window = request.kind === "event" ? undefined : session.server?.uploadBufferBytes;
+    // With more than this unread, the server stops reading the socket, which would hold up every other message.
+    const windowBytes = call.kind === "event" ? undefined : session.handshake?.uploadBufferBytes;
     const unread = new Fifo<number>();
     let unreadBytes = 0;
     this.#onRead.set(invocationId, (count) => {
@@ -192,20 +188,28 @@ export class Calls {
           return void session.send({ type: COMPLETION, invocationId });
         }
         const size = session.send({ type: STREAM_ITEM, invocationId, item: value ?? null }, layout) + ITEM_OVERHEAD;
-        if (window) {
+        if (windowBytes) {
           unread.push(size);
           unreadBytes += size;
         }
-        while ((session.outbox.full || (window && unreadBytes >= window)) && uploads.has(invocationId))
-          await session.outbox.change();
+        while ((session.outbox.full || (windowBytes && unreadBytes >= windowBytes)) && uploads.has(invocationId))
+          await session.outbox.nextChange();
       }
     } finally {
       this.#onRead.delete(invocationId);
     }
   }
 
+  /** As on the server, an exact name wins, and then the longest prefix. */
+  #findListener(name: string): Listener | undefined {
+    const exact = this.#listeners.get(name);
+    if (exact) return exact;
+    const matches = [...this.#listeners].filter(([prefix, { isPrefix }]) => isPrefix && name.startsWith(prefix));
+    return matches.sort(([a], [b]) => b.length - a.length)[0]?.[1];
+  }
+
   async #answer({ invocationId, target, arguments: args, exact }: Invocation): Promise<void> {
-    const listener = this.#listeners.get(target.toLowerCase()) ?? this.#listeners.get(ANY_NAME);
+    const listener = this.#findListener(target.toLowerCase());
     try {
       if (!listener && !invocationId) return this.#settings.logger.debug({}, `'${target}' is not in the contract.`);
       if (!listener) throw noResult(target);
@@ -220,7 +224,7 @@ export class Calls {
       try {
         if (shown) return fail(err.message || err.code, failureHeaders(err));
       } catch {
-        // Too large to send. The server is still owed an answer.
+        // The error is too large to send, but the server still needs an answer.
       }
       fail("The client's handler failed.");
     }
@@ -229,8 +233,4 @@ export class Calls {
 
 function lost(cause: Error): Error {
   return localError("CONNECTION_LOST", `The connection ended before the call did: ${cause.message}`, cause);
-}
-
-function release(items: Tap<unknown>): void {
-  (async () => items.stop())().catch(() => {});
 }

@@ -1,18 +1,21 @@
+// The interface between the typed layer and a connection of any kind.
 import type { Exact } from "../../contract/revive.js";
 import type { Layout, MessageHeaders } from "../../protocol/messages.js";
 import type { Source } from "../../util/source.js";
+import type { Settings } from "../options.js";
+import type { ClientControl } from "./state.js";
 
-/** A call to the server, as it travels. */
-export interface Request {
+/** A call to the server, with its arguments in their order on the wire. */
+export interface OutgoingCall {
   readonly kind: "method" | "event" | "stream";
   readonly target: string;
   readonly headers?: MessageHeaders | undefined;
   readonly args: readonly unknown[];
-  /** Where in `args` the optional arguments that were left out begin and end. A subscription's start follows them. */
+  /** The range of `args` whose optional arguments the caller left out. A subscription's start position follows it. */
   readonly omitted?: readonly [from: number, to: number] | undefined;
   readonly layout?: Layout;
-  /** It waits for a connection however long that takes. */
-  readonly patient?: boolean;
+  /** Set for a subscription or live document, which waits for a connection without a timeout. */
+  readonly resumable?: boolean;
   readonly uploads: readonly { readonly source: Source<unknown>; readonly layout?: Layout }[];
 }
 
@@ -23,19 +26,66 @@ export interface Observer {
   error(error: unknown): void;
 }
 
-/** Takes a call from the server. What it returns, or throws, is the answer if one is wanted. */
+/** Sends a call, and returns a function that cancels it. */
+export type SendCall = (call: OutgoingCall, observer: Observer) => () => void;
+
+/** Handles calls from the server. What it returns or throws is the answer, if the server wants one. */
 export interface Listener {
+  /** Whether its name is a prefix, so that it takes every such call that has no listener of its own. */
+  readonly isPrefix?: boolean;
+  /** Whether the contract says that it answers. A wrapped connection cannot tell from the call. */
+  readonly answers?: boolean;
   readonly layout?: Layout;
   receive(args: readonly unknown[], exact: Exact | undefined, wantsAnswer: boolean, target: string): unknown;
 }
 
-/** Listening for this takes every name that has no listener of its own. */
-export const ANY_NAME = "";
+/** An `onConnected` hook. The calls that it makes with `send` go ahead of those that wait for the connection. */
+export type ConnectedHook = (send: SendCall) => unknown;
 
-/** All that the typed layer needs of a connection. */
-export interface Channel {
-  /** Returns the way to cancel the call. */
-  call(request: Request, observer: Observer): () => void;
-  /** Names match in any case. Returns the way to stop listening. */
+/** `listen` and `addConnectedHook` each return a function that undoes them. */
+export interface ClientConnection extends ClientControl {
+  readonly settings: Settings;
+  readonly call: SendCall;
+  /** Names match in any case. */
   listen(name: string, listener: Listener): () => void;
+  addConnectedHook(hook: ConnectedHook): () => void;
+}
+
+/**
+ * Starts a call that its owner can end early. While the call is open, `interrupts` holds a function that cancels it
+ * and fails it with `reason()`. Returns a function that cancels it silently.
+ */
+export function interruptible(
+  interrupts: { add(interrupt: () => void): unknown; delete(interrupt: () => void): unknown },
+  reason: () => unknown,
+  observer: Observer,
+  start: (observer: Observer) => () => void,
+): () => void {
+  let state: "open" | "ended" | "interrupted" = "open";
+  let cancel: (() => void) | undefined;
+  const end = (as: typeof state = "ended"): boolean => {
+    if (state !== "open") return false;
+    state = as;
+    interrupts.delete(interrupt);
+    return true;
+  };
+  const interrupt = (): void => {
+    if (!end("interrupted")) return;
+    cancel?.();
+    observer.error(reason());
+  };
+  const error = (error: unknown): unknown => end() && observer.error(error);
+  interrupts.add(interrupt);
+  try {
+    cancel = start({
+      item: (value, exact) => state === "open" && observer.item?.(value, exact),
+      complete: (result, exact) => end() && observer.complete(result, exact),
+      error,
+    });
+  } catch (thrown) {
+    error(thrown);
+  }
+  // Starting reads an upload's first item, which runs the user's code and so can interrupt the call.
+  if ((state as string) === "interrupted") cancel?.();
+  return () => end() && cancel?.();
 }

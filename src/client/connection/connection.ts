@@ -1,219 +1,173 @@
 import { toError } from "../../contract/errors.js";
-import { backOff, pause } from "../../util/retry.js";
+import { pause, retryDelay } from "../../util/retry.js";
 import type { Settings } from "../options.js";
-import type { Dial, Line } from "../transports/transport.js";
+import type { Negotiate, NegotiatedConnection } from "../transports/transport.js";
+import { BaseConnection, closedError, HOOK_IS_RUNNING } from "./base-connection.js";
 import { Calls } from "./calls.js";
-import type { Channel, Listener, Observer, Request } from "./channel.js";
+import type { ClientConnection, ConnectedHook, Listener, SendCall } from "./channel.js";
 import { isRefusal, Session } from "./session.js";
-import type { ClientControl, State } from "./state.js";
-import { greetingDeadline, WaitingCalls } from "./waiting-calls.js";
-import { closedError, WatchedState } from "./watched-state.js";
+import type { State } from "./state.js";
 
-/** Runs on each fresh connection. The calls of its channel go ahead of those that are waiting. */
-export type Greeting = (channel: Channel) => unknown;
-
-/** Keeps a session open: makes a new one when the last has ended, and holds calls back meanwhile. */
-export class Connection implements Channel, ClientControl {
-  readonly settings: Settings;
-  readonly #greetings = new Set<Greeting>();
-  readonly #dial: Dial;
-  readonly #waiting: WaitingCalls;
+/** Keeps a session open: starts a new one when the last has ended, and holds calls back meanwhile. */
+export class Connection extends BaseConnection implements ClientConnection {
+  readonly #negotiate: Negotiate;
+  readonly #hooks = new Set<ConnectedHook>();
   readonly #listeners = new Map<string, Listener>();
-  readonly #state: WatchedState;
   #running: AbortController | undefined;
   #session: Session | undefined;
-  /** Set while calls can go straight out. */
+  /** Set while calls can be sent at once. */
   #calls: Calls | undefined;
-  #greeting = false;
-  #closed = false;
+  #hooksAreRunning = false;
 
-  constructor(dial: Dial, settings: Settings) {
-    this.settings = settings;
-    this.#dial = dial;
-    this.#waiting = new WaitingCalls(settings, () => this.#explainWait());
-    this.#state = new WatchedState(settings.logger);
+  constructor(negotiate: Negotiate, settings: Settings) {
+    super(settings);
+    this.#negotiate = negotiate;
   }
 
-  get state(): State {
-    return this.#state.value;
-  }
-
-  /** Whether `close` has been called. */
-  get isClosed(): boolean {
-    return this.#closed;
-  }
-
-  call(request: Request, observer: Observer): () => void {
-    // A subscription loses nothing when a draining server closes, so it need not wait for the next one.
-    if (this.#calls && (!this.#calls.draining || request.patient)) {
-      // The hook's own calls are not sent again, since the hook runs again.
-      return this.#calls.start(request, observer, this.#greeting ? undefined : this.#waiting.addAgain);
-    }
-    const cancel = this.#waiting.add(request, observer);
-    if (this.state.status === "closed") this.#waiting.failAll(this.state.error ?? closedError());
-    return cancel;
-  }
+  readonly call: SendCall = (call, observer) => {
+    // A subscription loses nothing when a draining server closes, so it need not wait for the next server.
+    if (!this.#calls || (this.#calls.draining && !call.resumable)) return this.wait(call, observer);
+    // A hook's calls are not sent again, since the hook runs again.
+    return this.#calls.start(call, observer, this.#hooksAreRunning ? undefined : this.waiting.addAgain);
+  };
 
   listen(name: string, listener: Listener): () => void {
     this.#listeners.set(name.toLowerCase(), listener);
     return () => void this.#listeners.delete(name.toLowerCase());
   }
 
-  /** Adds a hook for each fresh connection, the present one included. Returns the way to remove it. */
-  greet(greeting: Greeting): () => void {
-    this.#greetings.add(greeting);
+  /** If the client is connected, the hook also runs at once. */
+  addConnectedHook(hook: ConnectedHook): () => void {
+    this.#hooks.add(hook);
     const { state } = this;
     const session = this.#session;
     if (state.status === "connected" || (state.status === "reconnecting" && state.resuming)) {
-      (async () => greeting(this))().catch((err: unknown) => {
+      (async () => hook(this.call))().catch((err: unknown) => {
         if (!session?.ended) this.settings.logger.error({ err }, "onConnected failed.");
       });
     }
-    return () => void this.#greetings.delete(greeting);
-  }
-
-  watch(listener: (state: State) => void): () => void {
-    return this.#state.watch(listener);
+    return () => void this.#hooks.delete(hook);
   }
 
   start(): Promise<void> {
-    if (!this.#running && !this.#closed) {
+    if (!this.#running && !this.isClosed) {
       this.#running = new AbortController();
-      void this.#run(this.#running.signal);
+      void this.#keepConnected(this.#running.signal);
     }
-    return this.#state.connected();
+    return this.connected();
   }
 
-  stop(): Promise<void> {
-    return this.#halt({ status: this.#closed ? "closed" : "stopped" });
-  }
-
-  close(): Promise<void> {
-    this.#closed = true;
-    return this.stop();
-  }
-
-  async #halt(state: State): Promise<void> {
+  protected async disconnect(state: State): Promise<void> {
     this.#running?.abort();
     this.#running = undefined;
     const closing = this.#session?.close(closedError());
-    if (state.status === "closed") this.#waiting.failAll(state.error ?? closedError());
-    else this.#waiting.failCalls(closedError());
-    if (state.status !== this.state.status) this.#state.set(state);
+    if (state.status === "stopped") this.waiting.fail(closedError(), false);
+    if (state.status !== this.state.status) this.setState(state);
     await closing;
   }
 
-  async #run(stopped: AbortSignal): Promise<void> {
-    const { retry = backOff, logger } = this.settings;
+  protected explainWait(): string {
+    if (this.#hooksAreRunning) return HOOK_IS_RUNNING;
+    if (this.#calls?.draining) return "The server is shutting down.";
+    return ("error" in this.state && this.state.error?.message) || `The client is ${this.state.status}.`;
+  }
+
+  async #keepConnected(stopped: AbortSignal): Promise<void> {
+    const { retry, logger } = this.settings;
     let wasConnected = false;
-    let attempt = 0;
-    this.#state.set({ status: "connecting" });
-    while (!stopped.aborted) {
-      let connected = false;
-      const error = await this.#live(() => {
-        wasConnected = connected = true;
-      });
+    this.setState({ status: "connecting" });
+    for (let attempt = 0; !stopped.aborted; attempt++) {
+      const { error, connected } = await this.#runSession();
       if (stopped.aborted) return;
-      // The server's hook runs after the handshake, and the delays must grow for as long as it fails.
+      wasConnected ||= connected;
+      // The server's own hook runs after the handshake, and the delays must keep growing while it fails.
       if (connected && !this.#session?.hookFailed) attempt = 0;
-      let delay: number | null | undefined;
+      let delay: number | undefined;
       try {
-        if (!isRefusal(error)) delay = typeof retry === "function" ? retry({ attempt, error }) : retry[attempt];
+        if (!isRefusal(error)) delay = retryDelay(retry, { attempt, error });
       } catch (err) {
         logger.error({ err }, "The retry function failed.");
       }
       // The retry function may have stopped the client.
       if (stopped.aborted) return;
-      // A wrong URL would otherwise be retried in silence for ever. A loss that the first retry mends is not news.
-      const isNews = typeof delay !== "number" || attempt++ === (wasConnected ? 1 : 0);
-      logger[isNews ? "warn" : "debug"]({ reason: error.message, delay }, "Not connected.");
-      if (typeof delay !== "number") return this.#halt({ status: "closed", error });
-      this.#state.set(
+      // One warning for each outage, so that a wrong URL is noticed. A loss that the first retry repairs gets none.
+      const warns = delay === undefined || attempt === (wasConnected ? 1 : 0);
+      logger[warns ? "warn" : "debug"]({ reason: error.message, delay }, "Not connected.");
+      if (delay === undefined) return this.disconnect({ status: "closed", error });
+      this.setState(
         wasConnected ? { status: "reconnecting", error, resuming: false } : { status: "connecting", error },
       );
       if (delay > 0) await pause(delay, stopped);
     }
   }
 
-  /** One session's life. Resolves with why it ended. */
-  #live(onConnected: () => void): Promise<Error> {
+  /** Resolves when the session has ended: with why, and with whether it got past the connected hooks. */
+  #runSession(): Promise<{ error: Error; connected: boolean }> {
     return new Promise((resolve) => {
-      let greeted = false;
+      let connected = false;
       let resuming = false;
-      let deadline: ReturnType<typeof setTimeout> | undefined;
-      const ready = (): void => {
-        if (!greeted || resuming || session.ended) return;
-        const { id: connectionId, transport } = session.line as Line;
+      let hookTimer: ReturnType<typeof setTimeout> | undefined;
+      const sendWaiting = (): void => {
+        if (!connected || resuming || session.ended) return;
+        const { id: connectionId, transport } = session.negotiated as NegotiatedConnection;
         if (!calls.draining)
-          this.#waiting.sendAll((request, observer) => calls.start(request, observer, this.#waiting.addAgain));
+          this.waiting.sendAll((call, observer) => calls.start(call, observer, this.waiting.addAgain));
         this.#calls = calls;
-        this.#state.set({ status: "connected", connectionId, transport });
+        this.setState({ status: "connected", connectionId, transport });
       };
       const session: Session = new Session(this.settings, {
         message: (message) => calls.receive(message),
         resuming: (error) => {
-          // New calls wait instead of joining the replay, so that they outlive a resume that fails.
+          // New calls wait and stay out of the replay buffer, so that they survive a resume that fails.
           this.#calls = undefined;
           resuming = error !== undefined;
-          if (!error) ready();
-          else if (greeted) this.#state.set({ status: "reconnecting", error, resuming: true });
+          if (!error) sendWaiting();
+          else if (connected) this.setState({ status: "reconnecting", error, resuming: true });
         },
         ended: (error) => {
-          clearTimeout(deadline);
+          clearTimeout(hookTimer);
           this.#calls = undefined;
-          this.#greeting = false;
-          this.#waiting.addFirst(() => calls.abandon(error));
-          resolve(error);
+          this.#hooksAreRunning = false;
+          this.waiting.addFirst(() => calls.abandon(error));
+          resolve({ error, connected });
         },
       });
       const calls = new Calls(session, this.settings, this.#listeners);
       this.#session = session;
       const open = async (): Promise<void> => {
-        await session.open(this.#dial);
-        if (!session.ended) deadline = greetingDeadline(this.settings, (error) => session.close(error));
-        await this.#runGreetings(session, calls).catch((err: unknown) => {
-          // A mistake in the hook would otherwise show only as a client that never connects.
+        await session.open(this.#negotiate);
+        if (!session.ended) hookTimer = this.startHookTimer((error) => session.close(error));
+        await this.#runHooks(session, calls).catch((err: unknown) => {
+          // A mistake in a hook would otherwise show only as a client that never connects.
           if (!session.ended) this.settings.logger.error({ err }, "onConnected failed.");
           throw err;
         });
-        clearTimeout(deadline);
-        // A hook can outlive its session, which must not then reset the count of attempts.
-        if (session.ended) return;
-        greeted = true;
-        onConnected();
-        ready();
+        clearTimeout(hookTimer);
+        connected = true;
+        sendWaiting();
       };
       open().catch((error: unknown) => session.close(toError(error)));
     });
   }
 
-  async #runGreetings(session: Session, calls: Calls): Promise<void> {
-    let over = false;
-    const channel: Channel = {
-      listen: (name, listener) => this.listen(name, listener),
-      call: (request, observer) =>
-        over || (request.patient && session.ended) ? this.call(request, observer) : calls.start(request, observer),
-    };
-    for (const greeting of this.#greetings) {
+  async #runHooks(session: Session, calls: Calls): Promise<void> {
+    let finished = false;
+    const send: SendCall = (call, observer) =>
+      finished || (call.resumable && session.ended) ? this.call(call, observer) : calls.start(call, observer);
+    for (const hook of this.#hooks) {
       if (session.ended) return;
-      this.#greeting = true;
+      this.#hooksAreRunning = true;
       let pending: unknown;
-      // Up to its first await, any call can only be the hook's own, whichever object it is made on.
+      // Until the hook first awaits, every call is the hook's own, so even one made on the client is sent at once.
       this.#calls = calls;
       try {
-        pending = greeting(channel);
+        pending = hook(send);
       } finally {
         this.#calls = undefined;
       }
       await pending;
     }
-    over = true;
-    this.#greeting = false;
-  }
-
-  #explainWait(): string {
-    if (this.#greeting) return "onConnected is still running. Its own calls must use its argument.";
-    if (this.#calls?.draining) return "The server is shutting down.";
-    return ("error" in this.state && this.state.error?.message) || `The client is ${this.state.status}.`;
+    finished = true;
+    this.#hooksAreRunning = false;
   }
 }

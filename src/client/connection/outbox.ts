@@ -1,7 +1,8 @@
 import type { Encoded } from "../../protocol/codec.js";
 import { ReplayBuffer, type Run } from "../../protocol/replay.js";
+import { concat } from "../../util/bytes.js";
 import { Fifo } from "../../util/queue.js";
-import type { Wire } from "../transports/transport.js";
+import type { Transport } from "../transports/transport.js";
 
 const BATCH_BYTES = 64 * 1024;
 
@@ -9,12 +10,12 @@ interface Entry extends Run {
   readonly data: Encoded;
 }
 
-/** What the client has yet to send or, on a stateful connection, to have acknowledged. */
+/** The messages that are unsent and, on a stateful connection, those that are unacknowledged. */
 export class Outbox {
   replay: ReplayBuffer<Entry> | undefined;
   readonly #limit: number;
   readonly #onFailure: (error: unknown) => void;
-  #wire: Wire | undefined;
+  #transport: Transport | undefined;
   #unsent = new Fifo<Entry>();
   /** Includes the batch that is being sent. */
   #unsentBytes = 0;
@@ -30,7 +31,7 @@ export class Outbox {
     return Math.max(this.#unsentBytes, this.replay?.size ?? 0);
   }
 
-  /** Whether producers should wait for `change`. */
+  /** Whether producers should wait for `nextChange`. */
   get full(): boolean {
     return this.#unsentBytes > BATCH_BYTES || this.backlog > this.#limit / 2;
   }
@@ -39,6 +40,7 @@ export class Outbox {
     this.replay = new ReplayBuffer();
   }
 
+  /** `count` is 1 for a message that stateful reconnect numbers. */
   push(data: Encoded, count: 0 | 1): void {
     const entry = { data, count, size: data.length };
     this.replay?.add(entry);
@@ -49,9 +51,9 @@ export class Outbox {
     if (this.replay?.acknowledge(sequenceId)) this.wake();
   }
 
-  /** Sends `first` on a new wire, and then all that is unacknowledged. With no wire, sending stops. */
-  use(wire?: Wire, first?: Encoded): void {
-    this.#wire = wire;
+  /** Sends `first` on a new transport, and then all that is unacknowledged. Without one, sending stops. */
+  setTransport(transport?: Transport, first?: Encoded): void {
+    this.#transport = transport;
     this.#sending = undefined;
     this.#unsent = new Fifo();
     this.#unsentBytes = 0;
@@ -60,8 +62,8 @@ export class Outbox {
     for (const entry of this.replay?.runs ?? []) this.#queue(entry);
   }
 
-  /** Resolves when something has left. */
-  change(): Promise<void> {
+  /** Resolves when something has been sent or acknowledged, or on `wake`. */
+  nextChange(): Promise<void> {
     return new Promise((resolve) => this.#waiters.push(resolve));
   }
 
@@ -77,13 +79,13 @@ export class Outbox {
   #queue(entry: Entry): void {
     this.#unsent.push(entry);
     this.#unsentBytes += entry.size;
-    if (this.#wire) this.#sending ??= this.#pump(this.#wire);
+    if (this.#transport) this.#sending ??= this.#sendQueued(this.#transport);
   }
 
-  async #pump(wire: Wire): Promise<void> {
-    // All that is sent in this turn goes into one frame.
+  async #sendQueued(transport: Transport): Promise<void> {
+    // Waits for a microtask, so that all that is queued in this turn goes into one frame.
     await undefined;
-    while (wire === this.#wire) {
+    while (transport === this.#transport) {
       const parts: Encoded[] = [];
       let size = 0;
       while (size < BATCH_BYTES && this.#unsent.length > 0) {
@@ -96,23 +98,12 @@ export class Outbox {
         return;
       }
       try {
-        await wire.send(join(parts, size));
+        await transport.send(typeof parts[0] === "string" ? parts.join("") : concat(parts as Uint8Array[]));
       } catch (error) {
-        if (wire === this.#wire) this.#onFailure(error);
+        if (transport === this.#transport) this.#onFailure(error);
       }
-      if (wire === this.#wire) this.#unsentBytes -= size;
+      if (transport === this.#transport) this.#unsentBytes -= size;
       this.wake();
     }
   }
-}
-
-function join(parts: Encoded[], size: number): Encoded {
-  if (typeof parts[0] === "string") return parts.join("");
-  const joined = new Uint8Array(size);
-  let offset = 0;
-  for (const part of parts as Uint8Array[]) {
-    joined.set(part, offset);
-    offset += part.length;
-  }
-  return joined;
 }

@@ -1,6 +1,6 @@
 import type { TransportName } from "../../protocol/negotiation.js";
 
-/** Where a client's connection stands. */
+/** The state of a client's connection. */
 export type State =
   /** Not started, or stopped. Calls wait. */
   | { readonly status: "stopped" }

@@ -1,10 +1,10 @@
 import { localError } from "../../contract/errors.js";
 import { startTimer } from "../../util/timer.js";
 import type { Settings } from "../options.js";
-import type { Observer, Request } from "./channel.js";
+import type { Observer, OutgoingCall, SendCall } from "./channel.js";
 
 interface Waiter {
-  readonly request: Request;
+  readonly call: OutgoingCall;
   readonly observer: Observer;
   readonly timer: ReturnType<typeof setTimeout>;
   /** Set once the call has been sent. */
@@ -15,86 +15,68 @@ interface Waiter {
 export class WaitingCalls {
   readonly #settings: Settings;
   readonly #explain: () => string;
-  readonly #deadlines = new WeakMap<Request, number>();
+  readonly #deadlines = new WeakMap<OutgoingCall, number>();
   readonly #waiters = new Set<Waiter>();
-  /** Subscriptions wait through every outage, and must not take the places of calls. */
-  #patient = 0;
+  /** Subscriptions wait through every outage, so they do not count toward `maxWaitingCalls`. */
+  #resumableCount = 0;
 
-  /** `explain` says, of a call that has waited too long, what it was waiting for. */
+  /** `explain` gives the reason for the error of a call that has waited too long. */
   constructor(settings: Settings, explain: () => string) {
     this.#settings = settings;
     this.#explain = explain;
   }
 
-  /** Returns the way to cancel the call. */
-  add(request: Request, observer: Observer): () => void {
+  readonly add: SendCall = (call, observer) => {
     const { maxWaitingCalls } = this.#settings;
-    if (this.#waiters.size - this.#patient < maxWaitingCalls || request.patient)
-      return this.addAgain(request, observer);
+    const hasRoom = this.#waiters.size - this.#resumableCount < maxWaitingCalls;
+    if (hasRoom || call.resumable) return this.addAgain(call, observer);
     const message = `${maxWaitingCalls} calls are already waiting for a connection. Await some, or raise maxWaitingCalls.`;
     observer.error(localError("LIMIT_EXCEEDED", message));
     return () => {};
-  }
+  };
 
-  /** As `add`, for a call that was accepted before. All of its waits share one `waitTimeoutMs`. */
-  readonly addAgain = (request: Request, observer: Observer): (() => void) => {
+  /** As `add` without the limit, for a call that was accepted before. All of its waits share one `waitTimeoutMs`. */
+  readonly addAgain: SendCall = (call, observer) => {
     const { waitTimeoutMs } = this.#settings;
-    const deadline = this.#deadlines.get(request) ?? Date.now() + waitTimeoutMs;
-    this.#deadlines.set(request, deadline);
-    const timer = startTimer(
-      () => {
-        this.#remove(waiter);
-        observer.error(
-          localError("TIMEOUT", `'${request.target}' was not sent within ${waitTimeoutMs} ms. ${this.#explain()}`),
-        );
-      },
-      request.patient ? Infinity : Math.max(0, deadline - Date.now()),
-    );
-    const waiter: Waiter = { request, observer, timer };
+    const deadline = this.#deadlines.get(call) ?? Date.now() + waitTimeoutMs;
+    this.#deadlines.set(call, deadline);
+    const expire = (): void => {
+      this.#remove(waiter);
+      const message = `'${call.target}' was not sent within ${waitTimeoutMs} ms. ${this.#explain()}`;
+      observer.error(localError("TIMEOUT", message));
+    };
+    const timer = startTimer(expire, call.resumable ? Infinity : Math.max(0, deadline - Date.now()));
+    const waiter: Waiter = { call, observer, timer };
     this.#waiters.add(waiter);
-    if (request.patient) this.#patient++;
+    if (call.resumable) this.#resumableCount++;
     return () => (waiter.cancel ? waiter.cancel() : this.#remove(waiter));
   };
 
-  /** Puts the calls that `add` adds ahead of those that are already waiting. */
-  addFirst(add: () => void): void {
+  /** Runs `addCalls`, and puts the calls that it adds ahead of those that were already waiting. */
+  addFirst(addCalls: () => void): void {
     const later = [...this.#waiters];
-    add();
+    addCalls();
     for (const waiter of later) if (this.#waiters.delete(waiter)) this.#waiters.add(waiter);
   }
 
-  sendAll(send: (request: Request, observer: Observer) => () => void): void {
+  sendAll(send: SendCall): void {
     for (const waiter of this.#waiters) {
       this.#remove(waiter);
-      waiter.cancel = send(waiter.request, waiter.observer);
+      waiter.cancel = send(waiter.call, waiter.observer);
     }
   }
 
-  failAll(error: Error): void {
-    this.sendAll((_request, observer) => {
-      observer.error(error);
-      return () => {};
-    });
-  }
-
-  /** The next start may be someone else's, so no call is kept for it. A subscription only reads, and goes on waiting. */
-  failCalls(error: Error): void {
+  /** After `stop`, the next start may be another user's, so calls fail. Subscriptions only read, and can go on waiting. */
+  fail(error: Error, resumableToo: boolean): void {
     for (const waiter of [...this.#waiters]) {
-      if (waiter.request.patient || !this.#waiters.has(waiter)) continue;
-      this.#remove(waiter);
-      waiter.observer.error(error);
+      if ((resumableToo || !waiter.call.resumable) && this.#remove(waiter)) waiter.observer.error(error);
     }
   }
 
-  #remove(waiter: Waiter): void {
+  #remove(waiter: Waiter): boolean {
     clearTimeout(waiter.timer);
-    if (this.#waiters.delete(waiter) && waiter.request.patient) this.#patient--;
+    const wasWaiting = this.#waiters.delete(waiter);
+    if (wasWaiting && waiter.call.resumable) this.#resumableCount--;
+    return wasWaiting;
   }
-}
-
-/** A hook that never settles would otherwise leave calls waiting, and the client connecting, for ever. */
-export function greetingDeadline({ connectTimeoutMs }: Settings, fail: (error: Error) => unknown) {
-  const fix = "Make its calls on its argument, or raise connectTimeoutMs.";
-  const message = `onConnected did not finish within ${connectTimeoutMs} ms. ${fix}`;
-  return startTimer(() => fail(localError("TIMEOUT", message)), connectTimeoutMs);
 }

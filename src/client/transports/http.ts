@@ -1,4 +1,4 @@
-import { localError } from "../../contract/errors.js";
+import { type ErrorCode, localError } from "../../contract/errors.js";
 import type { Encoded } from "../../protocol/codec.js";
 import type { Settings } from "../options.js";
 
@@ -6,7 +6,7 @@ import type { Settings } from "../options.js";
 export class Http {
   token: string | undefined;
   readonly #settings: Settings;
-  /** Node keeps no cookies, and a load balancer may need its own back. A browser shows us none. */
+  /** Node's `fetch` keeps no cookies, and a load balancer may need its own sent back. In a browser this stays empty. */
   readonly #cookies = new Map<string, string>();
   #tokenIsFixed = false;
 
@@ -17,7 +17,7 @@ export class Http {
   /** Asks the application for a token, unless a redirect has supplied one. */
   async renewToken(): Promise<void> {
     if (!this.#tokenIsFixed) this.token = await this.#settings.accessToken?.();
-    // `Headers` would refuse it with an error that quotes it, and that error is logged.
+    // `Headers` would throw an error that quotes the token, and that error would be logged.
     if (/[\0\r\n]/.test(String(this.token).trimEnd())) {
       throw localError("INVALID_OPTION", "accessToken must give one line of text.");
     }
@@ -38,7 +38,7 @@ export class Http {
     return headers;
   }
 
-  /** Tries once more with a new token after a 401. Throws for a refusal or a network failure, and for no other status. */
+  /** Tries once more with a new token after a 401. Throws on 401, 403 or a network failure, and on no other status. */
   async request(
     method: string,
     url: URL,
@@ -46,22 +46,13 @@ export class Http {
     body?: Encoded,
     extra?: Record<string, string>,
   ): Promise<Response> {
-    const { credentials } = this.#settings;
+    const init = { method, credentials: this.#settings.credentials, body: body as BodyInit };
     const send = (): Promise<Response> =>
-      fetch(url, {
-        method,
-        credentials,
-        headers: this.headers(extra),
-        body: body as BodyInit,
-        signal: own(signal),
-      }).catch((cause: Error) => {
-        // Node says why. A browser does not, and there the reason may also be CORS.
-        const why = (cause.cause as { code?: string } | undefined)?.code ?? "down, or not allowed by CORS";
-        throw localError(
-          "CONNECT_FAILED",
-          `Cannot reach ${describe(url)} (${why}). Check the URL and the server.`,
-          cause,
-        );
+      fetch(url, { ...init, headers: this.headers(extra), signal: childSignal(signal) }).catch((cause: Error) => {
+        // Node gives the reason. A browser gives none, and there it may also be CORS.
+        const reason = (cause.cause as { code?: string } | undefined)?.code ?? "down, or not allowed by CORS";
+        const message = `Cannot reach ${describe(url)} (${reason}). Check the URL and the server.`;
+        throw localError("CONNECT_FAILED", message, cause);
       });
     let response = await send();
     if (response.status === 401) {
@@ -72,15 +63,15 @@ export class Http {
     for (const line of response.headers.getSetCookie?.() ?? []) {
       this.#cookies.set(line.split("=")[0] as string, line.split(";")[0] as string);
     }
-    if (response.status === 401) throw await failure("UNAUTHORIZED", url, response);
-    if (response.status === 403) throw await failure("FORBIDDEN", url, response);
+    if (response.status === 401) throw await statusError("UNAUTHORIZED", url, response);
+    if (response.status === 403) throw await statusError("FORBIDDEN", url, response);
     return response;
   }
 
   /** As `request`, but any status other than success throws. */
   async expect(...args: Parameters<Http["request"]>): Promise<Response> {
     const response = await this.request(...args);
-    if (!response.ok) throw await failure("CONNECT_FAILED", args[1], response);
+    if (!response.ok) throw await statusError("CONNECT_FAILED", args[1], response);
     return response;
   }
 }
@@ -89,11 +80,11 @@ export class Http {
  * Gives each request a signal of its own. Node's `fetch` leaves its listener on a signal until the request is
  * collected, and warns of a leak once a long-lived one has gathered enough.
  */
-function own(signal: AbortSignal): AbortSignal {
+function childSignal(signal: AbortSignal): AbortSignal {
   return AbortSignal.any?.([signal]) ?? signal;
 }
 
-/** Leaves out the query, which holds tokens. */
+/** A URL for an error message. It leaves out the query, which holds tokens. */
 export function describe(url: URL): string {
   return url.origin + url.pathname;
 }
@@ -104,17 +95,11 @@ const ADVICE: Readonly<Record<number, string>> = {
   404: "Check that a hub is mapped at this path.",
 };
 
-async function failure(
-  code: "UNAUTHORIZED" | "FORBIDDEN" | "CONNECT_FAILED",
-  url: URL,
-  response: Response,
-): Promise<Error> {
+async function statusError(code: ErrorCode, url: URL, response: Response): Promise<Error> {
   const body = await response.text();
   const detail = response.headers.get("content-type") === "text/plain" ? body.slice(0, 200) : "";
-  // Later in a connection's life, the same statuses mean that it or its credentials have ended.
+  // After negotiating, the same statuses mean that the connection or its credentials have ended.
   const advice = (url.pathname.endsWith("/negotiate") && ADVICE[response.status]) || "";
-  return localError(
-    code,
-    `${describe(url)} answered ${response.status}. ${detail.replace(/^not found$/i, "") || advice}`.trim(),
-  );
+  const reason = detail.replace(/^not found$/i, "") || advice;
+  return localError(code, `${describe(url)} answered ${response.status}. ${reason}`.trim());
 }

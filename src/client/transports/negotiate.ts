@@ -3,12 +3,12 @@ import { CONNECTION_TOKEN_HEADER, type Negotiation, TRANSPORTS } from "../../pro
 import type { Settings } from "../options.js";
 import { describe, Http } from "./http.js";
 import { openers } from "./open.js";
-import type { Dial } from "./transport.js";
+import type { Negotiate } from "./transport.js";
 
 const MAX_REDIRECTS = 100;
 
-/** Reaches a hub over the network. A bad URL or transport name throws here, since no retry could mend it. */
-export function dialer(address: string | URL, settings: Settings): Dial {
+/** Negotiates with a hub over HTTP. A bad URL or transport name throws at once, since no retry could fix it. */
+export function negotiator(address: string | URL, settings: Settings): Negotiate {
   const start = parseUrl(address);
   for (const [name, value] of Object.entries(settings.query ?? {})) start.searchParams.set(name, value);
   if (!settings.transports.every((name) => TRANSPORTS.includes(name))) {
@@ -20,48 +20,44 @@ export function dialer(address: string | URL, settings: Settings): Dial {
     await http.renewToken();
     if (settings.skipNegotiation) {
       if (failed.length > 0) return undefined;
-      return { transport: "WebSockets", open: (events, until) => openers.WebSockets(start, http, events, until) };
+      return { transport: "WebSockets", open: (events, signal) => openers.WebSockets(start, http, events, signal) };
     }
 
-    const { url, offer } = await negotiate(start, http, settings, signal);
+    const { url, offer } = await followRedirects(start, http, settings, signal);
     const format = settings.protocol.binary ? "Binary" : "Text";
     const usable = (offer.availableTransports ?? []).filter(
       ({ transport, transferFormats }) => settings.transports.includes(transport) && transferFormats.includes(format),
     );
     if (usable.length === 0) {
-      throw localError(
-        "REFUSED",
-        `${describe(url)} offers none of ${settings.transports} for ${settings.protocol.name}.`,
-      );
+      const wanted = `${settings.transports} for ${settings.protocol.name}`;
+      throw localError("REFUSED", `${describe(url)} offers none of ${wanted}.`);
     }
     const transport = usable.find((choice) => !failed.includes(choice.transport))?.transport;
+    if (!transport) return undefined;
     const token = offer.connectionToken ?? offer.connectionId ?? "";
     url.searchParams.set("id", token);
     let opened = false;
-    return (
-      transport && {
-        id: offer.connectionId,
-        transport,
-        stateful: offer.useStatefulReconnect && transport === "WebSockets",
-        lifetimeSeconds: offer.tokenLifetimeSeconds,
-        async open(events, until) {
-          if (opened) await http.renewToken();
-          opened = true;
-          return openers[transport](url, http, events, until);
-        },
-        async renew(until) {
-          // It goes to the first URL even after a redirect, with the application's token and not the redirect's.
-          const origin = new Http(settings);
-          const via = describe(url) === describe(start) ? http : origin;
-          await via.renewToken();
-          const headers = { [CONNECTION_TOKEN_HEADER]: token };
-          const response = await via.expect("POST", below(start, "refresh"), until, undefined, headers);
-          const { accessToken, tokenLifetimeSeconds } = (await response.json()) as Negotiation;
-          if (accessToken) http.token = accessToken;
-          return tokenLifetimeSeconds;
-        },
-      }
-    );
+    return {
+      id: offer.connectionId,
+      transport,
+      stateful: offer.useStatefulReconnect && transport === "WebSockets",
+      lifetimeSeconds: offer.tokenLifetimeSeconds,
+      async open(events, signal) {
+        if (opened) await http.renewToken();
+        opened = true;
+        return openers[transport](url, http, events, signal);
+      },
+      async renew(signal) {
+        // It goes to the first URL even after a redirect, with the application's token and not the redirect's.
+        const via = describe(url) === describe(start) ? http : new Http(settings);
+        await via.renewToken();
+        const headers = { [CONNECTION_TOKEN_HEADER]: token };
+        const response = await via.expect("POST", actionUrl(start, "refresh"), signal, undefined, headers);
+        const { accessToken, tokenLifetimeSeconds } = (await response.json()) as Negotiation;
+        if (accessToken) http.token = accessToken;
+        return tokenLifetimeSeconds;
+      },
+    };
   };
 }
 
@@ -75,13 +71,13 @@ function parseUrl(address: string | URL): URL {
   throw localError("INVALID_OPTION", "A hub's URL must be like http://localhost:5000/chat or, in a browser, /chat.");
 }
 
-function below(hub: URL, action: string): URL {
+function actionUrl(hub: URL, action: string): URL {
   const url = new URL(hub);
   url.pathname = url.pathname.replace(/\/?$/, `/${action}`);
   return url;
 }
 
-async function negotiate(
+async function followRedirects(
   start: URL,
   http: Http,
   settings: Settings,
@@ -89,7 +85,7 @@ async function negotiate(
 ): Promise<{ url: URL; offer: Negotiation }> {
   let url = new URL(start);
   for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
-    const request = below(url, "negotiate");
+    const request = actionUrl(url, "negotiate");
     request.searchParams.set("negotiateVersion", "1");
     if (settings.statefulReconnect) request.searchParams.set("useStatefulReconnect", "true");
     const response = await http.expect("POST", request, signal);

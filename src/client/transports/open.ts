@@ -3,9 +3,9 @@ import { localError } from "../../contract/errors.js";
 import type { Encoded } from "../../protocol/codec.js";
 import type { TransportName } from "../../protocol/negotiation.js";
 import { describe, type Http } from "./http.js";
-import type { Wire, WireEvents } from "./transport.js";
+import type { Transport, TransportEvents } from "./transport.js";
 
-type Opener = (url: URL, http: Http, events: WireEvents, signal: AbortSignal) => Promise<Wire>;
+type Opener = (url: URL, http: Http, events: TransportEvents, signal: AbortSignal) => Promise<Transport>;
 
 const encoder = new TextEncoder();
 
@@ -22,10 +22,8 @@ const webSockets: Opener = async (url, http, events, signal) => {
     // A browser hides why an upgrade failed. An empty POST shows a refusal, or that the connection is gone.
     const probe = await http.request("POST", url, signal);
     await probe.text();
-    throw localError(
-      probe.status === 404 ? "NO_SUCH_CONNECTION" : "CONNECT_FAILED",
-      `No WebSocket to ${describe(url)}.`,
-    );
+    const code = probe.status === 404 ? "NO_SUCH_CONNECTION" : "CONNECT_FAILED";
+    throw localError(code, `No WebSocket to ${describe(url)}.`);
   }
   void closed.then(() => events.closed());
   return {
@@ -37,7 +35,7 @@ const webSockets: Opener = async (url, http, events, signal) => {
   };
 };
 
-function poster(url: URL, http: Http, signal: AbortSignal): Wire["send"] {
+function sendByPost(url: URL, http: Http, signal: AbortSignal): Transport["send"] {
   return async (data: Encoded) => void (await (await http.expect("POST", url, signal, data)).text());
 }
 
@@ -45,10 +43,10 @@ function poster(url: URL, http: Http, signal: AbortSignal): Wire["send"] {
 const serverSentEvents: Opener = async (url, http, events, signal) => {
   const response = await http.expect("GET", url, signal, undefined, { accept: "text/event-stream" });
   const reader = (response.body as NonNullable<Response["body"]>).pipeThrough(new TextDecoderStream()).getReader();
-  // Waiting for the first bytes shows up a proxy that buffers, in time to fall back to long polling.
+  // Waiting for the first bytes detects a proxy that buffers, in time to fall back to long polling.
   let chunk = await reader.read();
   const ended = (async () => {
-    // Only the start of a line is held back, so a long message is bounded by the reader of messages.
+    // Only a line's first six characters are buffered here, so `maxReceiveBytes` also limits a line with no end.
     for (let start = "", inData = false; !chunk.done; chunk = await reader.read()) {
       let text = "";
       for (const [index, piece] of chunk.value.split("\n").entries()) {
@@ -60,11 +58,11 @@ const serverSentEvents: Opener = async (url, http, events, signal) => {
           if (inData) text += start.slice(6);
         }
       }
-      // Outside its strings, which escape them, JSON does not care about line ends.
+      // Line ends can be dropped: JSON escapes those in strings, and ignores all others.
       events.data(encoder.encode(text.replaceAll("\r", "")));
     }
   })().then(() => events.closed(), events.closed);
-  return { send: poster(url, http, signal), close: () => ended };
+  return { send: sendByPost(url, http, signal), close: () => ended };
 };
 
 const longPolling: Opener = async (url, http, events, signal) => {
@@ -77,7 +75,7 @@ const longPolling: Opener = async (url, http, events, signal) => {
   void (async () => {
     while (await poll());
   })().then(() => events.closed(), events.closed);
-  return { send: poster(url, http, signal), close: async () => (await http.request("DELETE", url, signal)).text() };
+  return { send: sendByPost(url, http, signal), close: async () => (await http.request("DELETE", url, signal)).text() };
 };
 
 export const openers: Readonly<Record<TransportName, Opener>> = {

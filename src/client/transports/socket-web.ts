@@ -16,7 +16,7 @@ export function openSocket(url: URL, _headers: Headers, token: string | undefine
     ws,
     async send(data) {
       ws.send(data as string);
-      // A browser has no event for this. It does not count down within a task, so a producer is made to yield too.
+      // A browser has no drain event, so this polls. `bufferedAmount` falls only between tasks, so a producer yields too.
       while (ws.readyState === ws.OPEN && ws.bufferedAmount > 2 ** 18) await new Promise((wake) => setTimeout(wake, 4));
     },
     drop: () => ws.close(),

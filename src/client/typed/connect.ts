@@ -1,14 +1,14 @@
 import type { Contract } from "../../contract/contract.js";
 import { isDynamic } from "../../contract/dynamic.js";
 import { localError } from "../../contract/errors.js";
-import type { Channel } from "../connection/channel.js";
+import type { ClientConnection } from "../connection/channel.js";
 import { Connection } from "../connection/connection.js";
 import type { ClientControl } from "../connection/state.js";
 import { type ConnectionOptions, withDefaults } from "../options.js";
-import { dialer } from "../transports/negotiate.js";
+import { negotiator } from "../transports/negotiate.js";
 import { listenTo } from "./handlers.js";
 import { serverProxy } from "./proxy.js";
-import type { ContractOptions, HubClient, TypedHub } from "./types.js";
+import type { ContractOptions, HubClient } from "./types.js";
 
 /** The options of `connect`. */
 export interface ClientOptions<C extends Contract = Contract> extends ConnectionOptions, ContractOptions<C> {}
@@ -29,20 +29,17 @@ export function connect<C extends Contract>(
   return overNetwork(url, options, (connection) => typedClient(contract, "", connection, options));
 }
 
-/** Builds a client on a new connection, and starts that only once the client is ready to hear from it. */
-export function overNetwork<Client>(
-  url: string | URL,
-  options: ConnectionOptions,
-  build: (connection: Connection) => Client,
-): Client & ClientControl {
+/** Builds a client on a new connection, which starts only once the client's handlers are in place. */
+export function overNetwork<Client>(url: string | URL, options: ConnectionOptions, build: (on: Connection) => Client) {
   const settings = withDefaults(options);
-  const connection = new Connection(dialer(url, settings), settings);
-  const client = withControl(build(connection), connection);
+  const connection = new Connection(negotiator(url, settings), settings);
+  const client = build(connection);
   // A failure shows in the state, in the log and in every call.
   if (settings.autoStart) connection.start().catch(() => {});
   return client;
 }
 
+/** Adds `state`, `watch`, `start`, `stop` and `close`, as functions that can be passed around without their object. */
 export function withControl<Client>(client: Client, control: ClientControl): Client & ClientControl {
   return {
     ...client,
@@ -56,18 +53,19 @@ export function withControl<Client>(client: Client, control: ClientControl): Cli
   };
 }
 
-/** What the typed layer needs besides a channel. */
-export type Host = Channel & Pick<Connection, "settings" | "greet" | "watch">;
-
+/** `prefix` goes before every name on the wire. A mistake in the arguments throws before the connection is touched. */
 export function typedClient<C extends Contract>(
   contract: C,
   prefix: string,
-  host: Host,
+  connection: ClientConnection,
   options: ContractOptions<C>,
-): TypedHub<C> {
-  const { settings } = host;
-  const on = listenTo(contract, prefix, host, settings, options.handlers);
-  const over = (channel: Channel): TypedHub<C> => ({ on, server: serverProxy(contract, prefix, channel, host) });
-  if (options.onConnected) host.greet((channel) => options.onConnected?.(over(channel)));
-  return over(host);
+): HubClient<C> {
+  const server = serverProxy(contract, prefix, connection, connection.call);
+  const on = listenTo(contract, prefix, connection, options.handlers);
+  if (options.onConnected) {
+    connection.addConnectedHook((send) =>
+      options.onConnected?.({ on, server: serverProxy(contract, prefix, connection, send) }),
+    );
+  }
+  return withControl({ on, server }, connection);
 }

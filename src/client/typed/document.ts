@@ -6,7 +6,7 @@ import type { Settled } from "../../contract/readable.js";
 import type { Schema } from "../../contract/schema.js";
 import { applyEdit, type Edit } from "../../protocol/edits.js";
 import { AsyncQueue } from "../../util/queue.js";
-import { type Follower, type Following, type FollowWatcher, LastingStream } from "./follow.js";
+import { type FollowCall, type FollowFunction, type FollowWatcher, ResumingStream } from "./resuming-stream.js";
 
 /**
  * Declares a JSON value that the server edits and the client keeps a copy of, also across reconnects.
@@ -17,7 +17,9 @@ import { type Follower, type Following, type FollowWatcher, LastingStream } from
 export function liveDocument<Value extends Schema, const Args extends Arguments = []>(
   definition: Omit<LiveDocument<Args, Value>, "kind" | "follow">,
 ): Settled<LiveDocument<Args, Value>, Args> {
-  const follow: Follower = Object.assign(followDocument, { optionKeys: ["onInvalid", "onState", "retry", "signal"] });
+  const follow: FollowFunction = Object.assign(followDocument, {
+    optionKeys: ["onInvalid", "onState", "retry", "signal"],
+  });
   return { ...definition, kind: "document", follow };
 }
 
@@ -32,7 +34,8 @@ export interface DocumentIterator<T> extends AsyncIterableIterator<T> {
   setWatcher(watcher: FollowWatcher): void;
 }
 
-function followDocument({ member, options, open, host }: Following): DocumentIterator<unknown> {
+function followDocument(call: FollowCall): DocumentIterator<unknown> {
+  const { member, options } = call;
   const { onInvalid, signal } = options;
   const states = new AsyncQueue<unknown>();
   let edited: unknown;
@@ -73,58 +76,44 @@ function followDocument({ member, options, open, host }: Following): DocumentIte
   };
   const afterChecks = (last: () => void): void => void Promise.resolve(checking).then(last);
 
-  const stream = new LastingStream(
-    open,
-    { options, host },
-    {
-      item(edits) {
-        try {
-          for (const edit of (typeof edits === "string" ? JSON.parse(edits) : edits) as Edit[]) {
-            edited = applyEdit(edited, edit);
-          }
-          // Later, so that all of one frame's edits are checked once.
-          checking ??= Promise.resolve().then(check);
-        } catch (cause) {
-          const fix = "Declare it with stream() if the server does not serve a live document there.";
-          fail(localError("PROTOCOL_ERROR", `An item of '${member.key}' is not a list of edits. ${fix}`, cause));
+  const stream = new ResumingStream(call, {
+    item(edits) {
+      try {
+        for (const edit of (typeof edits === "string" ? JSON.parse(edits) : edits) as Edit[]) {
+          edited = applyEdit(edited, edit);
         }
-      },
-      complete: () =>
-        afterChecks(() => {
-          // If the last state was skipped, `value` is an earlier one.
-          ended = !failed && value === edited;
-          end();
-        }),
-      closed: () => afterChecks(() => end()),
-      error: (error) => afterChecks(() => fail(error)),
+        // In a microtask, so that all of one frame's edits are checked once.
+        checking ??= Promise.resolve().then(check);
+      } catch (cause) {
+        const fix = "Declare it with stream() if the server does not serve a live document there.";
+        fail(localError("PROTOCOL_ERROR", `An item of '${member.key}' is not a list of edits. ${fix}`, cause));
+      }
     },
-  );
+    complete: () =>
+      afterChecks(() => {
+        // If the last state was skipped, `value` is an earlier one.
+        ended = !failed && value === edited;
+        end();
+      }),
+    closed: () => afterChecks(() => end()),
+    error: (error) => afterChecks(() => fail(error)),
+  });
   stream.open();
 
-  return {
+  const own = {
     get value() {
       return value;
     },
     get ended() {
       return ended;
     },
-    get state() {
-      return stream.state;
-    },
-    setWatcher(watcher) {
-      stream.watcher = watcher;
-    },
-    async next() {
-      signal?.throwIfAborted();
-      return states.next();
-    },
-    async return() {
-      fail();
-      states.abort();
-      return { done: true, value: undefined };
-    },
-    [Symbol.asyncIterator]() {
-      return this;
-    },
   };
+  const next = async (): Promise<IteratorResult<unknown>> => {
+    signal?.throwIfAborted();
+    return states.next();
+  };
+  return stream.iterator(own, next, () => {
+    fail();
+    states.abort();
+  });
 }

@@ -4,10 +4,11 @@ import type { CallOptions } from "../../contract/infer.js";
 import type { ServerMember } from "../../contract/members.js";
 import { typed, upload } from "../../contract/schema.js";
 import { noResult } from "../../protocol/failure.js";
-import { ANY_NAME, type Channel } from "../connection/channel.js";
+import type { ClientConnection, SendCall } from "../connection/channel.js";
 import type { ClientControl } from "../connection/state.js";
 import type { ConnectionOptions } from "../options.js";
-import { type Host, overNetwork } from "./connect.js";
+import { overNetwork, withControl } from "./connect.js";
+import { checkHandler } from "./handlers.js";
 import { serverProxy } from "./proxy.js";
 
 /**
@@ -56,7 +57,7 @@ export interface DynamicOptions extends ConnectionOptions {
   readonly onConnected?: ((hub: DynamicCalls) => unknown) | undefined;
 }
 
-const ANSWERS = { method: { returns: typed() }, stream: { yields: typed() }, event: {} };
+const RESULT_FIELDS = { method: { returns: typed() }, stream: { yields: typed() }, event: {} };
 
 type Handler = (name: string, args: readonly unknown[]) => unknown;
 
@@ -70,41 +71,33 @@ export function connectDynamic(url: string | URL, options: DynamicOptions = {}):
   return overNetwork(url, options, (connection) => untypedClient("", connection, options));
 }
 
-export function untypedClient(prefix: string, host: Host, options: Pick<DynamicOptions, "onConnected">): Untyped {
+export function untypedClient(prefix: string, connection: ClientConnection, options: DynamicOptions): DynamicClient {
+  // A handler with no `only` is from `onAny`.
   const handlers = new Set<{ readonly only?: string; readonly run: Handler }>();
-  const add = (run: Handler, only?: string): (() => void) => {
+  const add = (given: unknown, run: Handler, only?: string): (() => void) => {
+    checkHandler(given, "A handler");
     const handler = { run, only };
     handlers.add(handler);
     return () => void handlers.delete(handler);
   };
-  host.listen(ANY_NAME, {
+  connection.listen(prefix, {
+    isPrefix: true,
     receive(args, _exact, wantsAnswer, target) {
-      if (!hasPrefix(target, prefix)) return undefined;
       const name = target.slice(prefix.length);
-      const matching = [...handlers].filter(({ only }) =>
-        only === undefined ? !wantsAnswer : only === name.toLowerCase(),
-      );
+      const matching = [...handlers].filter(({ only }) => (only ? only === name.toLowerCase() : !wantsAnswer));
       if (wantsAnswer && matching.length === 0) throw noResult(name);
       if (wantsAnswer) return matching.at(-1)?.run(name, args);
       return Promise.all(matching.map(async ({ run }) => run(name, args)));
     },
   });
-  if (options.onConnected) host.greet((channel) => options.onConnected?.(callsOver(channel, prefix, host)));
-  return {
-    ...callsOver(host, prefix, host),
-    on(name, handler) {
-      checkHandler(handler);
-      return add((_name, args) => handler(...(args as never)), checkName(name).toLowerCase());
-    },
-    onAny(handler) {
-      checkHandler(handler);
-      return add((name, args) => handler(name, ...args));
-    },
+  if (options.onConnected)
+    connection.addConnectedHook((send) => options.onConnected?.(dynamicCalls(prefix, connection, send)));
+  const client: Untyped = {
+    ...dynamicCalls(prefix, connection, connection.call),
+    on: (name, handler) => add(handler, (_name, args) => handler(...(args as never)), checkName(name).toLowerCase()),
+    onAny: (handler) => add(handler, (name, args) => handler(name, ...args)),
   };
-}
-
-export function hasPrefix(target: string, prefix: string): boolean {
-  return target.toLowerCase().startsWith(prefix.toLowerCase());
+  return withControl(client, connection);
 }
 
 function checkName(name: string): string {
@@ -112,12 +105,8 @@ function checkName(name: string): string {
   throw localError("INVALID_ARGUMENT", "The first argument must be the name of a method or an event.");
 }
 
-function checkHandler(handler: unknown): void {
-  if (typeof handler !== "function") throw localError("INVALID_ARGUMENT", "A handler must be a function.");
-}
-
 /** Describes each call as a contract of one member, so that it behaves in every way as a typed call does. */
-function callsOver(channel: Channel, prefix: string, host: Host): DynamicCalls {
+function dynamicCalls(prefix: string, connection: ClientConnection, send: SendCall): DynamicCalls {
   const calling =
     (kind: "method" | "event" | "stream") =>
     (wireName: string, ...given: unknown[]): never => {
@@ -125,8 +114,8 @@ function callsOver(channel: Channel, prefix: string, host: Host): DynamicCalls {
       const args = given
         .slice(0, hasOptions ? -1 : undefined)
         .map((arg) => (isUpload(arg) ? upload(typed()) : typed()));
-      const call = { kind, wireName: checkName(wireName), args, ...ANSWERS[kind] } as ServerMember;
-      const proxy = serverProxy(contract("Dynamic", { server: { [`(${wireName})`]: call } }), prefix, channel, host);
+      const call = { kind, wireName: checkName(wireName), args, ...RESULT_FIELDS[kind] } as ServerMember;
+      const proxy = serverProxy(contract("Dynamic", { server: { [`(${wireName})`]: call } }), prefix, connection, send);
       return (Object.values(proxy)[0] as (...args: unknown[]) => never)(...given);
     };
   return { invoke: calling("method"), send: calling("event"), stream: calling("stream") };

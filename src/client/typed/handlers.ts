@@ -4,31 +4,41 @@ import { andThen, type MaybePromise, parseArguments } from "../../contract/parse
 import { isPromise } from "../../contract/promise.js";
 import { valueLayout } from "../../protocol/arguments.js";
 import { noResult } from "../../protocol/failure.js";
-import type { Channel } from "../connection/channel.js";
-import type { Settings } from "../options.js";
-import type { ContractOptions, Subscriptions } from "./types.js";
+import type { ClientConnection } from "../connection/channel.js";
+import type { Subscriptions } from "./types.js";
 
 type Handler = (...args: unknown[]) => unknown;
 
+export function checkHandler(handler: unknown, label: string): void {
+  if (typeof handler !== "function") throw localError("INVALID_ARGUMENT", `${label} must be a function.`);
+}
+
+/** The handler under a key. A class keeps its methods on its prototype, but what `Object` has there is no handler. */
+export function findHandler(handlers: object, key: string): Handler | undefined {
+  const handler: unknown = Reflect.get(handlers, key);
+  if (!handler || handler === Reflect.get({}, key)) return undefined;
+  checkHandler(handler, `The handler of '${key}'`);
+  return (handler as Handler).bind(handlers);
+}
+
 /** Listens for each client member of a contract, and builds the functions that add handlers for them. */
-export function listenTo<C extends Contract>(
-  contract: C,
-  prefix: string,
-  channel: Pick<Channel, "listen">,
-  { messagePackCase, logger, maxBufferedItems }: Settings,
-  initial: ContractOptions<C>["handlers"] = {},
-): Subscriptions<C> {
+export function listenTo<C extends Contract>(contract: C, prefix: string, connection: ClientConnection, initial = {}) {
+  const { messagePackCase, logger, maxBufferedItems } = connection.settings;
+  const members = membersOf(contract, "client").map((member) => ({ member, given: findHandler(initial, member.key) }));
+  for (const [key, handler] of Object.entries(initial)) {
+    if (typeof handler === "function" && !Object.hasOwn(contract.client, key)) {
+      throw localError("INVALID_OPTION", `${contract.name} has no client member '${key}'.`);
+    }
+  }
   const on: Record<string, (handler: Handler) => () => void> = Object.create(null);
-  /** Set while an asynchronous schema is at work, so that later messages do not overtake its own. */
+  /** Set while an asynchronous schema checks a message, so that later messages wait for it. */
   let parsing: Promise<unknown> | undefined;
   let unparsed = 0;
 
   function inOrder(parse: () => MaybePromise<unknown[]>): MaybePromise<unknown[]> {
     if (unparsed >= maxBufferedItems) {
-      throw localError(
-        "BUFFER_FULL",
-        `${unparsed} events wait for a schema. Make it quicker, or raise maxBufferedItems.`,
-      );
+      const fix = "Make it quicker, or raise maxBufferedItems.";
+      throw localError("BUFFER_FULL", `${unparsed} events wait for a schema. ${fix}`);
     }
     const parsed = parsing ? parsing.then(parse) : parse();
     if (isPromise(parsed)) {
@@ -41,44 +51,36 @@ export function listenTo<C extends Contract>(
     return parsed;
   }
 
-  for (const member of membersOf(contract, "client")) {
+  const run = async (handler: Handler, args: unknown[]): Promise<unknown> => handler(...args);
+  for (const { member, given } of members) {
     const { key, kind, result } = member;
-    // Replaced, never changed, so that a handler may add or remove others while an event is being delivered.
-    let handlers: readonly { readonly run: Handler }[] = [];
-    on[key] = (run) => {
-      if (typeof run !== "function")
-        throw localError("INVALID_ARGUMENT", `The handler of '${key}' must be a function.`);
-      const handler = { run };
-      handlers = [...handlers, handler];
+    // The list is replaced and never changed, so a handler may add or remove others while an event is being delivered.
+    let entries: readonly { readonly handler: Handler }[] = given ? [{ handler: given }] : [];
+    on[key] = (handler) => {
+      checkHandler(handler, `The handler of '${key}'`);
+      const entry = { handler };
+      entries = [...entries, entry];
       return () => {
-        handlers = handlers.filter((other) => other !== handler);
+        entries = entries.filter((other) => other !== entry);
       };
     };
-    // Looked up by name, since a class keeps its methods on its prototype. What every object inherits is no handler.
-    const given = (initial as Record<string, Handler | undefined>)[key];
-    if (given && given !== Reflect.get({}, key)) on[key](given.bind(initial));
-    const deliver = async (run: Handler, args: unknown[]): Promise<unknown> => run(...args);
-    channel.listen(prefix + member.wireName, {
+    const deliver = (args: unknown[], wantsAnswer: boolean): unknown => {
+      const newest = entries.at(-1);
+      if (!newest && wantsAnswer) throw noResult(key);
+      if (newest && kind === "method") return run(newest.handler, args).then((value) => result && value);
+      for (const { handler } of entries) {
+        run(handler, args).catch((err: unknown) => logger.error({ err }, `A handler of '${key}' failed.`));
+      }
+      return undefined;
+    };
+    connection.listen(prefix + member.wireName, {
+      answers: kind === "method",
       layout: valueLayout(result, messagePackCase),
-      receive: (decoded, exact, wantsAnswer) =>
-        andThen(
-          inOrder(() => parseArguments(member, decoded, exact)),
-          (args) => {
-            const newest = handlers.at(-1);
-            if (!newest && wantsAnswer) throw noResult(key);
-            if (newest && kind === "method") return deliver(newest.run, args).then((value) => result && value);
-            for (const { run } of handlers) {
-              deliver(run, args).catch((err: unknown) => logger.error({ err }, `A handler of '${key}' failed.`));
-            }
-            return undefined;
-          },
-        ),
+      receive(decoded, exact, wantsAnswer) {
+        const parsed = inOrder(() => parseArguments(member, decoded, exact));
+        return andThen(parsed, (args) => deliver(args, wantsAnswer));
+      },
     });
-  }
-  for (const [key, handler] of Object.entries(initial)) {
-    if (typeof handler === "function" && !on[key]) {
-      throw localError("INVALID_OPTION", `${contract.name} has no client member '${key}'.`);
-    }
   }
   return on as unknown as Subscriptions<C>;
 }

@@ -12,12 +12,12 @@ import { subscription } from "./subscription.js";
 export interface InboxNotification<T = unknown> {
   readonly id: string;
   readonly sentAt: Date;
-  /** As of when it was listed, or when the subscription last began. */
+  /** Whether it had been read when it was listed, or when the subscription last began. */
   readonly read: boolean;
   readonly value: T;
 }
 
-/** Some of an inbox, newest first. */
+/** One page of an inbox, newest first. */
 export interface NotificationPage<T = unknown> {
   readonly notifications: InboxNotification<T>[];
   /** Pass it as `before` for the next page. It is `null` on the last. */
@@ -46,7 +46,7 @@ export interface InboxContract<S extends Schema = Schema>
 }
 
 interface InboxContractOptions {
-  /** A client's `list` leaves out each notification that the schema refuses, and reports it here. Without it, one fails its page. */
+  /** A client's `list` leaves out each notification that the schema refuses, and reports it here. Without it, the whole page fails. */
   readonly onInvalidInList?: FollowOptions["onInvalid"];
 }
 
@@ -87,7 +87,7 @@ export function inboxContract<S extends Schema>(
     { anyOf: [{ type: "string" }, { type: "null" }] },
     (value) => value === null || typeof value === "string",
   );
-  const notifications = onInvalidInList ? validOnes(entry, onInvalidInList) : listOf(entry);
+  const notifications = onInvalidInList ? listOfValid(entry, onInvalidInList) : listOf(entry);
   const server = {
     notifications: subscription({ yields: entry }),
     unread: liveDocument({ value: satisfying("a count", { type: "integer", minimum: 0 }, isCount) }),
@@ -102,9 +102,9 @@ export function inboxContract<S extends Schema>(
 }
 
 /** A list of notifications that leaves out those that their schema refuses. */
-function validOnes(entry: Schema, onInvalid: NonNullable<FollowOptions["onInvalid"]>): Schema {
+function listOfValid(entry: Schema, onInvalid: NonNullable<FollowOptions["onInvalid"]>): Schema {
   const list = listOf(entry);
-  // Its dates and the like have been revived with the page.
+  // No shape, since its dates, bytes and bigints were revived with the whole page.
   const slot = new Slot(shaped(entry, "any"), "A notification of 'list'");
   const validate = async (values: unknown) => {
     if (!Array.isArray(values)) return list["~standard"].validate(values);

@@ -12,29 +12,34 @@ import {
   wireArguments,
 } from "../../protocol/arguments.js";
 import { AsyncQueue } from "../../util/queue.js";
-import { isSource } from "../../util/source.js";
-import type { Channel, Observer, Request } from "../connection/channel.js";
-import type { Host } from "./connect.js";
-import type { Follower } from "./follow.js";
+import { asIterator, isSource } from "../../util/source.js";
+import {
+  type ClientConnection,
+  interruptible,
+  type Observer,
+  type OutgoingCall,
+  type SendCall,
+} from "../connection/channel.js";
+import type { FollowFunction } from "./resuming-stream.js";
 import type { ServerProxy } from "./types.js";
 
-/** Makes a call, and returns the way to cancel it. */
-type Start = (observer: Observer) => () => void;
+/** Returns a function that cancels the call. */
+type StartCall = (observer: Observer) => () => void;
 
 /** Builds the function for each server member of a contract. */
 export function serverProxy<C extends Contract>(
   contract: C,
   prefix: string,
-  channel: Channel,
-  host: Host,
+  connection: ClientConnection,
+  send: SendCall,
 ): ServerProxy<C> {
-  const { settings } = host;
+  const { settings } = connection;
   const { messagePackCase, maxBufferedItems } = settings;
   const proxy: Record<string, unknown> = Object.create(null);
   for (const member of membersOf(contract, "server")) {
     const { result } = member;
-    const { follow } = contract.server[member.key] as { follow?: Follower };
-    const kind = (follow ? "stream" : member.kind) as Request["kind"];
+    const { follow } = contract.server[member.key] as { follow?: FollowFunction };
+    const kind = (follow ? "stream" : member.kind) as OutgoingCall["kind"];
     const target = prefix + member.wireName;
     const layout = argumentsLayout(member, messagePackCase);
     const keys = follow?.optionKeys ?? ["signal"];
@@ -53,19 +58,19 @@ export function serverProxy<C extends Contract>(
           if (!isSource(source)) throw localError("INVALID_ARGUMENT", `${slot.label} must be an iterable or a stream.`);
           return { source, layout: valueLayout(slot, messagePackCase) };
         });
-        const request = {
+        const call = {
           kind,
           target,
           headers: settings.messageHeaders?.(),
           args: [...wireArguments(member, args), ...more],
           omitted: omittedArguments(member, args),
-          patient: follow !== undefined,
+          resumable: follow !== undefined,
           layout,
           uploads,
         };
-        return abortable(signal, (watched) => channel.call(request, watched))(observer);
+        return signal ? abortable(signal, observer, (guarded) => send(call, guarded)) : send(call, observer);
       };
-      if (follow) return follow({ member, options, maxBufferedItems, open: start, host });
+      if (follow) return follow({ member, options, maxBufferedItems, open: start, client: connection });
       if (kind === "stream") return iterate(start, member, maxBufferedItems, signal);
       const answer = new Promise<[unknown, Exact?]>((resolve, reject) => {
         start({ complete: (...answer) => resolve(answer as [unknown, Exact?]), error: reject });
@@ -78,44 +83,17 @@ export function serverProxy<C extends Contract>(
   return proxy as ServerProxy<C>;
 }
 
-function abortable(signal: AbortSignal | undefined, start: Start): Start {
-  if (!signal) return start;
-  return (observer) => {
-    signal.throwIfAborted();
-    const release = (): void => signal.removeEventListener("abort", abort);
-    let cancel: (() => void) | undefined;
-    const abort = (): void => {
-      cancel?.();
-      observer.error(signal.reason);
-    };
-    signal.addEventListener("abort", abort, { once: true });
-    cancel = start({
-      item: observer.item,
-      complete(result, exact) {
-        release();
-        observer.complete(result, exact);
-      },
-      error(error) {
-        release();
-        observer.error(error);
-      },
-    });
-    // Starting pulls an upload's first item, and that may have aborted the signal.
-    if (signal.aborted) cancel();
-    return () => {
-      release();
-      cancel();
-    };
+function abortable(signal: AbortSignal, observer: Observer, start: StartCall): () => void {
+  signal.throwIfAborted();
+  const listeners = {
+    add: (abort: () => void) => signal.addEventListener("abort", abort),
+    delete: (abort: () => void) => signal.removeEventListener("abort", abort),
   };
+  return interruptible(listeners, () => signal.reason, observer, start);
 }
 
-/** Starts a stream at once. The server cannot be told to slow one stream down, so a full buffer fails it. */
-function iterate(
-  start: Start,
-  { key, result }: Member,
-  limit: number,
-  signal?: AbortSignal,
-): AsyncIterableIterator<unknown> {
+/** Starts a stream at once. The protocol cannot slow down a single stream, so one whose buffer is full fails. */
+function iterate(start: StartCall, { key, result }: Member, limit: number, signal?: AbortSignal) {
   const queue = new AsyncQueue<[unknown, Exact | undefined]>();
   let cancel: (() => void) | undefined;
   try {
@@ -123,9 +101,8 @@ function iterate(
       item(value, exact) {
         if (queue.length < limit) return queue.push([value, exact]);
         cancel?.();
-        queue.end(
-          localError("BUFFER_FULL", `${limit} items of '${key}' are unread. Read faster, or raise maxBufferedItems.`),
-        );
+        const fix = "Read faster, or raise maxBufferedItems.";
+        queue.end(localError("BUFFER_FULL", `${limit} items of '${key}' are unread. ${fix}`));
       },
       complete: () => queue.end(),
       error: (error) => queue.end(error),
@@ -137,26 +114,18 @@ function iterate(
     cancel?.();
     queue.abort();
   };
-  return {
-    async next() {
-      try {
-        signal?.throwIfAborted();
-        // Items come in bursts, and each needless `await` would cost about as much as validating one.
-        const item = queue.length > 0 ? queue.take() : (await queue.next()).value;
-        if (!item) return { done: true, value: undefined };
-        const value = (result as Slot).parse(item[0], item[1]);
-        return { done: false, value: isPromise(value) ? await value : value };
-      } catch (error) {
-        stop();
-        throw error;
-      }
-    },
-    async return() {
+  const next = async (): Promise<IteratorResult<unknown>> => {
+    try {
+      signal?.throwIfAborted();
+      // Items come in bursts, and each needless `await` would cost about as much as validating one.
+      const item = queue.length > 0 ? queue.take() : (await queue.next()).value;
+      if (!item) return { done: true, value: undefined };
+      const value = (result as Slot).parse(item[0], item[1]);
+      return { done: false, value: isPromise(value) ? await value : value };
+    } catch (error) {
       stop();
-      return { done: true, value: undefined };
-    },
-    [Symbol.asyncIterator]() {
-      return this;
-    },
+      throw error;
+    }
   };
+  return asIterator({}, next, stop);
 }

@@ -13,7 +13,7 @@ import type { Settled } from "../../contract/readable.js";
 import { type Exact, revive } from "../../contract/revive.js";
 import type { Schema } from "../../contract/schema.js";
 import { AsyncQueue } from "../../util/queue.js";
-import { type Follower, type Following, type FollowWatcher, LastingStream } from "./follow.js";
+import { type FollowCall, type FollowFunction, type FollowWatcher, ResumingStream } from "./resuming-stream.js";
 
 export const SUBSCRIBE_KEYS = ["from", "onGap", "onInvalid", "onState", "retry", "signal"];
 
@@ -26,15 +26,15 @@ export const SUBSCRIBE_KEYS = ["from", "onGap", "onInvalid", "onState", "retry",
 export function subscription<Yields extends Schema, const Args extends Arguments = []>(
   definition: Omit<Subscription<Args, Yields>, "kind" | "follow">,
 ): Settled<Subscription<Args, Yields>, Args> {
-  const follow: Follower = Object.assign(followTopic, { optionKeys: SUBSCRIBE_KEYS });
+  const follow: FollowFunction = Object.assign(followTopic, { optionKeys: SUBSCRIBE_KEYS });
   return { ...definition, kind: "subscription", follow };
 }
 
-/** A topic's values, in order, with no repeat, and no hole that is not reported. */
+/** A topic's values, in order and without repeats. Every gap is reported. */
 export interface TopicIterator<T> extends AsyncIterableIterator<T> {
-  /** That of the last value or gap given or skipped. Pass it as `from` to go on later. */
+  /** The position of the last value or gap that was read or skipped. Pass it as `from` to continue later. */
   readonly position: Position | undefined;
-  /** Resolves once the server has fixed where the subscription begins, or it has ended. */
+  /** Resolves once the server has settled where the subscription begins, or once it has ended. */
   readonly ready: Promise<void>;
   readonly state: FollowState;
   /** @internal */
@@ -48,7 +48,8 @@ interface Entry {
   readonly exact?: Exact;
 }
 
-export function followTopic({ member, options, maxBufferedItems, open, host }: Following): TopicIterator<unknown> {
+export function followTopic(call: FollowCall): TopicIterator<unknown> {
+  const { member, options, maxBufferedItems } = call;
   const { from, onGap, onInvalid, signal } = options;
   // `{ last: 20 }` without its `from` would otherwise give all of the history.
   for (const name of Object.keys(options).filter((key) => !SUBSCRIBE_KEYS.includes(key))) {
@@ -57,19 +58,19 @@ export function followTopic({ member, options, maxBufferedItems, open, host }: F
   }
   const shape = batchShape("any");
   const queue = new AsyncQueue<Entry>();
-  let given = isPosition(from) ? from : undefined;
+  let delivered = isPosition(from) ? from : undefined;
   let received: Position | undefined;
   let paused = false;
-  let reads = 0;
+  let pendingReads = 0;
   let lastRead: Promise<IteratorResult<unknown>>;
-  let begun = (): void => {};
-  const ready = new Promise<void>((resolve) => (begun = resolve));
+  let markReady = (): void => {};
+  const ready = new Promise<void>((resolve) => (markReady = resolve));
 
   const end = (error?: unknown): void => {
     paused = false;
     queue.end(error);
     stream.close();
-    begun();
+    markReady();
   };
 
   const item = (decoded: unknown, exact?: Exact): void => {
@@ -81,7 +82,7 @@ export function followTopic({ member, options, maxBufferedItems, open, host }: F
     const { epoch, values, gap } = batch;
     const before = batch.offset - values.length;
     if (gap) queue.push({ position: { epoch, offset: before }, gap });
-    else given ??= { epoch, offset: before };
+    else delivered ??= { epoch, offset: before };
     let whole: TopicBatch | undefined;
     const exactBatch = exact && ((): TopicBatch => (whole ??= revive(exact(), shape) as TopicBatch));
     for (const [index, value] of values.entries()) {
@@ -89,14 +90,14 @@ export function followTopic({ member, options, maxBufferedItems, open, host }: F
       queue.push({ position: { epoch, offset: before + index + 1 }, value, exact: own });
     }
     received = { epoch, offset: batch.offset };
-    begun();
-    // The server cannot be told to slow one stream down, but it can be asked again from here.
+    markReady();
+    // The protocol cannot slow down a single stream, so a full buffer cancels it, and `read` subscribes again.
     paused = queue.length >= maxBufferedItems;
     if (paused) stream.cancel();
   };
 
-  const observer = { item, complete: () => end(), closed: end, error: end };
-  const stream = new LastingStream((watched) => open(watched, received ?? from ?? null), { options, host }, observer);
+  const open: FollowCall["open"] = (observer) => call.open(observer, received ?? from ?? null);
+  const stream = new ResumingStream({ ...call, open }, { item, complete: () => end(), closed: end, error: end });
   const subscribe = (): void => {
     paused = false;
     stream.open();
@@ -122,45 +123,32 @@ export function followTopic({ member, options, maxBufferedItems, open, host }: F
         } else {
           try {
             const parsed = await (member.result as Slot).parse(value, exact);
-            given = position;
+            delivered = position;
             return { done: false, value: parsed };
           } catch (error) {
             if (!onInvalid) throw error;
             await onInvalid(toError(error), value);
           }
         }
-        given = position;
+        delivered = position;
       }
     } catch (error) {
       stop();
       throw error;
     } finally {
-      reads--;
+      pendingReads--;
     }
   };
 
   subscribe();
-  return {
+  const own = {
     ready,
     get position() {
-      return given;
-    },
-    get state() {
-      return stream.state;
-    },
-    setWatcher(watcher) {
-      stream.watcher = watcher;
-    },
-    // Reads take turns, or an asynchronous schema could reorder them, and one could wait on a paused stream for ever.
-    next: () => (lastRead = reads++ > 0 ? lastRead.then(read, read) : read()),
-    async return() {
-      stop();
-      return { done: true, value: undefined };
-    },
-    [Symbol.asyncIterator]() {
-      return this;
+      return delivered;
     },
   };
+  // One read at a time. Otherwise an asynchronous schema could reorder them, or one could wait on a paused stream.
+  return stream.iterator(own, () => (lastRead = pendingReads++ > 0 ? lastRead.then(read, read) : read()), stop);
 }
 
 function gapError(name: string, gap: Gap): Error {

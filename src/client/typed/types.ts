@@ -9,7 +9,7 @@ import type { ClientControl } from "../connection/state.js";
 import type { DocumentIterator } from "./document.js";
 import type { TopicIterator } from "./subscription.js";
 
-/** A contract's server members, as functions. An event's promise resolves once it is on its way. */
+/** A contract's server members, as functions. An event's promise resolves once it is queued for sending. */
 export type ServerProxy<C extends Contract> = {
   readonly [K in keyof C["server"]]: (
     ...args: WithOptions<C["server"][K], OptionsOf<C["server"][K]>>
@@ -37,7 +37,7 @@ export type ClientHandlers<C extends Contract> = {
   readonly [K in keyof C["client"]]: (...args: ReceivedArguments<C["client"][K]>) => Answer<C["client"][K]>;
 } & Spelled;
 
-/** Adds a handler, and returns the way to remove it. All of an event's handlers run; of a method's, the newest. */
+/** Each adds a handler, and returns a function that removes it. An event runs all of its handlers; a method, the newest. */
 export type Subscriptions<C extends Contract> = {
   readonly [K in keyof C["client"]]: (handler: ClientHandlers<C>[K]) => () => void;
 } & Spelled;
@@ -51,7 +51,7 @@ export interface TypedHub<C extends Contract> {
 /** A typed client of one hub. */
 export interface HubClient<C extends Contract = Contract> extends TypedHub<C>, ClientControl {}
 
-/** What a client does for one contract. */
+/** The options that belong to one contract, and not to the connection. */
 export interface ContractOptions<C extends Contract> {
   /** In place before the client connects, so that nothing sent on connecting is missed. */
   readonly handlers?: SomeOf<ClientHandlers<C>> | undefined;

@@ -1,4 +1,4 @@
-import type { Dial, Wire, WireEvents } from "../../client/transports/transport.js";
+import type { Negotiate, Transport, TransportEvents } from "../../client/transports/transport.js";
 import { localError } from "../../contract/errors.js";
 import type { HubPath } from "../../hub/hub-path.js";
 import type { User } from "../../hub/types.js";
@@ -21,18 +21,18 @@ class MemoryLink implements Link {
   readonly keepsAlive = true;
   readonly writable = true;
   readonly #session: Session;
-  readonly #client: WireEvents;
+  readonly #client: TransportEvents;
   #open = true;
   #leaving = false;
   #paused: Promise<void> | undefined;
   #onResume: (() => void) | undefined;
 
-  constructor(session: Session, client: WireEvents) {
+  constructor(session: Session, client: TransportEvents) {
     this.#session = session;
     this.#client = client;
   }
 
-  readonly wire: Wire = {
+  readonly wire: Transport = {
     send: async (data) => {
       await this.#paused;
       if (this.#open) this.#session.received(this, Buffer.from(data as string));
@@ -89,7 +89,7 @@ export class MemoryNetwork {
     this.#caller = caller;
   }
 
-  readonly dial: Dial = async (failed, signal) => {
+  readonly dial: Negotiate = async (failed, signal) => {
     if (failed.length > 0) return undefined;
     await this.#down;
     signal.throwIfAborted();
@@ -102,7 +102,7 @@ export class MemoryNetwork {
       const auth = await path.authorizer.authorizeUser(this.#caller.user, { headers, query });
       const session = endpoint.sessions.create(auth.userId, { stateful });
       this.#session = session;
-      const open = async (events: WireEvents, until: AbortSignal): Promise<Wire> => {
+      const open = async (events: TransportEvents, until: AbortSignal): Promise<Transport> => {
         await this.#down;
         until.throwIfAborted();
         const link = new MemoryLink(session, events);

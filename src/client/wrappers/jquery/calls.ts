@@ -1,6 +1,6 @@
 import { localError, RemoteError } from "../../../contract/errors.js";
-import type { Observer, Request } from "../../connection/channel.js";
-import { lostError } from "../shared/foreign.js";
+import type { Observer, OutgoingCall } from "../../connection/channel.js";
+import { lostError } from "../shared/adapter.js";
 import { forJson } from "../shared/values.js";
 import type { JQueryConnection, JQueryError, JQueryProxy } from "./types.js";
 
@@ -8,16 +8,14 @@ import type { JQueryConnection, JQueryError, JQueryProxy } from "./types.js";
 export function jqueryCall(
   connection: JQueryConnection,
   proxy: JQueryProxy,
-  { kind, target, args, layout, uploads, patient }: Request,
+  { kind, target, args, layout, uploads, resumable }: OutgoingCall,
   observer: Observer,
 ): void {
   if (uploads.length > 0) {
-    throw localError(
-      "NOT_IMPLEMENTED",
-      `Classic SignalR cannot upload to '${target}'. Pass an array, or use connect().`,
-    );
+    const fix = "Pass an array, or use connect().";
+    throw localError("NOT_IMPLEMENTED", `Classic SignalR cannot upload to '${target}'. ${fix}`);
   }
-  if (patient) {
+  if (resumable) {
     const cause = `Classic SignalR cannot follow '${target}', since it has no way to end a subscription.`;
     throw localError("NOT_IMPLEMENTED", `${cause} Send events to a group, or use connect().`);
   }
@@ -27,13 +25,13 @@ export function jqueryCall(
   pending.done((result) => observer.complete(result ?? null));
   pending.fail((thrown) => {
     const error = failureOf(connection, thrown);
-    // A socket may refuse the message at once, and the observer must not hear of that before this has returned.
+    // A socket may refuse the message at once, and the observer must not be called before this has returned.
     queueMicrotask(() => observer.error(error));
   });
 }
 
 function failureOf({ lastError }: JQueryConnection, { source, message, data }: JQueryError): Error {
   if (source === "HubException") return new RemoteError("HUB_ERROR", message, { data });
-  // A failure to send is dressed as the server's own, with the connection's last error for its text.
+  // A failure to send looks like an error from the server, except that its text is the connection's last error.
   return lastError && message === String(lastError) ? lostError(lastError) : new RemoteError("REMOTE_ERROR", message);
 }

@@ -1,18 +1,19 @@
 import type { Contract } from "../../../contract/contract.js";
 import { localError } from "../../../contract/errors.js";
+import { checkOption } from "../../../contract/option-checks.js";
 import type { TransportName } from "../../../protocol/negotiation.js";
 import { type ConnectionOptions, withDefaults } from "../../options.js";
 import type { HubClient } from "../../typed/types.js";
-import type { Foreign } from "../shared/foreign.js";
+import type { ClientAdapter } from "../shared/adapter.js";
 import { forJson } from "../shared/values.js";
-import { type WrapOptions as ForeignOptions, wrapForeign } from "../shared/wrap.js";
+import { type WrapOptions as ForeignOptions, wrapAdapter } from "../shared/wrap.js";
 import { jqueryCall } from "./calls.js";
-import { keeperOf, type Seat } from "./keeper.js";
+import { reconnectorOf, type Wrapper } from "./reconnector.js";
 import { DISCONNECTED, type JQueryConnection, type JQueryStartOptions } from "./types.js";
 
 export type { JQueryConnection, JQueryStartOptions };
 
-/** The options of `wrap`. `start` and `retry` hold for the whole connection, and the last that is given wins. */
+/** The options of `wrap`. `start` and `retry` apply to the whole connection, and the last that is given wins. */
 export interface WrapOptions<C extends Contract = Contract>
   extends Omit<ForeignOptions<C>, "messagePackCase">,
     Pick<ConnectionOptions, "retry"> {
@@ -38,35 +39,35 @@ export function wrap<C extends Contract>(
   const { start, retry, ...rest } = options;
   check(contract, connection, start);
   const { logger } = withDefaults({ retry, logger: rest.logger });
-  const keeper = keeperOf(connection);
+  const reconnector = reconnectorOf(connection);
   const proxy = connection.createHubProxy(contract.name);
-  let seat: Seat;
-  const foreign: Foreign = {
+  let wrapper: Wrapper;
+  const adapter: ClientAdapter = {
     get status() {
-      return seat.stopped ? "stopped" : keeper.status;
+      return wrapper.stopped ? "stopped" : reconnector.status;
     },
     describe: () => ({
       connectionId: connection.id,
       transport: TRANSPORTS[connection.transport?.name ?? ""] ?? "ServerSentEvents",
     }),
     observe(events) {
-      // The client names a hub to the server only if it has a handler, and a hub that is not named has no groups.
+      // The jQuery client subscribes to a hub only if it has a handler, and groups work only in a subscribed hub.
       proxy.on("hubwire", () => {});
-      keeper.startOptions = start ?? keeper.startOptions;
-      keeper.retry = retry ?? keeper.retry;
-      seat = { events, logger, stopped: false };
-      keeper.seats.add(seat);
+      reconnector.startOptions = start ?? reconnector.startOptions;
+      reconnector.retry = retry ?? reconnector.retry;
+      wrapper = { events, logger, stopped: false };
+      reconnector.wrappers.add(wrapper);
     },
-    release: () => void keeper.seats.delete(seat),
-    start: async () => keeper.start(seat),
-    stop: async () => keeper.stop(seat),
-    call(request, observer) {
-      jqueryCall(connection, proxy, request, observer);
+    release: () => void reconnector.wrappers.delete(wrapper),
+    start: async () => reconnector.start(wrapper),
+    stop: async () => reconnector.stop(wrapper),
+    call(call, observer) {
+      jqueryCall(connection, proxy, call, observer);
       return () => {};
     },
     listen(name, receive) {
       const handler = (...args: unknown[]): void => {
-        if (seat.stopped || !keeper.seats.has(seat)) return;
+        if (wrapper.stopped || !reconnector.wrappers.has(wrapper)) return;
         receive(...args).catch((err: unknown) => logger.error({ err }, `Handling '${name}' failed.`));
       };
       proxy.on(name, handler);
@@ -74,19 +75,19 @@ export function wrap<C extends Contract>(
     },
     encode: forJson,
   };
-  return wrapForeign(contract, foreign, rest, ["start", "retry"]);
+  return wrapAdapter(contract, adapter, rest, ["start", "retry"]);
 }
 
 function check({ name, client }: Contract, connection: JQueryConnection, start: unknown): void {
   if (typeof connection?.createHubProxy !== "function") {
     throw localError("INVALID_ARGUMENT", "wrap needs a hub connection: $.connection.hub, or $.hubConnection(url).");
   }
-  if (start !== undefined && typeof start !== "object") {
-    throw localError(
-      "INVALID_OPTION",
-      'start must be the options of the connection, like { transport: "webSockets" }.',
-    );
-  }
+  const example = '{ transport: "webSockets" }';
+  checkOption(
+    start === undefined || typeof start === "object",
+    "start",
+    `the options of the connection, like ${example}`,
+  );
   const isListed = connection.data?.includes(JSON.stringify(name.toLowerCase()));
   if (connection.state !== DISCONNECTED && !isListed && Object.keys(client ?? {}).length > 0) {
     const cause = `The connection was started without the ${name} hub, so its events would never arrive.`;

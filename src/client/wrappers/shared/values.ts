@@ -11,30 +11,30 @@ const anywhere: Shape = (value) => {
 };
 const within: Structure = { values: anywhere, items: anywhere };
 
-const fitsNumber = (value: unknown): boolean => Number.isSafeInteger(Number(value));
-
-/** A value that the stock client's plain `JSON.stringify` writes as .NET reads it. */
+/** A value that the other client's plain `JSON.stringify` writes as .NET reads it. */
 export function forJson(value: unknown, layout?: Layout): unknown {
-  return reshape(layOutJson(value, layout), anywhere, {
-    scalar(item, kind) {
-      if (kind === "bytes") return toBase64(item as Uint8Array);
-      if (fitsNumber(item)) return Number(item);
-      const { rawJSON } = JSON as { rawJSON?(text: string): unknown };
-      return rawJSON ? rawJSON(String(item)) : refuse(item);
-    },
-  });
+  const { rawJSON = refuse } = JSON as { rawJSON?(text: string): unknown };
+  return replaceScalars(layOutJson(value, layout), toBase64, rawJSON);
 }
 
 /** A value that the stock client's MessagePack encoder, which knows no bigint, can write. */
 export function forMessagePack(value: unknown, layout: Layout | undefined): unknown {
-  return reshape(layOut(value, layout), anywhere, {
-    scalar(item, kind) {
-      if (kind === "bytes") return item;
-      return fitsNumber(item) ? Number(item) : refuse(item);
+  return replaceScalars(layOut(value, layout), (bytes) => bytes, refuse);
+}
+
+function replaceScalars(
+  value: unknown,
+  forBytes: (bytes: Uint8Array) => unknown,
+  forLarge: (digits: string) => unknown,
+) {
+  return reshape(value, anywhere, {
+    scalar(item) {
+      if (item instanceof Uint8Array) return forBytes(item);
+      return Number.isSafeInteger(Number(item)) ? Number(item) : forLarge(String(item));
     },
   });
 }
 
-function refuse(value: unknown): never {
-  throw localError("INVALID_ARGUMENT", `The stock client cannot send ${value} without rounding it. Use connect().`);
+function refuse(digits: string): never {
+  throw localError("INVALID_ARGUMENT", `The stock client cannot send ${digits} without rounding it. Use connect().`);
 }

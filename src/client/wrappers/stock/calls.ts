@@ -1,7 +1,7 @@
 import { localError, RemoteError, toError } from "../../../contract/errors.js";
-import { type Tap, tap } from "../../../util/source.js";
-import type { Observer, Request } from "../../connection/channel.js";
-import { type Foreign, lostError } from "../shared/foreign.js";
+import { stopQuietly, type Tap, tap } from "../../../util/source.js";
+import type { Observer, OutgoingCall } from "../../connection/channel.js";
+import { type ClientAdapter, lostError } from "../shared/adapter.js";
 
 interface Subscriber {
   next(item: unknown): void;
@@ -16,16 +16,16 @@ export interface StockCalls {
   stream(name: string, ...args: unknown[]): { subscribe(subscriber: Subscriber): { dispose(): void } };
 }
 
-/** A subscription opens again as soon as it fails, and on a dying socket that would spin. */
+/** Delays the error of an unsent call. A subscription reopens on that error, which on a dying socket is a busy loop. */
 const UNSENT_DELAY_MS = 100;
-/** The stock client takes items as fast as they come, so an endless source would never let an answer in. */
-const ITEMS_A_TURN = 256;
+/** The stock client has no back-pressure, so an upload yields this often to let the server's messages be read. */
+const ITEMS_PER_TURN = 256;
 
-/** Makes a call on a stock connection, and returns the way to cancel it. */
+/** Makes a call on a stock connection, and returns a function that cancels it. */
 export function stockCall(
   connection: StockCalls,
-  encode: Foreign["encode"],
-  { kind, target, args, layout, uploads }: Request,
+  encode: ClientAdapter["encode"],
+  { kind, target, args, layout, uploads }: OutgoingCall,
   observer: Observer,
 ): () => void {
   const values = encode(args, layout) as unknown[];
@@ -37,11 +37,11 @@ export function stockCall(
   const uploading: Promise<void>[] = [];
   let subscription: { dispose(): void } | undefined;
 
-  /** Ends open uploads with an error, so that the server cannot take one for complete. */
+  /** Ends open uploads with an error, so that the server does not mistake one for complete. */
   const finish = (): void => {
     for (const [subscriber, items] of open) {
       subscriber.error(new Error("The upload was cut short by the client."));
-      (async () => items.stop())().catch(() => {});
+      stopQuietly(items);
     }
     open.clear();
   };
@@ -55,7 +55,7 @@ export function stockCall(
   };
   const fail = (error: unknown): void => {
     finish();
-    // The stock client has no class for the server's errors. Its own are of other classes, but for one.
+    // The stock client reports a server's error as a plain `Error`. Of its own errors, only "Cannot send" is one too.
     if (error instanceof Error && error.constructor === Error && !error.message.startsWith("Cannot send data if")) {
       observer.error(new RemoteError("REMOTE_ERROR", error.message));
     } else setTimeout(() => observer.error(lostError(toError(error))), UNSENT_DELAY_MS);
@@ -63,26 +63,26 @@ export function stockCall(
 
   const observables = uploads.map(({ source, layout }) => {
     const items = tap(source);
-    const pump = async (subscriber: Subscriber): Promise<void> => {
+    const sendItems = async (subscriber: Subscriber): Promise<void> => {
       open.set(subscriber, items);
-      // The source may fail at once, and the observer must not hear of that before this call has returned.
+      // The source may fail at once, and the observer must not be called before this call has returned.
       await undefined;
       for (let count = 1; open.has(subscriber); count++) {
         const { done, value } = await items.next();
         if (!open.has(subscriber)) return;
         if (done) return void (open.delete(subscriber) && subscriber.complete());
         subscriber.next(encode(value ?? null, layout));
-        if (count % ITEMS_A_TURN === 0) await new Promise((resolve) => setTimeout(resolve));
+        if (count % ITEMS_PER_TURN === 0) await new Promise((resolve) => setTimeout(resolve));
       }
     };
     const failed = (error: unknown): void => {
       cancel();
       observer.error(error);
     };
-    return { subscribe: (subscriber: Subscriber) => void uploading.push(pump(subscriber).catch(failed)) };
+    return { subscribe: (subscriber: Subscriber) => void uploading.push(sendItems(subscriber).catch(failed)) };
   });
 
-  // The stock client overlooks an upload that follows another, and their places among the rest are not sent.
+  // The stock client misses an upload that directly follows another. Their positions are not sent, so they are spread.
   const all = [...values];
   for (const [index, observable] of observables.entries()) all.splice(2 * index, 0, observable);
 

@@ -2,9 +2,9 @@ import type { Contract } from "../../../contract/contract.js";
 import { localError } from "../../../contract/errors.js";
 import type { TransportName } from "../../../protocol/negotiation.js";
 import type { HubClient } from "../../typed/types.js";
-import type { Foreign } from "../shared/foreign.js";
+import { type ClientAdapter, lostError } from "../shared/adapter.js";
 import { forJson, forMessagePack } from "../shared/values.js";
-import { type WrapOptions, wrapForeign } from "../shared/wrap.js";
+import { type WrapOptions, wrapAdapter } from "../shared/wrap.js";
 import { type StockCalls, stockCall } from "./calls.js";
 
 export type { WrapOptions };
@@ -22,7 +22,7 @@ export interface StockConnection extends StockCalls {
   onreconnected(callback: () => void): void;
 }
 
-const STATUSES: Record<string, Foreign["status"]> = {
+const STATUSES: Record<string, ClientAdapter["status"]> = {
   Connecting: "connecting",
   Connected: "connected",
   Reconnecting: "reconnecting",
@@ -44,31 +44,39 @@ export function wrap<C extends Contract>(
   if (typeof connection?.onreconnected !== "function") {
     throw localError("INVALID_ARGUMENT", "wrap needs a HubConnection: what HubConnectionBuilder's build() returns.");
   }
-  const encode = holds(connection, (part) => part.name === "messagepack") ? forMessagePack : forJson;
-  const foreign: Foreign = {
+  const encode = hasField(connection, (part) => part.name === "messagepack") ? forMessagePack : forJson;
+  const adapter: ClientAdapter = {
     get status() {
       return STATUSES[connection.state] ?? "stopped";
     },
     describe: () => ({ connectionId: connection.connectionId ?? undefined, transport: transportOf(connection) }),
-    observe({ lost, changed }) {
+    observe({ down, changed }) {
+      const lost = (cause?: Error): void => {
+        const error = lostError(cause);
+        down(
+          adapter.status === "reconnecting"
+            ? { status: "reconnecting", error, resuming: false }
+            : { status: "closed", error },
+        );
+      };
       connection.onclose(lost);
       connection.onreconnecting(lost);
       connection.onreconnected(changed);
     },
     start: () => connection.start(),
     stop: () => connection.stop(),
-    call: (request, observer) => stockCall(connection, encode, request, observer),
+    call: (call, observer) => stockCall(connection, encode, call, observer),
     listen(name, receive) {
       connection.on(name, receive);
       return () => connection.off(name, receive);
     },
     encode,
   };
-  return wrapForeign(contract, foreign, options);
+  return wrapAdapter(contract, adapter, options);
 }
 
 /** The stock client keeps its protocol and transport private, under names that its minified build changes. */
-function holds(owner: object | undefined, test: (part: Record<string, unknown>) => boolean): boolean {
+function hasField(owner: object | undefined, test: (part: Record<string, unknown>) => boolean): boolean {
   return Object.values(owner ?? {}).some((part) => typeof part === "object" && part !== null && test(part));
 }
 
@@ -76,5 +84,5 @@ function transportOf(stock: object): TransportName {
   const { connection } = stock as { connection?: { transport?: object; features?: { inherentKeepAlive?: boolean } } };
   if (connection?.features?.inherentKeepAlive) return "LongPolling";
   const isEventSource = (part: object): boolean => "readyState" in part && !("send" in part);
-  return holds(connection?.transport, isEventSource) ? "ServerSentEvents" : "WebSockets";
+  return hasField(connection?.transport, isEventSource) ? "ServerSentEvents" : "WebSockets";
 }

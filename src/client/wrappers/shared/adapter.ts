@@ -1,28 +1,28 @@
 import { localError } from "../../../contract/errors.js";
 import type { Layout } from "../../../protocol/messages.js";
-import type { Observer, Request } from "../../connection/channel.js";
+import type { SendCall } from "../../connection/channel.js";
 import type { State } from "../../connection/state.js";
 
-/** What a foreign connection tells. A loss must come before the failures of the calls that it cut off. */
-export interface ForeignEvents {
-  lost(cause: Error | undefined): void;
-  /** A loss or a failed attempt, from a connection that knows just where that leaves it. */
+/** An adapter must report a loss before it fails the calls that the loss cut off. */
+export interface AdapterEvents {
+  /** The connection was lost, or an attempt to connect failed, which leaves it in this state. */
   down(state: State & { readonly error: Error }): void;
+  /** The status may have changed in any other way. */
   changed(): void;
 }
 
-/** Another library's connection, which does its own reconnecting and which its owner may also start and stop. */
-export interface Foreign {
+/** Adapts another library's connection, which does its own reconnecting and which its owner may also start and stop. */
+export interface ClientAdapter {
   readonly status: "stopped" | "connecting" | "connected" | "reconnecting";
   describe(): Omit<Extract<State, { status: "connected" }>, "status">;
-  observe(events: ForeignEvents): void;
+  observe(events: AdapterEvents): void;
   /** The client has been closed, and needs no more events. */
   release?(): void;
   start(): Promise<void>;
   stop(): Promise<void>;
-  /** Made only while connected. It may throw, but must not tell the observer anything before it returns. */
-  call(request: Request, observer: Observer): () => void;
-  /** Returns the way to stop listening. */
+  /** Used only while connected. It may throw, but must not call the observer before it returns. */
+  readonly call: SendCall;
+  /** Returns a function that removes the listener. */
   listen(name: string, receive: (...args: unknown[]) => Promise<unknown>): () => void;
   /** A value in the form that the library can send. */
   encode(value: unknown, layout: Layout | undefined): unknown;

@@ -1,34 +1,35 @@
 import type { Member } from "../../contract/contract.js";
 import { HubError, localError, RemoteError } from "../../contract/errors.js";
 import type { FollowOptions, FollowState, Start, SubscribeOptions } from "../../contract/position.js";
-import { backOff } from "../../util/retry.js";
+import { retryDelay } from "../../util/retry.js";
+import { asIterator } from "../../util/source.js";
 import { startTimer } from "../../util/timer.js";
 import type { Observer } from "../connection/channel.js";
 import type { ClientControl } from "../connection/state.js";
 
-/** One call of a member whose stream outlives its connection. */
-export interface Following {
+/** One call of a subscription or live document. */
+export interface FollowCall {
   readonly member: Pick<Member, "key" | "result">;
   readonly options: SubscribeOptions;
   readonly maxBufferedItems: number;
-  /** The client. A subscriber on the server has none. */
-  readonly host?: Pick<ClientControl, "watch"> | undefined;
-  /** Opens the stream, with these arguments after the contract's own. Returns the way to cancel it. */
+  /** Absent for a subscriber on the server. */
+  readonly client?: Pick<ClientControl, "watch"> | undefined;
+  /** Opens the stream, with these arguments after the contract's own. Returns a function that cancels it. */
   open(observer: Observer, ...more: (Start | null)[]): () => void;
 }
 
 /**
- * Makes what such a call returns, and names its options. A member brings its own, so that a page whose contracts have
- * no subscription or live document does not load the code for one.
+ * Makes the iterator that such a call returns. The contract's member carries this function, so that a page whose
+ * contracts have no subscription or live document does not load the code for one.
  */
-export type Follower = ((following: Following) => unknown) & { readonly optionKeys: readonly string[] };
+export type FollowFunction = ((call: FollowCall) => unknown) & { readonly optionKeys: readonly string[] };
 
-interface LastingObserver extends Observer {
+interface ResumingObserver extends Observer {
   /** The client was closed. */
   closed(): void;
 }
 
-/** What a binding is told, since it may be handed an iterator whose options it did not choose. */
+/** For a binding, which cannot use `onState` or `onGap` because the application passes the iterator's options. */
 export interface FollowWatcher {
   /** `error` is why the handler is being retried, or `undefined` in any other state. */
   retrying(error: Error | undefined): void;
@@ -37,9 +38,9 @@ export interface FollowWatcher {
 }
 
 /**
- * ASP.NET Core's texts for a handler or rule that threw, unless the text of a refusal follows. Only the text can tell,
- * because a wrapped connection gives no headers. An error while streaming is not among them: the server itself waits
- * for a store that is away, so that is a failed document, or a value or a store that would fail again.
+ * Matches ASP.NET Core's text for a handler or rule that threw something other than a `HubException`. A wrapped
+ * connection gives no headers, so only the text can tell. An error in the middle of a stream does not match: the server
+ * itself waits for an unavailable store, so such an error would only happen again.
  */
 const UNEXPECTED =
   /^(An unexpected error occurred invoking '.*?' on|Failed to invoke '.*?' due to an error on) the server\.(?! (Hub|InvalidData)Exception: )/;
@@ -49,36 +50,35 @@ function isUnexpected(error: unknown): error is RemoteError {
 }
 
 /** A stream that is opened again when its connection is lost and, once it has been live, when its handler fails. */
-export class LastingStream {
+export class ResumingStream {
   state: FollowState = { status: "loading" };
   watcher: FollowWatcher | undefined;
-  readonly #open: (observer: Observer) => () => void;
-  readonly #options: FollowOptions;
-  readonly #host: Following["host"];
-  readonly #observer: LastingObserver;
+  readonly #call: FollowCall;
+  readonly #observer: ResumingObserver;
   /** The call that is under way, or the wait for the next. */
   #current: { cancel?: () => void } = {};
   #lastError: unknown;
 
-  constructor(
-    open: (observer: Observer) => () => void,
-    { options, host }: Pick<Following, "options" | "host">,
-    observer: LastingObserver,
-  ) {
-    checkOptions(options);
-    this.#open = open;
-    this.#options = options;
-    this.#host = host;
+  constructor(call: FollowCall, observer: ResumingObserver) {
+    checkOptions(call.options);
+    this.#call = call;
     this.#observer = observer;
   }
 
+  /** Makes the iterator for the application, which also has the properties of `own`. */
+  iterator<Own extends object>(own: Own, next: () => Promise<IteratorResult<unknown>>, stop: () => void) {
+    const setWatcher = (watcher: FollowWatcher): unknown => (this.watcher = watcher);
+    Object.defineProperty(own, "state", { get: () => this.state, enumerable: true });
+    return asIterator(Object.assign(own as Own & { readonly state: FollowState }, { setWatcher }), next, stop);
+  }
+
   open(): void {
-    // A call can fail before it returns, and the next attempt is then already the current one.
+    // A call can fail before it returns. The next attempt is then the current one, whose `cancel` must not be replaced.
     const own: { cancel?: () => void } = {};
     this.#current = own;
     let hadItem = false;
     try {
-      own.cancel = this.#open({
+      own.cancel = this.#call.open({
         item: (value, exact) => {
           hadItem = true;
           this.#observer.item?.(value, exact);
@@ -87,12 +87,12 @@ export class LastingStream {
         complete: () => this.#observer.complete(),
         error: (error) => {
           const code = error instanceof HubError && error.code;
-          // Each lost call has an error of its own. A client that has given up fails every attempt with the same one.
+          // A client that has given up fails every attempt with the same error, and opening again would loop.
           const isNew = error !== this.#lastError;
           this.#lastError = error;
           if (code === "CONNECTION_LOST" && isNew) this.open();
           else if (code === "CLOSED") this.#observer.closed();
-          // A document that has failed sends its value first, so its error is final whatever its text.
+          // A failed document sends its value and then its error, so an error after an item is never retried.
           else if (!hadItem && this.state.status !== "loading" && isUnexpected(error)) this.#retry(error);
           else this.#observer.error(error);
         },
@@ -113,39 +113,38 @@ export class LastingStream {
   }
 
   #retry(error: Error): void {
-    const { retry = backOff } = this.#options;
     const attempt = this.state.status === "retrying" ? this.state.attempt + 1 : 0;
-    let delay: number | null | undefined;
+    let delay: number | undefined;
     try {
-      delay = typeof retry === "function" ? retry({ attempt, error }) : retry[attempt];
+      delay = retryDelay(this.#call.options.retry, { attempt, error });
     } catch (thrown) {
       return this.#observer.error(thrown);
     }
-    if (typeof delay !== "number") return this.#observer.error(error);
+    if (delay === undefined) return this.#observer.error(error);
     // The retry function may have ended the subscription.
     if (this.state.status !== "closed") this.#openAfter(delay);
     this.#setState({ status: "retrying", attempt, error });
   }
 
   #openAfter(delay: number): void {
-    const { signal } = this.#options;
+    const { signal } = this.#call.options;
     const cancel = (): void => {
       clearTimeout(timer);
-      signal?.removeEventListener("abort", hurry);
+      signal?.removeEventListener("abort", skipDelay);
       stopWatching?.();
     };
     const wake = (): void => {
       cancel();
       this.open();
     };
-    // No call is under way to be failed by an aborted signal or a closed client, so the next is made at once.
-    const hurry = (): void => {
+    // On an abort or a close, the next attempt is made at once, so that it fails with the right error.
+    const skipDelay = (): void => {
       clearTimeout(timer);
       timer = startTimer(wake, 0);
     };
     let timer = startTimer(wake, signal?.aborted ? 0 : delay);
-    signal?.addEventListener("abort", hurry);
-    const stopWatching = this.#host?.watch(({ status }) => status === "closed" && hurry());
+    signal?.addEventListener("abort", skipDelay);
+    const stopWatching = this.#call.client?.watch(({ status }) => status === "closed" && skipDelay());
     this.#current = { cancel };
   }
 
@@ -154,7 +153,7 @@ export class LastingStream {
     this.state = state;
     this.watcher?.retrying(state.status === "retrying" ? state.error : undefined);
     try {
-      this.#options.onState?.(state);
+      this.#call.options.onState?.(state);
     } catch (error) {
       // It would otherwise be thrown into the connection, which other calls share.
       this.#observer.error(error);
