@@ -1,14 +1,14 @@
 // ArkType before 2.1.28 has no Standard JSON Schema, so its types are read from their nodes.
 import { type Description, describeConstant, describeInstances, describeParts } from "./description.js";
 
-/** What a node, or a part that JSON Schema cannot express, says of a value's type. */
+/** A value's basic type, as ArkType gives it on a node and to the `fallback` hook of its JSON Schema. */
 export interface ArkBasis {
   readonly domain?: unknown;
   readonly proto?: unknown;
   readonly unit?: unknown;
 }
 
-/** Each kind of node has some of these. */
+/** Each kind of node has only some of these fields. */
 export interface ArkNode extends ArkBasis {
   readonly kind: string;
   readonly branches: ArkNode[];

@@ -1,5 +1,6 @@
-// Schemas for the contracts that Hubwire itself defines, which must hold a user's schema of any library.
+// Schemas for the contracts that Hubwire itself defines, such as an inbox's. A part can be a schema of any library.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { mapValues } from "../util/objects.js";
 import { shapeOf } from "./derive.js";
 import { andThen, type MaybePromise } from "./parse.js";
 import { isPromise } from "./promise.js";
@@ -10,80 +11,55 @@ type Result = StandardSchemaV1.Result<unknown>;
 type Part = readonly [key: string | number, schema: Schema, value: unknown];
 
 /**
- * Gives a composed schema's JSON Schema. The generator describes each part, since it alone has the options for the
- * part's library and can follow its references, and that code must stay out of browsers.
+ * Gives a composed schema's JSON Schema. `describe` comes from the code generator, which knows each library's options
+ * and references. Taking it as an argument keeps that code out of browsers.
  */
 export type Outline = (describe: (part: Schema) => object) => object;
 
-function schemaOf(outline: Outline, validate: (value: unknown) => MaybePromise<Result>): Schema {
+function schemaOf(outline: Outline, validate: (value: unknown) => MaybePromise<Result>, derive?: () => Shape): Schema {
   const standard = { version: 1, vendor: "hubwire", validate, outline } as const;
-  return { "~standard": standard };
+  let shape: Shape | undefined;
+  return derive ? shaped({ "~standard": standard }, () => (shape ??= derive())) : { "~standard": standard };
 }
 
 const refuse = (expected: string): Result => ({ issues: [{ message: `expected ${expected}` }] });
 
-function lazily(make: () => Shape): Shape {
-  let shape: Shape | undefined;
-  return () => (shape ??= make());
-}
-
 export function satisfying(expected: string, jsonSchema: object, test: (value: unknown) => boolean): Schema {
-  return schemaOf(
-    () => ({ ...jsonSchema }),
-    (value) => (test(value) ? { value } : refuse(expected)),
-  );
+  const validate = (value: unknown): Result => (test(value) ? { value } : refuse(expected));
+  return schemaOf(() => ({ ...jsonSchema }), validate);
 }
 
 export function recordOf(title: string, fields: Readonly<Record<string, Schema>>): Schema {
-  const entries = Object.entries(fields);
-  const build = (values: unknown[]) => Object.fromEntries(entries.map(([key], index) => [key, values[index]]));
-  return shaped(
-    schemaOf(
-      (describe) => ({
-        title,
-        type: "object",
-        properties: build(entries.map(([, schema]) => describe(schema))),
-        required: Object.keys(fields),
-      }),
-      (value) =>
-        isRecord(value)
-          ? validateAll(
-              entries.map(([key, schema]) => [key, schema, value[key]]),
-              build,
-            )
-          : refuse("an object"),
-    ),
-    lazily(() => ({ properties: build(entries.map(([, schema]) => shapeOf(schema))) as Record<string, Shape> })),
-  );
+  const required = Object.keys(fields);
+  const outline: Outline = (describe) => ({ title, type: "object", properties: mapValues(fields, describe), required });
+  const validate = (value: unknown): MaybePromise<Result> => {
+    if (!isRecord(value)) return refuse("an object");
+    const parts = Object.entries(fields).map(([key, schema]): Part => [key, schema, value[key]]);
+    return validateAll(parts, {});
+  };
+  return schemaOf(outline, validate, () => ({ properties: mapValues(fields, shapeOf) }));
 }
 
 export function listOf(item: Schema): Schema {
-  return shaped(
-    schemaOf(
-      (describe) => ({ type: "array", items: describe(item) }),
-      (value) =>
-        Array.isArray(value)
-          ? validateAll(
-              value.map((each, index) => [index, item, each]),
-              (all) => all,
-            )
-          : refuse("an array"),
-    ),
-    lazily(() => ({ items: shapeOf(item) })),
-  );
+  const outline: Outline = (describe) => ({ type: "array", items: describe(item) });
+  const validate = (value: unknown): MaybePromise<Result> => {
+    const parts = Array.isArray(value) && value.map((each, index): Part => [index, item, each]);
+    return parts ? validateAll(parts, []) : refuse("an array");
+  };
+  return schemaOf(outline, validate, () => ({ items: shapeOf(item) }));
 }
 
-function validateAll(parts: Part[], build: (values: unknown[]) => unknown): MaybePromise<Result> {
+/** Fills `output` with each part's output, under the part's key. */
+function validateAll(parts: Part[], output: object): MaybePromise<Result> {
   const pending = parts.map(([, schema, value]) => schema["~standard"].validate(value));
   const settled = pending.some((result) => isPromise(result)) ? Promise.all(pending) : (pending as Result[]);
   return andThen(settled, (results): Result => {
-    const values: unknown[] = [];
     for (const [index, result] of results.entries()) {
       const key = (parts[index] as Part)[0];
       if (result.issues)
         return { issues: result.issues.map(({ message, path = [] }) => ({ message, path: [key, ...path] })) };
-      values.push(result.value);
+      Reflect.set(output, key, result.value);
     }
-    return { value: build(values) };
+    return { value: output };
   });
 }

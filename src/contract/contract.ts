@@ -14,23 +14,24 @@ export interface Contract<Server extends ServerMembers = ServerMembers, Client e
   readonly client: Client;
 }
 
-/** A member of a contract, in the form that both ends work from. */
+/** A member of a contract, checked and prepared for use by the server and the client. */
 export interface Member {
   readonly key: string;
   readonly wireName: string;
   readonly kind: ServerMember["kind"];
-  /** All arguments, in the order that the program sees. */
+  /** All arguments, uploads included. */
   readonly args: readonly Slot[];
-  /** The arguments that travel by value. */
+  /** The arguments other than uploads. */
   readonly values: readonly Slot[];
   readonly uploads: readonly Slot[];
   /** The result, each item of a stream, or each state of a document. */
   readonly result: Slot | undefined;
   readonly whenSlow: SlowPolicy | undefined;
-  /** Whether it stands for every name, as those of a dynamic hub do. */
+  /** Whether it matches every name, as a dynamic hub's members do. */
   readonly anyName: boolean;
 }
 
+/** The one field that each kind of member has besides `args` and `wireName`. */
 const FIELDS = { method: "returns", stream: "yields", event: "whenSlow", subscription: "yields", document: "value" };
 
 type Nothing = Record<never, never>;
@@ -61,7 +62,7 @@ export function isStreaming({ kind }: Pick<Member, "kind">): boolean {
   return kind !== "method" && kind !== "event";
 }
 
-/** One side of a contract, checked. */
+/** The members of one side of a contract. Throws if one is malformed. */
 export function membersOf(source: Contract, side: "server" | "client"): Member[] {
   const byKey = new Map<string, string>();
   const byWireName = new Map<string, string>();
@@ -76,10 +77,10 @@ export function membersOf(source: Contract, side: "server" | "client"): Member[]
     check(definition?.kind, "must be made with method(), stream(), event() or the like");
     check(key !== "then", "would make the hub look like a promise. Use another key, with a wireName");
     const { kind, wireName = key } = definition;
-    const stray = Object.keys(definition).find(
+    const unknown = Object.keys(definition).find(
       (field) => !`kind anyName follow args wireName ${FIELDS[kind]}`.split(" ").includes(field),
     );
-    check(!stray, `has no '${stray}'. It takes args, wireName and ${FIELDS[kind]}`);
+    check(!unknown, `has no '${unknown}'. It takes args, wireName and ${FIELDS[kind]}`);
     const { whenSlow } = definition as Partial<Member>;
     check([undefined, "skip", "latest"].includes(whenSlow), 'needs whenSlow to be "skip" or "latest"');
     check(Array.isArray(definition.args ?? []), "needs its args as a list, such as [z.string()]");

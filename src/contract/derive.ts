@@ -1,4 +1,5 @@
 import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
+import { mapValues } from "../util/objects.js";
 import { type ArkBasis, type ArkNode, describeArkType, describeBasis } from "./arktype.js";
 import { type Description, STATED } from "./description.js";
 import { kindOf, revive, withExactIntegers } from "./revive.js";
@@ -51,7 +52,7 @@ function derive(root: Description): Shape {
     hasBigint ||= statedOn(node) === "bigint";
     if (node.preprocessed) return afterPreprocess(shapeAt(node.preprocessed));
     if (!shapes.has(node)) {
-      // A recursive type meets itself before its shape is known.
+      // A recursive type refers to itself before its shape is known, so this placeholder looks it up later.
       shapes.set(node, () => shapes.get(node) as Shape);
       shapes.set(node, statedOn(node) ?? ((node.anyOf ?? node.oneOf) ? unionAt(node) : structureAt(node)));
     }
@@ -59,7 +60,7 @@ function derive(root: Description): Shape {
   }
 
   function structureAt(node: Description): Shape {
-    const declared = Object.entries(node.properties ?? {}).map(([key, part]) => [key, shapeAt(part)] as const);
+    const properties = mapValues(node.properties ?? {}, shapeAt);
     const patterns = Object.entries(node.patternProperties ?? {}).map(([source, part]) => {
       const pattern = new RegExp(source);
       return [(key: string) => pattern.test(key), part] as const;
@@ -69,7 +70,7 @@ function derive(root: Description): Shape {
     const values = shapeAt(node.additionalProperties);
     const items = shapeAt(node.items);
     const parts = [
-      declared[0] && { properties: Object.fromEntries(declared) },
+      Object.keys(properties).length > 0 && { properties },
       keyed[0] && { valuesByKey: (key: string) => keyed.find(([test]) => test(key))?.[1] },
       values !== "any" && { values },
       (items !== "any" || tuple?.some((shape) => shape !== "any")) && { tuple, items },
@@ -83,11 +84,11 @@ function derive(root: Description): Shape {
   }
 
   function unionAt(node: Description): Shape {
-    // A missing value has no shape. A string that may be a string stays one, so what has no type of its own goes last.
-    const isLoose = (branch: Description) => +!!(statedOn(branch) ?? !(branch.type ?? constantsOf(branch)));
+    // Branches with a JSON type go first, so that in `string | Date` a string stays one. Null branches need no shape.
+    const goesLast = (branch: Description) => +!!(statedOn(branch) ?? !(branch.type ?? constantsOf(branch)));
     const branches = branchesAt(node)
       .filter((branch) => branch.type !== "null" && branch.type !== "undefined" && branch.const !== null)
-      .sort((one, other) => isLoose(one) - isLoose(other));
+      .sort((one, other) => goesLast(one) - goesLast(other));
     const first = branches.map(shapeAt).find((shape) => shape !== "any") ?? "any";
     if (first === "any" || branches.length === 1) return first;
     return {
@@ -102,7 +103,7 @@ function derive(root: Description): Shape {
     };
   }
 
-  /** Whether a value belongs to a branch: by its type, required keys and tags, and by its parts down to `depth`. */
+  /** Whether a value belongs to a branch, judged by its type, required keys and tags, and by its parts down to `depth`. */
   function fits(given: Description | boolean | undefined, decoded: unknown, depth: number): boolean {
     if (typeof given !== "object") return true;
     const node = resolve(given);

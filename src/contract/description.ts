@@ -1,9 +1,12 @@
 import type { Scalar, Shape } from "./shape.js";
 
-/** A symbol, so that it stays out of the documents that are generated from JSON Schema. */
+/**
+ * The key of a shape that the user stated. It is a symbol, so that it stays out of the documents that are generated
+ * from JSON Schema.
+ */
 export const STATED = Symbol();
 
-/** The part of JSON Schema that says something about a shape. Without `$ref`, a recursive type is a cycle. */
+/** The part of JSON Schema that shapes are derived from. A recursive type has a `$ref`, or is a cycle of objects. */
 export interface Description {
   "x-shape"?: Scalar | undefined;
   /** Takes the place of the shape that the rest implies. */
@@ -28,7 +31,6 @@ export interface Description {
   items?: Description | boolean | undefined;
 }
 
-/** Browsers have none. */
 const NodeBuffer = globalThis.Buffer as typeof globalThis.Buffer | undefined;
 
 const BUFFER: Shape = {
@@ -51,7 +53,7 @@ export function describeConstant(value: unknown): Description {
   return { const: value, "x-shape": typeof value === "bigint" ? "bigint" : undefined };
 }
 
-/** Describes each part of a library's schema once, so that a recursive one ends. */
+/** Describes each part of a library's schema once, so that describing a recursive schema ends. */
 export function describeParts<Part>(
   root: Part,
   describe: (part: Part, inner: (part: Part) => Description) => Description,

@@ -2,12 +2,12 @@ import { type Contract, contract } from "./contract.js";
 import type { Event, Method } from "./members.js";
 import { type Schema, typed } from "./schema.js";
 
-/** Marks a member that stands for every name. The name is its first argument, and the rest are not checked. */
+/** Marks a member that matches every name. The name is its first argument, and the rest are not checked. */
 export interface AnyName {
   readonly anyName: true;
 }
 
-/** The contract of a hub that has none. */
+/** The contract of a hub whose methods are not known in advance. */
 export type DynamicContract = Contract<
   { readonly receive: Method<[], Schema> & AnyName },
   { readonly send: Event<[]> & AnyName; readonly invoke: Method<[], Schema> & AnyName }

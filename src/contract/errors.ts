@@ -35,7 +35,7 @@ export type ErrorCode =
 export interface ErrorDetails {
   /** Any JSON value. It reaches a Hubwire caller as `error.data`. */
   readonly data?: unknown;
-  /** Stays on this side. */
+  /** It is never sent. */
   readonly cause?: unknown;
 }
 
@@ -72,15 +72,15 @@ export class RemoteError extends Error {
   }
 }
 
-// These may name internal URLs or other people's connections, so a handler that lets one escape does not leak it.
+// Its text may name internal URLs or other users' connections, so it is not sent even if a handler lets it escape.
 class LocalError extends HubError {}
 
-/** An error of Hubwire's own, meant for the program on this side. */
+/** An error of Hubwire's own whose text is never sent to the other side. */
 export function localError(code: ErrorCode, message: string, cause?: unknown, data?: unknown): HubError {
   return new LocalError(code, message, cause === undefined ? { data } : { cause, data });
 }
 
-/** An error of Hubwire's own that the other side should read. */
+/** An error of Hubwire's own whose text is sent to the other side. */
 export function publicError(code: ErrorCode, message: string): HubError {
   return new HubError(code, message);
 }
@@ -95,7 +95,7 @@ export function toError(thrown: unknown): Error {
   try {
     if (thrown instanceof Error) return thrown;
   } catch {
-    // A revoked proxy cannot even be asked what it is.
+    // `instanceof` throws for a revoked proxy.
   }
   return new Error(typeof thrown === "string" ? thrown : "A value that is not an Error was thrown.", { cause: thrown });
 }

@@ -63,5 +63,5 @@ export interface CallOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** A member's arguments, and then options. Where any number of arguments can come, options cannot. */
+/** A member's arguments, and then its options. A dynamic member takes any number of arguments, so it has no options. */
 export type WithOptions<M, Options> = M extends AnyName ? SentArguments<M> : [...SentArguments<M>, options?: Options];

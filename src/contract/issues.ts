@@ -17,7 +17,7 @@ interface Issue extends StandardSchemaV1.Issue {
 /** For each kind: our name for it, the libraries' names, and a test for a value that is hardly anything else. */
 const KINDS: [Scalar, string, RegExp, (value: unknown) => boolean][] = [
   ["date", "a date", /^date$|\bDate/, () => true],
-  ["bytes", "bytes", /Uint8Array|Buffer/, (value) => /[+/=]/.test(`${value}`)],
+  ["bytes", "bytes", /Uint8Array|\bBuffer/, (value) => /[+/=]/.test(`${value}`)],
   ["bigint", "a bigint", /bigint/, isRounded],
 ];
 
@@ -42,7 +42,7 @@ function shapeAdvice(issue: Issue, parent: unknown, root: unknown): string | und
   const actual = kindOf(value);
   const fix = "whose shape could not be derived. State it with shaped(schema, shape)";
   const forBuffer = /\bBuffer/.test(expected) ? ", and check for a Uint8Array, which is what a stated shape gives" : "";
-  if (forBuffer && actual === "bytes") return `A Uint8Array arrived for a Buffer, ${fix}${forBuffer}.`;
+  if (forBuffer && actual === "bytes") return `A plain Uint8Array arrived for bytes, ${fix}${forBuffer}.`;
   const possible = KINDS.filter(([kind]) => actual !== kind && kindOf(revive(value, kind)) === kind);
   const named = possible.find(([, , names]) => names.test(expected));
   if (named) return `A ${actual} arrived for ${named[1]}, ${fix}${forBuffer}.`;

@@ -37,7 +37,7 @@ export interface Event<Args extends Arguments = Arguments> extends Common<Args> 
 export interface Subscription<Args extends Arguments = Arguments, Yields extends Schema = Schema> extends Common<Args> {
   readonly kind: "subscription";
   readonly yields: Yields;
-  /** @internal How a client reads it. */
+  /** @internal Makes the client's iterator: a `FollowFunction`. */
   readonly follow: unknown;
 }
 
@@ -46,7 +46,7 @@ export interface LiveDocument<Args extends Arguments = Arguments, Value extends 
   readonly kind: "document";
   /** It checks each state. Its transforms and defaults are not applied. */
   readonly value: Value;
-  /** @internal How a client reads it. */
+  /** @internal Makes the client's iterator: a `FollowFunction`. */
   readonly follow: unknown;
 }
 

@@ -10,15 +10,15 @@ import type { Shape } from "./shape.js";
 export type MaybePromise<T> = T | Promise<T>;
 type Result = StandardSchemaV1.Result<unknown>;
 
-/** Goes on at once when there is nothing to wait for, so that synchronous schemas and handlers make no promise. */
+/** Like `then`, but calls `next` at once for a plain value, so that synchronous schemas and handlers make no promise. */
 export function andThen<T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> {
   return isPromise(value) ? value.then(next) : next(value);
 }
 
-/** One place in a contract where a value travels: an argument, a result or a stream's item. */
+/** Revives and validates the values of one argument, result or stream of a contract. */
 export class Slot {
   readonly schema: Schema & Marks;
-  /** What errors call this place. */
+  /** Its name in errors, such as "Argument 1 of 'say'". */
   readonly label: string;
   #shape: Shape | undefined;
 
@@ -33,11 +33,11 @@ export class Slot {
     return this.#shape;
   }
 
-  /** The schema's output for a decoded value. A refusal throws an error that only an argument's sender may read. */
+  /** Returns the schema's output for a decoded value, or throws. Only an argument's error is sent to the other side. */
   parse(decoded: unknown, exact?: Exact, isArgument = false): MaybePromise<unknown> {
     const standard = this.schema["~standard"];
     if (decoded !== null && decoded !== undefined) {
-      // Nearly every value comes this way, so it makes no closure.
+      // This is the hot path, so a valid value makes no closure.
       const value = revive(decoded, this.shape, exact);
       const result = standard.validate(value);
       if (!isPromise(result) && !result.issues) return result.value;
@@ -53,7 +53,7 @@ export class Slot {
     });
   }
 
-  /** Checks a value that is about to be kept for a receiver, as it is. */
+  /** Validates a value as it is: nothing is revived, and the schema's output is not used. */
   check(value: unknown): MaybePromise<void> {
     return andThen(this.schema["~standard"].validate(value), (result) => void this.#output(result, false));
   }
@@ -84,7 +84,7 @@ export class Slot {
   }
 }
 
-/** Parses the arguments that travel by value. Uploads have no place among them on the wire. */
+/** Parses a call's arguments other than uploads, which the wire sends separately. */
 export function parseArguments(
   member: { readonly values: readonly Slot[] },
   decoded: readonly unknown[],

@@ -10,20 +10,20 @@ export interface Position {
 /** Where a subscriber begins: with what comes next, with the last few values, or after a position. */
 export type Start = "now" | { readonly last: number } | Position;
 
-/** Values that a subscriber will never get. */
+/** Values that a subscriber missed and can no longer get. */
 export interface Gap {
-  /** How many, unless the log was lost. */
+  /** How many, or `null` if the log was lost. */
   readonly missed: number | null;
 }
 
 /** One item of a subscription on the wire. Its position is that of its last value. */
 export interface TopicBatch<T = unknown> extends Position {
   readonly values: readonly T[];
-  /** It lies before the values. */
+  /** Values that were missed just before these. */
   readonly gap?: Gap;
 }
 
-/** Where a subscription or live document stands. A lost connection shows in the client's state, and not here. */
+/** The state of a subscription or live document. A lost connection shows in the client's state, and not here. */
 export type FollowState =
   | { readonly status: "loading" | "live" | "closed" }
   /** Its handler failed with an unexpected error. `attempt` is 0 for the first retry since it was last live. */
@@ -52,7 +52,7 @@ export interface FollowOptions extends CallOptions {
 export interface SubscribeOptions extends FollowOptions {
   /** Default: the oldest value that is retained. */
   readonly from?: Start | undefined;
-  /** Called in place of values that are gone, after which the subscription goes on. Without it, a gap throws. */
+  /** Called when values were missed, after which the subscription continues. Without it, a gap throws. */
   readonly onGap?: ((gap: Gap) => unknown) | undefined;
 }
 

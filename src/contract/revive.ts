@@ -43,13 +43,13 @@ function reviveScalar(this: Translation, value: unknown, kind: Scalar, path: Pat
     const whole = rounded && this.exact ? valueAt(this.exact(), path) : value;
     return typeof whole !== "object" && /^-?\d+$/.test(String(whole)) ? BigInt(whole as string) : value;
   } catch {
-    // Not base64, say. The schema refuses it with a better message than we could give here.
+    // The text may not be base64. The schema will refuse it with a better message.
     return value;
   }
 }
 
 function reviveBytes(value: unknown): unknown {
-  // Decoded bytes are a view of the network buffer, which holds other messages too.
+  // Copied, since decoded bytes are a view of the network buffer, which holds other messages too.
   if (value instanceof Uint8Array) return new Uint8Array(value);
   if (typeof value !== "string") return value;
   const binary = atob(value);

@@ -8,7 +8,7 @@ export type Input<S extends Schema> = StandardSchemaV1.InferInput<S>;
 /** What the receiver of a value gets. */
 export type Output<S extends Schema> = StandardSchemaV1.InferOutput<S>;
 
-/** What Hubwire may know about a schema besides how it validates. */
+/** What `optional`, `upload`, `named` and `shaped` add to a schema. */
 export interface Marks {
   readonly "~optional"?: true;
   readonly "~upload"?: true;
@@ -34,20 +34,10 @@ export interface Upload<In, Out> extends Schema<In, Out> {
 
 type Marked<S extends Schema> = Schema<Input<S>, Output<S>> & Pick<S, keyof S & keyof Marks>;
 
-// A wrapper, since the user's schema may be frozen or used elsewhere without the mark.
+// Makes a wrapper, since the user's schema may be frozen, or used elsewhere without the mark.
 function mark<Result>(schema: Schema & Marks, marks: Marks): Result {
-  const { "~standard": standard, "~optional": optional, "~upload": upload, "~name": name, "~shape": shape } = schema;
-  return {
-    "~standard": standard,
-    "~optional": optional,
-    "~upload": upload,
-    "~name": name,
-    "~shape": shape,
-    "~default": schema["~default"],
-    "~order": schema["~order"],
-    "~source": schema["~source"] ?? schema,
-    ...marks,
-  } as Result;
+  const earlier = Object.keys(schema).flatMap((key) => (key[0] === "~" ? [[key, Reflect.get(schema, key)]] : []));
+  return { "~standard": schema["~standard"], "~source": schema, ...Object.fromEntries(earlier), ...marks };
 }
 
 /**

@@ -13,24 +13,26 @@ export interface Structure {
   readonly properties?: Readonly<Record<string, Shape>> | undefined;
   /** The values under all other keys, which keep their case. */
   readonly values?: Shape | undefined;
-  /** @internal Comes before `values`, where a schema checks only some keys. */
+  /** @internal Takes precedence over `values`, for a schema that checks only some keys. */
   readonly valuesByKey?: ((key: string) => Shape | undefined) | undefined;
   /** The first elements of an array. */
   readonly tuple?: readonly Shape[] | undefined;
   /** All other elements of an array. */
   readonly items?: Shape | undefined;
   /**
-   * Takes over for a value that the encodings write in different ways. It gets each decoded value, and with `packing`
-   * each one that is about to be sent in MessagePack. JSON is sent as the program has it.
+   * Converts a value that the encodings write in different ways. It gets each decoded value and, with `packing` set,
+   * each one that is about to be sent in MessagePack. It is not called for a value that is sent as JSON.
    */
   readonly convert?: ((value: unknown, packing: boolean, inner: Inner) => unknown) | undefined;
   /** @internal Takes the place of `convert` when a message that has a date is about to be sent as JSON. */
   readonly writeDates?: Structure["convert"];
+  /** @internal Takes the place of `convert` when the receiver needs the keys of JSON in a certain order. */
+  readonly orderKeys?: Structure["convert"];
   /** @internal Like a shape function, for a choice that also depends on the translation that is under way. */
   readonly choose?: (value: unknown, to: Translation, path: Path) => Shape;
 }
 
-/** Translates the value being converted along another shape or, given its `key` there, a part of it. */
+/** Translates a value by another shape. Pass `key` if the value is a part of the one that is being converted. */
 type Inner = (value: unknown, shape: Shape, key?: string | number) => unknown;
 
 export type Path = (string | number)[];
@@ -40,8 +42,8 @@ export interface Translation {
   scalar(value: unknown, kind: Scalar, path: Path): unknown;
   property?(declared: string): string;
   readonly packing?: true;
-  /** Only `writeDates` changes anything. */
-  readonly writingDates?: true;
+  /** Set when preparing JSON. Only this hook of each shape then changes anything. */
+  readonly jsonHook?: "writeDates" | "orderKeys";
   /** The same value with its 64-bit integers unrounded. Only a received value has this. */
   readonly exact?: (() => unknown) | undefined;
   /** Called at each part that an older Zod preprocesses. Without it, such a part is left as it was decoded. */
@@ -66,16 +68,16 @@ export function chooseShape(shape: Shape, value: unknown, to = UNCHANGED, path: 
   return typeof shape === "function" ? shape(value) : ((shape as Structure).choose?.(value, to, path) ?? shape);
 }
 
-/** Translates a value along its shape. Only the parts that change are copied, and a misfit is left to the schema. */
+/** Translates a value by its shape. Only changed parts are copied. What does not fit is left for the schema to refuse. */
 export function reshape(value: unknown, shape: Shape | undefined, to: Translation, path: Path = []): unknown {
   if (value === null || value === undefined || !shape || shape === "any") return value;
   if (typeof shape === "function") return reshape(value, shape(value), to, path);
   if (typeof shape === "string") return to.scalar(value, shape, path);
   if (shape.choose) return reshape(value, shape.choose(value, to, path), to, path);
-  const convert = to.writingDates ? shape.writeDates : shape.convert;
+  const convert = to.jsonHook ? shape[to.jsonHook] : shape.convert;
   if (convert) return convert.call(shape, value, !!to.packing, innerOf(to, path));
-  // What has `toJSON` decides its own text, and a copy would lose that method.
-  if (to.writingDates && (value as { toJSON?: unknown }).toJSON) return value;
+  // An object with `toJSON` decides its own text, and a copy would lose that method.
+  if (to.jsonHook && (value as { toJSON?: unknown }).toJSON) return value;
   if (Array.isArray(value)) {
     let copy: unknown[] | undefined;
     for (let index = 0; index < value.length; index++) {
@@ -87,10 +89,10 @@ export function reshape(value: unknown, shape: Shape | undefined, to: Translatio
     return copy ?? value;
   }
   if (!isRecord(value) || ArrayBuffer.isView(value)) return value;
-  return !to.property && isSettled(value, shape) ? value : reshapeRecord(value, shape, to, path);
+  return !to.property && needsNoChange(value, shape) ? value : reshapeRecord(value, shape, to, path);
 }
 
-// Apart from `reshape`, which would otherwise allocate a closure's scope for every value.
+// A function of its own, since `reshape` would otherwise allocate a closure's scope for every value.
 function innerOf(to: Translation, path: Path): Inner {
   return (value, shape, key) =>
     key === undefined ? reshape(value, shape, to, path) : reshapeChild(value, shape, to, path, key);
@@ -99,10 +101,10 @@ function innerOf(to: Translation, path: Path): Inner {
 const plainKeys = new WeakMap<Structure, readonly string[]>();
 
 /**
- * Whether a record has only declared keys, in their order, that need no translation. Most do, and comparing keys
- * in step is several times cheaper than looking each one up.
+ * Whether a record has only declared keys, in their order, that need no translation. Most do, and comparing the two lists
+ * of keys is several times cheaper than looking each one up.
  */
-function isSettled(value: object, shape: Structure): boolean {
+function needsNoChange(value: object, shape: Structure): boolean {
   let keys = plainKeys.get(shape);
   if (!keys) {
     const { properties = {} } = shape;
@@ -131,9 +133,9 @@ function reshapeRecord(value: Record<string, unknown>, shape: Structure, to: Tra
   let renamed: Map<string, string> | undefined;
   for (const key of Object.keys(value)) {
     let declared = properties && findKey(properties, key);
-    // A key in the declared case wins over one that only resembles it.
+    // A key in the declared case wins over one that differs only in case.
     if (declared !== undefined && declared !== key && Object.hasOwn(value, declared)) declared = undefined;
-    const name = declared === undefined || to.writingDates ? key : (to.property?.(declared) ?? declared);
+    const name = declared === undefined || to.jsonHook ? key : (to.property?.(declared) ?? declared);
     if (name !== key) {
       renamed ??= new Map();
       renamed.set(key, name);

@@ -1,4 +1,5 @@
 // Zod 3, zod/mini and Zod before 4.2 have no Standard JSON Schema, so every Zod schema is read from its definition.
+import { mapValues } from "../util/objects.js";
 import { type Description, describeConstant, describeInstances, describeParts, STATED } from "./description.js";
 import type { Schema } from "./schema.js";
 import type { Shape } from "./shape.js";
@@ -12,7 +13,7 @@ export interface ZodSchema extends Schema {
 
 type Child = "innerType" | "schema" | "in" | "out" | "element" | "rest" | "catchall" | "keyType" | "valueType";
 
-/** Each kind of schema has some of these. */
+/** Each kind of schema has only some of these fields. */
 interface Definition extends Record<Child | "left" | "right", ZodSchema> {
   /** In Zod 3, the schema inside an array or a brand. */
   type: string | ZodSchema;
@@ -31,7 +32,7 @@ interface Definition extends Record<Child | "left" | "right", ZodSchema> {
   fn?(value: unknown): unknown;
 }
 
-/** A function that does nothing but `instanceof`, and is therefore safe to try on samples. */
+/** Matches the source of a check that is only an `instanceof`, and is therefore safe to call with sample values. */
 const INSTANCE_TEST = /^\(?([\w$]+)\)? ?=> ?\1 instanceof [\w$.]+$/;
 
 /** Describes a Zod 4 schema that JSON Schema has no type for. */
@@ -43,7 +44,7 @@ export function describeScalar({ _zod }: ZodSchema): Description {
     return { "x-shape": "bigint" };
   }
   if (Class) return describeInstances((value) => value instanceof Class);
-  // `refine` and `describe` make a copy that has forgotten the class.
+  // `refine` and `describe` make a copy that has the check but not the class.
   return fn && INSTANCE_TEST.test(`${fn}`) ? describeInstances(fn) : {};
 }
 
@@ -81,21 +82,15 @@ function describeDefinition(schema: ZodSchema, def: Definition, inner: (part: Zo
       return anyOf[1] ? { anyOf } : { ...anyOf[0] };
     }
     case "object": {
-      const entries = Object.entries(typeof def.shape === "function" ? def.shape() : def.shape);
-      return {
-        type,
-        properties: Object.fromEntries(entries.map(([key, part]) => [key, inner(part)])),
-        required: entries.map(([key]) => key),
-        additionalProperties: def.catchall && inner(def.catchall),
-      };
+      const properties = mapValues(typeof def.shape === "function" ? def.shape() : def.shape, inner);
+      const additionalProperties = def.catchall && inner(def.catchall);
+      return { type, properties, required: Object.keys(properties), additionalProperties };
     }
     case "record": {
       const values = inner(def.valueType);
       const isChecked = (key: string) => !("issues" in def.keyType["~standard"].validate(key));
-      return {
-        type: "object",
-        ...(def.mode === "loose" ? { keyed: [[isChecked, values]] } : { additionalProperties: values }),
-      };
+      if (def.mode === "loose") return { type: "object", keyed: [[isChecked, values]] };
+      return { type: "object", additionalProperties: values };
     }
     case "array":
       return { type, items: inner(def.element ?? def.type) };

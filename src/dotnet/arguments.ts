@@ -1,6 +1,7 @@
 import { type Marks, named, type Optional, type Schema, typed, type Upload, upload } from "../contract/schema.js";
-import type { Shape } from "../contract/shape.js";
-import { discriminatorsFirst } from "./order.js";
+import { reshape, type Shape, type Translation } from "../contract/shape.js";
+
+const ORDER_KEYS: Translation = { jsonHook: "orderKeys", scalar: (value) => value };
 
 // Unlike `named(name, typed<T>())`, these take T from a labelled tuple, so a generated file states each type once.
 
@@ -11,7 +12,7 @@ import { discriminatorsFirst } from "./order.js";
  * method({ args: [argument<Date>("since", "date")] });
  */
 export function argument<T>(name: string, shape?: Shape): Schema<T> {
-  const marks: Marks = shape ? { "~order": (value) => discriminatorsFirst(value, shape) } : {};
+  const marks: Marks = shape ? { "~order": (value) => reshape(value, shape, ORDER_KEYS) } : {};
   return { ...named(name, typed<T>(shape)), ...marks };
 }
 

@@ -1,7 +1,6 @@
 import { isRecord, type Shape, type Structure } from "../contract/shape.js";
-import { unions } from "./order.js";
 
-/** A member's key in MessagePack, which is a name, a place in an array, or `null` if it has none; and its shape. */
+/** A member's key in MessagePack and its shape. The key is a name, an array index, or `null` if it is not sent. */
 type Field = readonly [packed: string | number | null, shape?: Shape];
 
 /** For each shape made by `fields`: the keys that its objects have in MessagePack. */
@@ -53,7 +52,7 @@ export function dictionary(keys: "integer" | Shape, values: Shape): Shape {
       const entries = Object.entries(value).map(([key, item]) => [keyOf(key), inner(item, values, key)] as const);
       const record = Object.fromEntries(entries);
       if (!packing || keys !== "integer") return record;
-      // The stock client's encoder sees only a Map's properties. With none, the server would get an empty dictionary.
+      // The Map also gets the entries as properties, since the stock client's encoder would write it as empty.
       return Object.assign(new Map(entries.map(([key, item]) => [BigInt(key), item])), record);
     },
   };
@@ -75,24 +74,28 @@ interface Case {
 export function union(discriminator: string, cases: readonly Case[]): Shape {
   const tagged = (value: unknown) =>
     isRecord(value) ? cases.find(({ tag }) => tag !== undefined && tag === value[discriminator]) : undefined;
-  const shapeOf = (value: unknown) => (tagged(value) ?? nearest(cases, value)).shape;
-  const structure: Structure = {
+  const shapeOf = (value: unknown) => (tagged(value) ?? closestCase(cases, value)).shape;
+  return {
     convert(value, packing, inner) {
       const isPair = !packing && Array.isArray(value) && value.length === 2 && typeof value[1] === "object";
       const keyed = isPair && value[1] ? cases.find(({ key }) => key === value[0]) : undefined;
-      const { shape, tag, key } = keyed ?? tagged(value) ?? nearest(cases, value);
+      const { shape, tag, key } = keyed ?? tagged(value) ?? closestCase(cases, value);
       const body = keyed ? inner((value as unknown[])[1], shape, 1) : inner(value, shape);
       if (packing) return key === undefined ? body : [key, body];
       return tag === undefined ? body : { [discriminator]: tag, ...(body as object) };
     },
     writeDates: (value, _packing, inner) => inner(value, shapeOf(value)),
+    // System.Text.Json reads a discriminator only if it is the first key.
+    orderKeys(value, _packing, inner) {
+      const body = inner(value, shapeOf(value));
+      if (!isRecord(body) || "toJSON" in body || body[discriminator] === undefined) return body;
+      return Object.keys(body)[0] === discriminator ? body : { [discriminator]: body[discriminator], ...body };
+    },
   };
-  unions.set(structure, { discriminator, shapeOf });
-  return structure;
 }
 
-/** SignalR packs a whole argument or result as its own class, with no union key, so only its members tell which. */
-function nearest(cases: readonly Case[], value: unknown): Case {
+/** SignalR packs a top-level argument or result with no union key, so the case is the one whose keys match best. */
+function closestCase(cases: readonly Case[], value: unknown): Case {
   const present = new Set(Object.keys(value as object));
   const distance = (keys: readonly (string | number)[]): number =>
     keys.length + present.size - 2 * keys.filter((key) => present.has(String(key))).length;

@@ -3,10 +3,10 @@ import type { Shape } from "../contract/shape.js";
 const DAY_MS = 86_400_000;
 const DAYS_BEFORE_1970 = 719_162;
 const LAST_DAY = 3_652_058;
-const TICKS_A_SECOND = 10_000_000n;
+const TICKS_PER_SECOND = 10_000_000n;
 const TIME_SPAN = /^(-)?(?:(\d+)\.)?(\d+):(\d+)(?::(\d+)(?:\.(\d{1,7}))?)?$/;
 
-/** Anything but a number's text is left for the schema to refuse, where `Number` would make 0 of `""` or `[]`. */
+/** Converts only a number's text. `Number` would make 0 of `""` or `[]`, which the schema should refuse. */
 const toNumber = (value: unknown): unknown =>
   typeof value === "string" && /^[-\d.IN]/.test(value) ? Number(value) : value;
 
@@ -84,14 +84,14 @@ function toTicks(value: unknown): unknown {
   if (!parts) return value;
   const [, minus, days = 0, hours = 0, minutes = 0, seconds = 0, fraction = ""] = parts;
   const whole = ((+days * 24 + +hours) * 60 + +minutes) * 60 + +seconds;
-  const ticks = BigInt(whole) * TICKS_A_SECOND + BigInt(fraction.padEnd(7, "0"));
+  const ticks = BigInt(whole) * TICKS_PER_SECOND + BigInt(fraction.padEnd(7, "0"));
   return minus ? -ticks : ticks;
 }
 
 function fromTicks(ticks: bigint): string {
   if (ticks < 0n) return `-${fromTicks(-ticks)}`;
-  const seconds = ticks / TICKS_A_SECOND;
-  const fraction = ticks % TICKS_A_SECOND;
+  const seconds = ticks / TICKS_PER_SECOND;
+  const fraction = ticks % TICKS_PER_SECOND;
   const days = seconds / 86_400n;
   const clock = [(seconds / 3600n) % 24n, (seconds / 60n) % 60n, seconds % 60n].map((n) => `${n}`.padStart(2, "0"));
   return `${days ? `${days}.` : ""}${clock.join(":")}${fraction ? `.${`${fraction}`.padStart(7, "0")}` : ""}`;

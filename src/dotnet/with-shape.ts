@@ -24,7 +24,7 @@ export function withShape<S extends Schema>(schema: S, shape: Shape): S {
     const fix = "Put named() or optional() outside it, and use shaped() with another library.";
     throw localError("INVALID_CONTRACT", `withShape() takes a Zod schema, and then a shape. ${fix}`);
   }
-  // Zod carries the definition into the copy that each further check makes. Its getters must stay getters.
+  // The shape goes on the definition, which Zod keeps when a check is added. A spread would evaluate its getters.
   const marked = Object.defineProperties({}, Object.getOwnPropertyDescriptors(def));
   Object.assign(marked, { "~shape": shape });
   return (source._zod ? source.clone(marked, { parent: true }) : new source.constructor(marked)) as S;

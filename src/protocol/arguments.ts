@@ -4,7 +4,7 @@ import type { Slot } from "../contract/parse.js";
 import type { Structure } from "../contract/shape.js";
 import type { Layout, PropertyCase } from "./messages.js";
 
-/** A call's arguments as they travel: no uploads, no options, and a default or `null` for those left out, as .NET counts them. */
+/** A call's arguments as sent, without uploads or options. .NET needs all, so a missing one is its default or `null`. */
 export function wireArguments(member: Member, args: readonly unknown[]): readonly unknown[] {
   const isComplete = member.uploads.length === 0 && args.length === member.values.length && !args.includes(undefined);
   if (member.anyName || isComplete) return args;
@@ -23,8 +23,8 @@ export function omittedArguments(member: Member, args: readonly unknown[]): [fro
 }
 
 /**
- * The options after a call's arguments. From plain JavaScript an argument too many would be taken for them, and lost.
- * As for the compiler, an object may have other keys if it has one of `keys`.
+ * The options after a call's arguments. Throws for an extra argument from plain JavaScript, which would otherwise be
+ * mistaken for options and lost. As in TypeScript, an object counts as options if it is empty or has one of `keys`.
  */
 export function callOptions(member: Member, args: readonly unknown[], keys: readonly string[]): object {
   const count = member.args.length;
@@ -42,7 +42,7 @@ export function callOptions(member: Member, args: readonly unknown[], keys: read
   );
 }
 
-/** The shapes are looked up only by an encoding that needs them. */
+/** The shape is a function, so that it is derived only when an encoding needs it. */
 export function argumentsLayout(member: Member, propertyCase: PropertyCase | undefined): Layout {
   let shape: Structure | undefined;
   const { values } = member;

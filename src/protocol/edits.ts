@@ -5,7 +5,7 @@ import { isRecord } from "../contract/shape.js";
 /** Keys and indexes, from the root of a document. */
 export type Path = readonly (string | number)[];
 
-/** One change to a live document, as it travels. In a string, an index counts UTF-16 code units. */
+/** One change to a live document, as it is sent. In a string, an index counts UTF-16 code units. */
 export type Edit =
   | readonly ["replace", value: unknown]
   | readonly ["set", path: Path, value: unknown]
@@ -16,7 +16,7 @@ export type Edit =
 
 const REMOVED = Symbol();
 
-/** The document after an edit. Only what lies on the edit's path is copied, and all of the result is frozen. */
+/** The document after an edit. Only what is on the edit's path is copied, and all of the result is frozen. */
 export function applyEdit(document: unknown, edit: Edit): unknown {
   if (edit[0] === "replace") return freeze(edit[1]);
   const [kind, path, ...rest] = edit;
@@ -31,10 +31,7 @@ export function applyEdit(document: unknown, edit: Edit): unknown {
     check(isCount(index) && isCount(count) && index + count <= whole.length, `its length is ${whole.length}`);
     const [before, after] = [whole.slice(0, index as number), whole.slice((index as number) + (count as number))];
     if (typeof whole !== "string") return Object.freeze([...before, ...added.map(freeze), ...after]);
-    check(
-      added.every((text) => typeof text === "string"),
-      "only text can go into a string",
-    );
+    for (const text of added) check(typeof text === "string", "only text can go into a string");
     return before + added.join("") + after;
   };
 

@@ -1,6 +1,6 @@
 // What Hubwire's client and server agree on beyond SignalR. docs/wire.md describes it.
 
-/** The `hubwire` of a handshake and its reply. */
+/** The version of these additions, which is sent as `hubwire` in a handshake and its reply. */
 export const WIRE_VERSION = 2;
 
 /** The id of the completion that says that the server's connected hooks have succeeded. */
@@ -12,7 +12,7 @@ export const DRAIN_ID = "drain";
 /** On the completion before a Close: the ids of the unanswered calls that have started, with commas between them. */
 export const STARTED_HEADER = "hubwire-started";
 
-/** What a draining server answers a call with, where the client does not know of `DRAIN_ID`. */
+/** What a draining server answers a call with, if the client is too old for `DRAIN_ID`. */
 export const SHUTTING_DOWN = "The server is shutting down. Call again once reconnected.";
 
 /** Added to the size of each uploaded item: a decoded one takes more memory than its bytes did. */

@@ -4,7 +4,7 @@ import type { Completion, MessageHeaders } from "./messages.js";
 
 const FAILURE_HEADER = "hubwire-error";
 
-/** Carries an error's fields beside the plain text that every client reads. */
+/** Headers that carry an error's code and data. Other clients ignore them, and read the completion's plain text. */
 export function failureHeaders(error: HubError): MessageHeaders {
   return { [FAILURE_HEADER]: failureJson(error) };
 }
@@ -18,7 +18,7 @@ export function failureJson({ code, message, data }: { code: string; message: st
   }
 }
 
-/** The error that a failed completion stands for. */
+/** Makes the error for a failed completion. */
 export function remoteError({ headers, error = "" }: Completion): RemoteError {
   try {
     const { code, message, data } = JSON.parse(headers?.[FAILURE_HEADER] ?? "") as Record<string, unknown>;

@@ -12,7 +12,7 @@ export interface HandshakeRequest {
 
 export interface HandshakeResponse {
   readonly error?: string;
-  /** The rest is told only to Hubwire's client: the version of the wire, from 2 on, and some of the server's options. */
+  /** The wire version, from 2 on. This and the following fields are sent only to Hubwire's client. */
   readonly hubwire?: number;
   readonly uploadBufferBytes?: number;
   /** Whether connected hooks have yet to run. `CONNECTED_ID` follows if they succeed. */

@@ -1,4 +1,4 @@
-// Reads JSON as text, for what parsing would lose.
+// Works on JSON as text, because parsing would round 64-bit integers.
 
 /** The index of the quote that ends a string. A regular expression would run out of stack on millions of escapes. */
 function closingQuote(text: string, opening: number): number {
@@ -43,7 +43,7 @@ export function fieldsOf(object: string): Map<string, string> {
   return fields;
 }
 
-/** The reverse. Classic clients take any key that is present as set, so those with no value are left out. */
+/** The reverse of `fieldsOf`. Keys with no value are left out, since classic clients treat any present key as set. */
 export function objectOf(fields: Readonly<Record<string, string | undefined>>): string {
   const present = Object.entries(fields).filter(([, text]) => text !== undefined);
   return `{${present.map(([key, text]) => `${JSON.stringify(key)}:${text}`).join(",")}}`;

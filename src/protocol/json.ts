@@ -87,7 +87,7 @@ function quoteIntegers(text: string): string {
 const lacksJsonForm = (value: unknown): boolean => typeof value === "bigint" || value instanceof Uint8Array;
 const isDate = (value: unknown): boolean => value instanceof Date;
 const isSpecial = (value: unknown): boolean => lacksJsonForm(value) || isDate(value);
-const withDates: Translation = { writingDates: true, scalar: (value) => value };
+const withDates: Translation = { jsonHook: "writeDates", scalar: (value) => value };
 
 /** A payload with the order of keys, and the text for dates, that its layout asks for. */
 export function layOutJson(payload: unknown, layout: Layout | undefined): unknown {
@@ -98,7 +98,7 @@ export function layOutJson(payload: unknown, layout: Layout | undefined): unknow
 /** JSON as .NET reads it: bytes as base64, and a bigint as a number with all of its digits. */
 export function stringify(value: unknown): string {
   if (!contains(value, lacksJsonForm)) return JSON.stringify(value);
-  // A replacer cannot write a bare number, so digits go out in a string that no payload can guess, and are then freed.
+  // A replacer cannot write a bare number, so it writes the digits in a string with a random marker, which is then unquoted.
   const marker = crypto.getRandomValues(new Uint32Array(3)).join("x");
   const text = JSON.stringify(value, function (this: Record<string, unknown>, key, converted: unknown) {
     const original = this[key];

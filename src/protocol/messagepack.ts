@@ -65,7 +65,7 @@ export function withLength(body: Uint8Array): Uint8Array {
   return frame;
 }
 
-/** ASP.NET Core's words for an element of the wrong type. */
+/** ASP.NET Core's error texts for an element of the wrong type. */
 const unreadable: Mismatch = (key, kind) => {
   if (kind === "StartObject") return `Reading map length for '${key}' failed.`;
   if (kind === "Array") return `Reading array length for '${key}' failed.`;

@@ -11,9 +11,9 @@ const extensionCodec = timestampsAs((sec, nsec) => new Date(sec * 1000 + Math.fl
 const decoder = new Decoder({ extensionCodec, mapKeyConverter: unroundedKey });
 
 const isMap = (value: unknown): boolean => value instanceof Map;
-const needsHelp = (value: unknown): boolean => typeof value === "bigint" || isMap(value);
+const needsSpecialEncoding = (value: unknown): boolean => typeof value === "bigint" || isMap(value);
 
-/** Gives a decoder its own reading of MessagePack's timestamps. */
+/** Makes the extension with which a decoder turns MessagePack's timestamps into what `read` returns. */
 export function timestampsAs(read: (sec: number, nsec: number) => unknown): ExtensionCodec {
   const extensions = new ExtensionCodec();
   extensions.register({
@@ -29,7 +29,7 @@ export function timestampsAs(read: (sec: number, nsec: number) => unknown): Exte
 
 /** The result is valid until the next call. */
 export function pack(value: unknown): Uint8Array {
-  if (!contains(value, needsHelp)) return encoder.encodeSharedRef(value);
+  if (!contains(value, needsSpecialEncoding)) return encoder.encodeSharedRef(value);
   return contains(value, isMap) ? packEntries(value as object) : wideEncoder.encodeSharedRef(widen(value));
 }
 
@@ -43,7 +43,7 @@ function packEntries(value: object): Uint8Array {
   return new Uint8Array(bytes);
 }
 
-/** The encoder that takes bigints writes numbers beyond 32 bits as floats, which .NET refuses for a `long`. */
+/** Makes bigints of integers beyond 32 bits. `wideEncoder` would write them as floats, which .NET refuses for a `long`. */
 function widen(value: unknown): unknown {
   if (typeof value === "bigint" && value !== BigInt.asIntN(64, value) && value !== BigInt.asUintN(64, value)) {
     throw new RangeError(`${value} does not fit in 64 bits. Send it as a string.`);
@@ -106,7 +106,7 @@ const LENGTH_BYTES = [0, 0, 0, 0, 1, 2, 4, 1, 2, 4, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0
 const FIXED_BYTES = [0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 4, 8, 1, 2, 4, 8, 1, 2, 4, 8, 2, 3, 5, 9, 17, 0, 0, 0, 0, 0, 0, 0];
 
 /**
- * Walks the markers without building anything. The decoder allocates an array as soon as it reads its length,
+ * Checks lengths and depth before decoding. The decoder allocates an array as soon as it reads its length,
  * so a few kilobytes of false lengths would otherwise cost gigabytes.
  */
 function checkStructure(bytes: Uint8Array, maxDepth: number): void {

@@ -3,13 +3,13 @@ import type { Framing } from "./codec.js";
 
 const EMPTY = new Uint8Array(0);
 
-/** Gathers a byte stream that may be cut anywhere, and hands out one whole frame at a time. */
+/** Gathers a byte stream that may be cut anywhere, and returns one whole frame at a time. */
 export class FrameReader {
   readonly #maxBytes: number;
   readonly #option: string;
   #data: Uint8Array = EMPTY;
-  /** The buffer that `#data` is the start of, while it is ours and has room to grow. */
-  #store: Uint8Array = EMPTY;
+  /** Once a frame spans chunks, `#data` is the filled part of this buffer. Until then it is the caller's chunk. */
+  #buffer: Uint8Array = EMPTY;
   #start = 0;
   #searched = 0;
 
@@ -25,16 +25,16 @@ export class FrameReader {
       return;
     }
     // Doubling keeps the cost linear even when a message comes a byte at a time.
-    if (this.#data.length + chunk.length > this.#store.length) {
+    if (this.#data.length + chunk.length > this.#buffer.length) {
       const unread = this.#data.subarray(this.#start);
-      this.#store = new Uint8Array(2 * unread.length + chunk.length);
-      this.#store.set(unread);
+      this.#buffer = new Uint8Array(2 * unread.length + chunk.length);
+      this.#buffer.set(unread);
       this.#searched -= this.#start;
       this.#start = 0;
       this.#data = unread;
     }
-    this.#store.set(chunk, this.#data.length);
-    this.#data = this.#store.subarray(0, this.#data.length + chunk.length);
+    this.#buffer.set(chunk, this.#data.length);
+    this.#data = this.#buffer.subarray(0, this.#data.length + chunk.length);
   }
 
   /** The next frame, if all of it is here. Throws as soon as it is known to be over the limit. */
@@ -58,9 +58,9 @@ export class FrameReader {
     return start === 0 && end === data.length ? data : data.subarray(start, end);
   }
 
-  /** Forgets what has not been handed out. */
+  /** Forgets what has not been returned. */
   clear(): void {
-    this.#data = this.#store = EMPTY;
+    this.#data = this.#buffer = EMPTY;
     this.#start = this.#searched = 0;
   }
 }

@@ -2,14 +2,14 @@ import { protocolError } from "./codec.js";
 
 /** Some encoded messages that are sent together. */
 export interface Run {
-  /** How many of them are numbered. */
+  /** How many of them count toward sequence numbers. Pings and acknowledgements do not. */
   readonly count: number;
   readonly size: number;
 }
 
 /**
  * What was sent and not yet acknowledged. It holds references, so connections that were sent the same bytes share them.
- * A run is freed only as a whole: the peer drops what it already has by number.
+ * A run is freed only as a whole. If part of one is replayed needlessly, the peer drops the repeats.
  */
 export class ReplayBuffer<T extends Run> {
   /** The number of the oldest message held, or of the next to be sent. */
@@ -67,9 +67,9 @@ export class ReceiveCounter {
     this.#next = sequenceId;
   }
 
-  /** The number to acknowledge, if enough has arrived or, when it is `time`, anything has. */
-  takeAck(time: boolean): number | undefined {
-    if (this.#unacknowledged < (time ? 1 : ACK_VOLUME)) return undefined;
+  /** The number to acknowledge, once enough bytes have arrived. With `isDue`, one byte is enough. */
+  takeAck(isDue: boolean): number | undefined {
+    if (this.#unacknowledged < (isDue ? 1 : ACK_VOLUME)) return undefined;
     this.#unacknowledged = 0;
     return this.#highest;
   }

@@ -25,7 +25,7 @@ const KINDS = {
 };
 type Kind = keyof typeof KINDS;
 
-/** Words the error for a field of the wrong type, which each encoding does in its own way. */
+/** Gives the error's text for a field of the wrong type. ASP.NET Core words it differently for each encoding. */
 export type Mismatch = (key: string, kind: Kind) => string;
 
 const expected: Mismatch = (key, kind) =>
@@ -44,7 +44,7 @@ function required(value: unknown, key: string, kind: Kind, mismatch: Mismatch): 
 
 export function toRecord(value: unknown): Fields {
   if (isRecord(value)) return value;
-  // ASP.NET Core names the token that it met: Array, String, Number, True, False or Null.
+  // ASP.NET Core names the token that it found: Array, String, Number, True, False or Null.
   const token = Array.isArray(value) ? "array" : value === null || value === !!value ? String(value) : typeof value;
   const name = token.charAt(0).toUpperCase() + token.slice(1);
   throw protocolError(`Unexpected JSON Token Type '${name}'. Expected a JSON Object.`);

@@ -8,7 +8,7 @@ export class Clock {
   readonly #tick: () => void;
   #timer: ReturnType<typeof setInterval> | undefined;
 
-  /** Ticks once a second, or more often where a timeout is too short for that. */
+  /** Ticks once a second, or four times within the shortest timeout if that is more often. */
   constructor(timeouts: readonly number[], tick: () => void) {
     this.step = Math.max(5, Math.min(1000, Math.floor(Math.min(...timeouts) / 4)));
     this.#tick = tick;

@@ -48,7 +48,7 @@ export class AsyncQueue<T> {
     this.#wake();
   }
 
-  /** The oldest item, with no promise to wait for. Only for when `length` is not 0. */
+  /** The oldest item, with no promise to wait for. Call it only when `length` is not 0. */
   take(): T {
     return this.#items.shift() as T;
   }

@@ -34,7 +34,7 @@ export interface DynamicCalls {
 }
 
 /** The untyped side of a client. */
-export interface Untyped extends DynamicCalls {
+interface Untyped extends DynamicCalls {
   /**
    * Adds a handler, and returns a function that removes it. Names match in any case. If the server wants a result, the
    * newest handler gives it.

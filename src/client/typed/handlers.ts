@@ -14,7 +14,7 @@ export function checkHandler(handler: unknown, label: string): void {
 }
 
 /** The handler under a key. A class keeps its methods on its prototype, but what `Object` has there is no handler. */
-export function findHandler(handlers: object, key: string): Handler | undefined {
+function findHandler(handlers: object, key: string): Handler | undefined {
   const handler: unknown = Reflect.get(handlers, key);
   if (!handler || handler === Reflect.get({}, key)) return undefined;
   checkHandler(handler, `The handler of '${key}'`);

@@ -67,26 +67,16 @@ export function inboxContract<S extends Schema>(
   if (Object.keys(others).length > 0 || !["undefined", "function"].includes(typeof onInvalidInList)) {
     throw localError("INVALID_OPTION", "inboxContract has one option, the function onInvalidInList.");
   }
-  const id = satisfying("an id", { type: "string" }, (value) => typeof value === "string");
-  const entry = recordOf(`${name} notification`, {
-    id,
-    sentAt: shaped(
-      satisfying("a date", { "x-shape": "date" }, (value) => value instanceof Date),
-      "date",
-    ),
-    read: satisfying("true or false", { type: "boolean" }, (value) => typeof value === "boolean"),
-    value: notification,
-  });
-  const limit = satisfying(
-    `1 to ${MAX_PAGE}`,
-    { type: "integer", minimum: 1, maximum: MAX_PAGE },
-    (value) => isCount(value) && value >= 1 && value <= MAX_PAGE,
-  );
-  const next = satisfying(
-    "an id or null",
-    { anyOf: [{ type: "string" }, { type: "null" }] },
-    (value) => value === null || typeof value === "string",
-  );
+  const isText = (value: unknown): boolean => typeof value === "string";
+  const isDate = (value: unknown): boolean => value instanceof Date;
+  const isLimit = (value: unknown): boolean => isCount(value) && value >= 1 && value <= MAX_PAGE;
+  const id = satisfying("an id", { type: "string" }, isText);
+  const sentAt = shaped(satisfying("a date", { "x-shape": "date" }, isDate), "date");
+  const read = satisfying("true or false", { type: "boolean" }, (value) => typeof value === "boolean");
+  const entry = recordOf(`${name} notification`, { id, sentAt, read, value: notification });
+  const limit = satisfying(`1 to ${MAX_PAGE}`, { type: "integer", minimum: 1, maximum: MAX_PAGE }, isLimit);
+  const idOrNull = { anyOf: [{ type: "string" }, { type: "null" }] };
+  const next = satisfying("an id or null", idOrNull, (value) => value === null || isText(value));
   const notifications = onInvalidInList ? listOfValid(entry, onInvalidInList) : listOf(entry);
   const server = {
     notifications: subscription({ yields: entry }),
