@@ -37,18 +37,7 @@ const LAYERS = {
 };
 
 /** Folders that are not yet held to the rules on Node and on circles. */
-const PENDING = new Set([
-  "contract",
-  "protocol",
-  "client",
-  "bindings",
-  "plugins",
-
-  "charts",
-  "dashboard",
-  "codegen",
-  "cli",
-]);
+const PENDING = new Set(["charts", "dashboard", "codegen", "cli"]);
 
 /** The server's API has always named Node's types for requests and headers. The core may take them from here. */
 const NODE_TYPES = "adapters/node/public-types.ts";

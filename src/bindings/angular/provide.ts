@@ -6,17 +6,23 @@ import {
   makeEnvironmentProviders,
   NgZone,
   PLATFORM_ID,
+  VERSION,
 } from "@angular/core";
 import { type ClientOptions, connect } from "../../client/typed/connect.js";
 import type { HubClient } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
-import { checkAngular } from "./version.js";
-import { zoned } from "./zone.js";
+import { checkPeer } from "../../contract/peer-version.js";
+import { withZone } from "./zone.js";
 
 /** A hub's URL with the options of `connect`, or a function that makes any client and may call `inject`. */
 export type ClientSource<C extends Contract> =
   [url: string | URL, options?: ClientOptions<C>] | [makeClient: () => HubClient<C>];
+
+/** This covers NgRx too, since each of its major versions installs only beside the same one of Angular. */
+export function checkAngular(entry = "hubwire/angular"): void {
+  checkPeer(Number(VERSION.major) >= 20, entry, "Angular 20", VERSION.full);
+}
 
 const tokens = new WeakMap<Contract, InjectionToken<unknown>>();
 
@@ -34,13 +40,13 @@ function tokenOf<C extends Contract>(contract: C): InjectionToken<HubClient<C>> 
 export function provideHub<C extends Contract>(contract: C, ...source: NoInfer<ClientSource<C>>): EnvironmentProviders {
   checkAngular();
   const useFactory = (): HubClient<C> => {
-    if (isServer()) return offline(contract);
+    if (isServer()) return serverSideClient(contract);
     const [from, options] = source;
     const zone = inject(NgZone);
     const client = zone.runOutsideAngular(() =>
       typeof from === "function" ? from() : connect(contract, from, options),
     );
-    const hub = zoned(client, zone);
+    const hub = withZone(client, zone);
     inject(DestroyRef).onDestroy(() => void hub.close());
     return hub;
   };
@@ -64,8 +70,8 @@ export function isServer(): boolean {
   return inject(PLATFORM_ID, { optional: true }) === "server";
 }
 
-/** Stands in during server rendering. It is closed, so that a render which awaits a call is not held up by it. */
-function offline<C extends Contract>(contract: C): HubClient<C> {
+/** The client during server rendering. It is closed, so that a render which awaits a call is not held up by it. */
+function serverSideClient<C extends Contract>(contract: C): HubClient<C> {
   const closed = connect(contract, "http://unused.invalid", { autoStart: false });
   void closed.close();
   const state = { status: "stopped" } as const;

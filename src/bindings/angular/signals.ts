@@ -2,8 +2,7 @@ import { DestroyRef, effect, inject, NgZone, type Signal, signal, untracked } fr
 import type { ClientControl, State } from "../../client/connection/state.js";
 import type { FollowWatcher } from "../../client/typed/resuming-stream.js";
 import { toError } from "../../contract/errors.js";
-import { isServer } from "./provide.js";
-import { checkAngular } from "./version.js";
+import { checkAngular, isServer } from "./provide.js";
 
 /** Builds one value from all that arrives. `reduce` returns a new value and leaves the old one as it is. */
 export interface Fold<Value, Args extends unknown[]> {
@@ -90,7 +89,7 @@ export function hubStream(open: Open<unknown>, { initial, reduce }: Fold<unknown
     status.set("error");
   };
 
-  const follow = (items: Items<unknown>): (() => void) => {
+  const startReading = (items: Items<unknown>): (() => void) => {
     const iterator = items[Symbol.asyncIterator]();
     let cancelled = false;
     // A subscription to an empty topic would otherwise be loading until someone publishes.
@@ -122,7 +121,7 @@ export function hubStream(open: Open<unknown>, { initial, reduce }: Fold<unknown
       try {
         const items = open();
         status.set(items ? "loading" : "idle");
-        if (items) onCleanup(untracked(() => zone.runOutsideAngular(() => follow(items))));
+        if (items) onCleanup(untracked(() => zone.runOutsideAngular(() => startReading(items))));
       } catch (thrown) {
         fail(thrown);
       }

@@ -1,14 +1,16 @@
 import type { NgZone } from "@angular/core";
 import type { HubClient } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
+import { mapMembers } from "../../util/objects.js";
 
 type Call = (...args: unknown[]) => unknown;
+type Members = Record<string, Call>;
 
 /**
- * Runs a client outside Angular's zone, where its timers would keep the application unstable for ever, and its
- * handlers inside, where they cause change detection. Without zone.js both are plain calls.
+ * Runs a client outside Angular's zone, so that its timers do not keep the application from becoming stable, and its
+ * handlers inside, so that they trigger change detection. Without zone.js both are plain calls.
  */
-export function zoned<C extends Contract>(client: HubClient<C>, zone: NgZone): HubClient<C> {
+export function withZone<C extends Contract>(client: HubClient<C>, zone: NgZone): HubClient<C> {
   const outside = <A extends unknown[], R>(run: (...args: A) => R) => {
     return (...args: A): R => zone.runOutsideAngular(() => run(...args));
   };
@@ -17,8 +19,8 @@ export function zoned<C extends Contract>(client: HubClient<C>, zone: NgZone): H
     return typeof run === "function" ? (...args: A): R => zone.run(() => run(...args)) : run;
   };
   return {
-    server: wrapEach(client.server, outside),
-    on: wrapEach(client.on, (add) => (handler) => add(inside(handler as Call))),
+    server: mapMembers(client.server as object as Members, outside),
+    on: mapMembers(client.on as object as Members, (add) => (handler: Call) => add(inside(handler))),
     get state() {
       return zone.runOutsideAngular(() => client.state);
     },
@@ -27,10 +29,4 @@ export function zoned<C extends Contract>(client: HubClient<C>, zone: NgZone): H
     stop: outside(() => client.stop()),
     close: outside(() => client.close()),
   };
-}
-
-function wrapEach<T extends object>(members: T, wrap: (member: Call) => Call): T {
-  const wrapped = Object.create(null);
-  for (const [key, member] of Object.entries(members)) wrapped[key] = wrap(member);
-  return wrapped;
 }

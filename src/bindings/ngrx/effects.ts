@@ -6,7 +6,7 @@ import type { ClientControl } from "../../client/connection/state.js";
 import { hubActions, toFailure } from "./actions.js";
 
 /** A hub that has been provided. */
-export interface Provided {
+export interface ProvidedHub {
   make(): ClientControl;
   /** Emits when its injector is destroyed. */
   readonly destroyed: Observable<void>;
@@ -14,7 +14,7 @@ export interface Provided {
   client?: ClientControl;
 }
 
-export const HUBS = new InjectionToken("Hubwire's hubs", { factory: () => new Map<string, Provided>() });
+export const HUBS = new InjectionToken("Hubwire's hubs", { factory: () => new Map<string, ProvidedHub>() });
 
 export const runHubs = createEffect(
   (actions = inject(Actions), hubs = inject(HUBS)) =>
@@ -38,15 +38,15 @@ export const runHubs = createEffect(
   { functional: true },
 );
 
-function create(name: string, hub: Provided): Observable<Action> {
+function create(name: string, hub: ProvidedHub): Observable<Action> {
   const client = hub.make();
   hub.client = client;
   const changes = new Observable<Action>((actions) =>
     client.watch((state) => {
       const { status } = state;
-      // The error goes first, so that it is in the store when the status is answered.
+      // The error goes first, so that it is in the store by the time an effect reacts to the status.
       if ("error" in state && state.error) actions.next(failure(name, state.error));
-      // An effect may have answered the error by stopping or starting the hub.
+      // An effect may have reacted to the error by stopping or starting the hub.
       if (client.state !== state) return;
       if (status === "connected")
         actions.next(hubActions.connected({ name, connectionId: state.connectionId ?? null }));

@@ -5,7 +5,7 @@ import { localError } from "../../contract/errors.js";
 import type { ReceivedArguments } from "../../contract/infer.js";
 import { injectHub } from "../angular/provide.js";
 
-/** For any of a contract's events, a function that makes its action, or `undefined` to pass over one. */
+/** For any of a contract's events, a function that makes its action, or `undefined` to skip that event. */
 export type EventActions<C extends Contract> = {
   readonly [K in keyof C["client"] as C["client"][K] extends { kind: "event" } ? K : never]?:
     | ((...args: ReceivedArguments<C["client"][K]>) => Action | undefined)

@@ -1,20 +1,12 @@
-// As a namespace, so that an older Angular, which lacks provideEnvironmentInitializer, gets as far as the version check.
+import type { EnvironmentProviders } from "@angular/core";
+// A namespace import: a named one that an older version lacks would fail before the version check can explain it.
 import * as angular from "@angular/core";
-import {
-  DestroyRef,
-  EnvironmentInjector,
-  type EnvironmentProviders,
-  inject,
-  makeEnvironmentProviders,
-  runInInjectionContext,
-} from "@angular/core";
 import { provideEffects } from "@ngrx/effects";
 import { provideState } from "@ngrx/store";
 import { Subject } from "rxjs";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
-import { type ClientSource, injectHub, provideHub } from "../angular/provide.js";
-import { checkAngular } from "../angular/version.js";
+import { type ClientSource, checkAngular, injectHub, provideHub } from "../angular/provide.js";
 import { HUBS, runHubs } from "./effects.js";
 import { FEATURE, reducer } from "./state.js";
 
@@ -32,7 +24,7 @@ export function provideStoreHub<C extends Contract>(
   ...[from, options]: NoInfer<ClientSource<C>>
 ): EnvironmentProviders {
   checkAngular("hubwire/ngrx");
-  return makeEnvironmentProviders([
+  return angular.makeEnvironmentProviders([
     typeof from === "function"
       ? provideHub(contract, from)
       : provideHub(contract, from, { ...options, autoStart: options?.autoStart ?? false }),
@@ -44,15 +36,15 @@ export function provideStoreHub<C extends Contract>(
 
 function register(contract: Contract): void {
   const { name } = contract;
-  const hubs = inject(HUBS);
+  const hubs = angular.inject(HUBS);
   if (hubs.has(name)) {
     const fix = 'Give one another name: { ...contract, name: "Other" }.';
     throw localError("INVALID_CONTRACT", `Two hubs in the store are called '${name}'. ${fix}`);
   }
-  const injector = inject(EnvironmentInjector);
+  const injector = angular.inject(angular.EnvironmentInjector);
   const destroyed = new Subject<void>();
-  hubs.set(name, { destroyed, make: () => runInInjectionContext(injector, () => injectHub(contract)) });
-  inject(DestroyRef).onDestroy(() => {
+  hubs.set(name, { destroyed, make: () => angular.runInInjectionContext(injector, () => injectHub(contract)) });
+  angular.inject(angular.DestroyRef).onDestroy(() => {
     hubs.delete(name);
     destroyed.next();
   });

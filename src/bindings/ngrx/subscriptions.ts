@@ -9,7 +9,7 @@ import { injectHub } from "../angular/provide.js";
 import { observe } from "../rxjs/observe.js";
 import { type HubFailure, toFailure } from "./actions.js";
 
-/** Where a subscription or live document stands, as plain data. `done` and `error` are final. */
+/** The state of a subscription or live document, as plain data. `done` and `error` are final. */
 export type SubscriptionStatus =
   | { readonly status: "live" | "done"; readonly error: null }
   | { readonly status: "retrying" | "error"; readonly error: HubFailure };
@@ -19,9 +19,9 @@ export interface SubscriptionActions<Value> {
   readonly value: (value: Value) => Action | undefined;
   /** Without it, a failure is the Observable's error. */
   readonly status?: ((status: SubscriptionStatus) => Action | undefined) | undefined;
-  /** In place of values that are gone. Without it, a gap is a failure. */
+  /** Called when values were missed. Without it, a gap is a failure. */
   readonly gap?: ((gap: Gap) => Action | undefined) | undefined;
-  /** In place of a value that the contract refuses. Without it, one is a failure. */
+  /** Called for a value that the contract refuses. Without it, such a value is a failure. */
   readonly invalid?: ((error: HubFailure) => Action | undefined) | undefined;
 }
 
@@ -55,7 +55,7 @@ export function subscriptionToActions<C extends Contract, K extends Followed<C>>
 
   return (...given: unknown[]) =>
     new Observable<Action>((actions) => {
-      // The client runs outside the zone, and NgRx can insist that actions are dispatched inside it.
+      // The client runs outside the zone, and NgRx can require that actions are dispatched inside it.
       const dispatch = (action: Action | undefined): void => action && zone.run(() => actions.next(action));
       const own = (given[arity] ?? {}) as SubscribeOptions;
       const options: SubscribeOptions = {

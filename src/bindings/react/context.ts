@@ -1,28 +1,19 @@
-// As a namespace, so that an older version, which lacks useSyncExternalStore, gets as far as the version check.
+import type { ReactElement } from "react";
+// A namespace import: a named one that an older version lacks would fail before the version check can explain it.
 import * as react from "react";
-import { createContext, type ReactElement, useContext, useEffect, useMemo } from "react";
 import type { State } from "../../client/connection/state.js";
 import type { ClientHandlers, HubClient, ServerProxy } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import type { SentArguments } from "../../contract/infer.js";
+import { checkPeer } from "../../contract/peer-version.js";
+import type { SubscribeOptions } from "../../contract/position.js";
 import { defaultLogger } from "../../util/logger.js";
-import { CONNECTING } from "./facade.js";
-import {
-  type DocumentOptions,
-  type DocumentState,
-  feed,
-  type ItemsOptions,
-  type ItemsState,
-  list,
-  newest,
-  type Open,
-  type SubscriptionOptions,
-} from "./feeds.js";
 import { flush, inNextFrame } from "./frame.js";
-import { type HubProviderProps, useProvider } from "./provider.js";
+import { CONNECTING, type HubProviderProps, useProvider } from "./provider.js";
 import { useLatest, useStable } from "./stable.js";
-import { checkReact } from "./version.js";
+import type { DocumentOptions, DocumentState, ItemsOptions, ItemsState, SubscriptionOptions } from "./stream-store.js";
+import { collectItems, collectNewest, type OpenStream, streamStore } from "./stream-store.js";
 
 type Named<C extends Contract, Kind> = {
   [K in keyof C["server"]]: C["server"][K] extends { kind: Kind } ? K : never;
@@ -83,7 +74,7 @@ export interface HubHooks<C extends Contract> {
 }
 
 type Handler = (...args: unknown[]) => unknown;
-type Call = (...args: unknown[]) => ReturnType<Open>;
+type Call = (...args: unknown[]) => ReturnType<OpenStream>;
 
 /**
  * Makes a provider and hooks for one contract. Call it once, outside any component. It does not connect.
@@ -92,8 +83,10 @@ type Call = (...args: unknown[]) => ReturnType<Open>;
  * export const { HubProvider, useHub, useHubEvent } = createHubContext(chat);
  */
 export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
-  checkReact();
-  const context = createContext<HubClient<C> | undefined>(undefined);
+  // The experimental builds are version 0.0.0, and newer than any release.
+  const { version } = react;
+  checkPeer(Number.parseInt(version, 10) >= 18 || version.startsWith("0.0.0-"), "hubwire/react", "React 18", version);
+  const context = react.createContext<HubClient<C> | undefined>(undefined);
   context.displayName = contract.name;
 
   function HubProvider(props: HubProviderProps<C>): ReactElement {
@@ -101,15 +94,15 @@ export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
   }
 
   function useHub(): HubClient<C> {
-    const hub = useContext(context);
+    const hub = react.useContext(context);
     if (!hub) throw localError("INVALID_ARGUMENT", `${contract.name}'s hooks need its HubProvider above them.`);
     return hub;
   }
 
   function useHubState(): State {
     const hub = useHub();
-    const store = useMemo(() => {
-      // Kept here, since React needs the same object until it is told of a change, and a client need not give that.
+    const store = react.useMemo(() => {
+      // Cached, since React needs the same object until it is told of a change, and `hub.state` may make a new one.
       let state = hub.state;
       const subscribe = (changed: () => void) =>
         hub.watch((next) => {
@@ -126,10 +119,10 @@ export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
     const latest = useLatest({ name, handler });
     const kind = contract.client[name]?.kind;
     if (!kind) throw localError("INVALID_ARGUMENT", `${contract.name} has no client member '${name}'.`);
-    useEffect(() => {
+    react.useEffect(() => {
       let own = latest.current.handler;
       const run = (args: unknown[]): unknown => {
-        // The handler of another name must not get what was queued for this one.
+        // If the name has changed, events that were queued under the old name go to the old handler.
         if (latest.current.name === name) own = latest.current.handler;
         return own(...args);
       };
@@ -146,37 +139,41 @@ export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
     }, [hub, name, kind, latest]);
   }
 
-  function useFeed(kind: string, name: string, given: readonly unknown[] | null, options: SubscriptionOptions = {}) {
+  function useStreamOf(
+    kind: string,
+    name: string,
+    given: readonly unknown[] | null,
+    options: SubscriptionOptions = {},
+  ) {
     const hub = useHub();
     const args = useStable(given);
     const latest = useLatest(options);
     const { keep } = options;
     const takesGaps = options.onGap !== undefined;
     const takesInvalid = options.onInvalid !== undefined;
-    const store = useMemo(() => {
+    const store = react.useMemo(() => {
       const member = contract.server[name];
       if (member?.kind !== kind) throw localError("INVALID_ARGUMENT", `${contract.name} has no ${kind} '${name}'.`);
-      const open: Open = (signal) => {
+      const open: OpenStream = (signal) => {
         const padded = Array.from({ length: member.args?.length ?? 0 }, (_, index) => args?.[index]);
-        const onGap: SubscriptionOptions["onGap"] = takesGaps ? (gap) => latest.current.onGap?.(gap) : undefined;
-        const onInvalid: SubscriptionOptions["onInvalid"] = takesInvalid
-          ? (error, value) => latest.current.onInvalid?.(error, value)
-          : undefined;
         const { from, retry } = latest.current;
-        return (hub.server[name] as unknown as Call)(...padded, { signal, from, retry, onGap, onInvalid });
+        const passed: SubscribeOptions = {
+          onGap: takesGaps ? (gap) => latest.current.onGap?.(gap) : undefined,
+          onInvalid: takesInvalid ? (error, value) => latest.current.onInvalid?.(error, value) : undefined,
+        };
+        return (hub.server[name] as unknown as Call)(...padded, { signal, from, retry, ...passed });
       };
-      return feed<object>(args ? open : undefined, kind === "document" ? newest : () => list(name, keep));
+      return streamStore<object>(
+        args ? open : undefined,
+        kind === "document" ? collectNewest : () => collectItems(name, keep),
+      );
     }, [hub, kind, name, args, keep, takesGaps, takesInvalid, latest]);
     return react.useSyncExternalStore(store.subscribe, store.get, store.getInitial);
   }
 
-  type Given = readonly unknown[] | null;
-  const useStream = (name: string, args: Given, options?: ItemsOptions) => useFeed("stream", name, args, options);
-  const useSubscription = (name: string, args: Given, options?: SubscriptionOptions) =>
-    useFeed("subscription", name, args, options);
-  const useDocument = (name: string, args: Given, options?: DocumentOptions) =>
-    useFeed("document", name, args, options);
-
+  const [useStream, useSubscription, useDocument] = ["stream", "subscription", "document"].map((kind) =>
+    useStreamOf.bind(null, kind),
+  );
   const hooks = { useHub, useHubState, useHubEvent, useStream, useSubscription, useDocument };
   return { HubProvider, ...hooks } as unknown as HubHooks<C>;
 }

@@ -2,7 +2,7 @@
 const MAX_WAIT_MS = 250;
 const MAX_TASKS = 10_000;
 
-// One queue for all hooks: what they do in one task is one render, and events keep their order across names.
+// All hooks share one queue, so that a frame causes one render, and events of different names keep their order.
 let tasks: (() => void)[] = [];
 let frame: number | undefined;
 let timer: ReturnType<typeof setTimeout> | undefined;

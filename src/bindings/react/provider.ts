@@ -1,9 +1,11 @@
 import { type Context, createElement, type ReactElement, type ReactNode, useEffect, useState } from "react";
+import type { State } from "../../client/connection/state.js";
 import { type ClientOptions, connect } from "../../client/typed/connect.js";
 import type { HubClient } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
-import { facade } from "./facade.js";
+import { mapMembers } from "../../util/objects.js";
+import { flush } from "./frame.js";
 import { useLatest } from "./stable.js";
 
 /** A provider takes one of `url`, `create` and `client`. */
@@ -24,13 +26,16 @@ export type HubProviderProps<C extends Contract> = { readonly children?: ReactNo
       readonly client?: undefined;
     }
   | {
-      /** A client that stays yours to start and close. */
+      /** A client that you start and close yourself. */
       readonly client: HubClient<C>;
       readonly url?: undefined;
       readonly options?: undefined;
       readonly create?: undefined;
     }
 );
+
+/** The state that server rendering gives, which the browser's first render must match. */
+export const CONNECTING: State = { status: "connecting" };
 
 type Latest<C extends Contract> = { readonly current: HubProviderProps<C> };
 
@@ -44,23 +49,24 @@ export function useProvider<C extends Contract>(
   }
   const latest = useLatest(props);
   const identity = props.client ?? props.url?.toString();
-  // State, because React may forget a memo, and a connection is not a cache.
-  const [held, setHeld] = useState(() => lease(contract, identity, latest));
-  const current = held.identity === identity ? held : lease(contract, identity, latest);
-  if (current !== held) setHeld(current);
-  return createElement(context.Provider, { value: current.hub }, createElement(Holder, current), props.children);
+  // State and not a memo, which React may discard, and with it the connection.
+  const [kept, setKept] = useState(() => lazyClient(contract, identity, latest));
+  const current = kept.identity === identity ? kept : lazyClient(contract, identity, latest);
+  if (current !== kept) setKept(current);
+  return createElement(context.Provider, { value: current.hub }, createElement(Retainer, current), props.children);
 }
 
-/** A first child, whose effect runs before those of the others. The provider's own would run after them. */
-function Holder({ hold }: { hold(): () => void }): null {
-  useEffect(hold, [hold]);
+/** Connects in an effect. As the first child it runs before the other children's effects, and the provider would not. */
+function Retainer({ retain }: { retain(): () => void }): null {
+  useEffect(retain, [retain]);
   return null;
 }
 
-function lease<C extends Contract>(contract: C, identity: HubClient<C> | string | undefined, latest: Latest<C>) {
+/** A client that is made when it is first needed, since React may throw a render away, which must not connect. */
+function lazyClient<C extends Contract>(contract: C, identity: HubClient<C> | string | undefined, latest: Latest<C>) {
   const borrowed = typeof identity === "object" ? identity : undefined;
   let client = borrowed;
-  let holders = 0;
+  let mounts = 0;
   let released = false;
   const get = (): HubClient<C> =>
     (client ??=
@@ -68,26 +74,43 @@ function lease<C extends Contract>(contract: C, identity: HubClient<C> | string 
         ? connect(contract, identity, newestOptions(contract, latest))
         : (latest.current.create as () => HubClient<C>)());
   const release = (): void => {
-    if (holders > 0 || borrowed) return;
+    if (mounts > 0 || borrowed) return;
     // The closed client is kept, so that a late call fails and does not open a connection that nobody would close.
     released = true;
     void client?.close();
   };
-  const hold = (): (() => void) => {
+  const retain = (): (() => void) => {
     if (released) client = undefined;
     released = false;
     get();
-    holders++;
+    mounts++;
     return () => {
-      holders--;
-      // Later: StrictMode mounts again at once, and the children's clean-ups may still have something to send.
+      mounts--;
+      // Deferred, since StrictMode mounts again at once, and the children's clean-ups may still have something to send.
       queueMicrotask(release);
     };
   };
-  return { identity, hold, hub: facade(contract, { peek: () => (released ? undefined : client), get }) };
+  const forward = (side: "server" | "on", key: string, args: unknown[]): unknown =>
+    (get()[side] as object as Record<string, (...args: unknown[]) => unknown>)[key]?.(...args);
+  const hub: HubClient<C> = {
+    server: mapMembers(contract.server, ({ kind }, key) => (...args: unknown[]) => {
+      const result = forward("server", key, args);
+      // An answer must not overtake the events that came before it and are waiting for a frame.
+      return kind === "method" ? (result as Promise<unknown>).finally(flush) : result;
+    }),
+    on: mapMembers(contract.client, (_member, key) => (handler: unknown) => forward("on", key, [handler])),
+    get state() {
+      return (!released && client?.state) || CONNECTING;
+    },
+    watch: (listener) => get().watch(listener),
+    start: () => get().start(),
+    stop: () => get().stop(),
+    close: () => get().close(),
+  };
+  return { identity, retain, hub };
 }
 
-/** A function written inline sees the state of one render, and a token from the first would expire. */
+/** Options whose functions call those of the latest render. The first render's would keep giving its expired token. */
 function newestOptions<C extends Contract>(contract: C, latest: Latest<C>): ClientOptions<C> {
   const now = (): ClientOptions<C> => latest.current.options ?? {};
   const options = now();

@@ -1,12 +1,11 @@
-// As a namespace, so that an older version, which lacks useInsertionEffect, gets as far as the version check.
+// A namespace import: a named one that an older version lacks would fail before the version check can explain it.
 import * as react from "react";
-import { useEffect, useRef } from "react";
 import { isSource } from "../../util/source.js";
 
 /** The value of the last committed render, for callbacks that must not make an effect run again. */
 export function useLatest<T>(value: T): { readonly current: T } {
-  const latest = useRef(value);
-  // Before any child's effect can read it, and with no warning from React 18's server renderer.
+  const latest = react.useRef(value);
+  // This runs before any child's effect and, unlike a layout effect, gets no warning from React 18's server renderer.
   react.useInsertionEffect(() => {
     latest.current = value;
   });
@@ -15,15 +14,15 @@ export function useLatest<T>(value: T): { readonly current: T } {
 
 /** The same object for as long as each render gives an equal one. */
 export function useStable<T>(value: T): T {
-  const last = useRef(value);
+  const last = react.useRef(value);
   const stable = equal(last.current, value) ? last.current : value;
-  useEffect(() => {
+  react.useEffect(() => {
     last.current = stable;
   });
   return stable;
 }
 
-/** Whether two arguments would be sent as the same. Those that hide their content, such as uploads, are not. */
+/** Whether two arguments would be encoded alike. Those whose content cannot be seen, such as uploads, count as different. */
 function equal(a: unknown, b: unknown): boolean {
   if (Object.is(a, b)) return true;
   if (typeof a !== "object" || typeof b !== "object" || !a || !b) return false;

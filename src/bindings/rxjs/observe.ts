@@ -4,8 +4,8 @@ import type { HubClient, ServerProxy } from "../../client/typed/types.js";
 import type { Contract } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import type { CallOptions, ReceivedArguments } from "../../contract/infer.js";
-import { bufferLimit, toUpload, type UploadOptions } from "./upload.js";
-import { checkRxjs } from "./version.js";
+import { mapMembers } from "../../util/objects.js";
+import { bufferLimit, checkRxjs, toUpload, type UploadOptions } from "./upload.js";
 
 type OrObservable<Argument> = Argument extends AsyncIterable<infer T> ? Argument | Observable<T> : Argument;
 type OrObservables<Args> = { [I in keyof Args]: OrObservable<Args[I]> };
@@ -51,10 +51,10 @@ export function observe<C extends Contract>(
     const listen = client.on[key] as unknown as Listen;
     if (kind === "event") on[key] = new Observable((subscriber) => listen((...args) => subscriber.next(args)));
   }
-  const server: Record<string, unknown> = Object.create(null);
-  for (const [key, member] of Object.entries(contract.server)) {
-    server[key] = observeCall(client.server[key] as unknown as Call, member.args?.length ?? 0, uploadOptions);
-  }
+  const calls = client.server as object as Record<string, Call>;
+  const server = mapMembers(contract.server, ({ args = [] }, key) =>
+    observeCall(calls[key] as Call, args.length, uploadOptions),
+  );
   const state = new Observable<State>((subscriber) => client.watch((next) => subscriber.next(next)));
   return { state, on, server } as ObservedHub<C>;
 }
@@ -81,7 +81,7 @@ function observeCall(call: Call, arity: number, uploadOptions: UploadOptions) {
         const argument = given[index];
         if (!isObservable(argument)) return argument;
         const upload = toUpload(argument, uploadOptions);
-        // The client does not let go of an upload whose call was never sent.
+        // The client does not close an upload whose call was never sent.
         subscriber.add(() => void upload.return?.());
         return upload;
       });

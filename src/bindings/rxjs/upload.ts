@@ -1,14 +1,20 @@
-// As a namespace, so that an older version, which lacks takeUntil, gets as far as the version check.
+import type { Observable } from "rxjs";
+// A namespace import: a named one that an older version lacks would fail before the version check can explain it.
 import * as rxjs from "rxjs";
-import { isObservable, type Observable, Subject } from "rxjs";
 import { localError, toError } from "../../contract/errors.js";
+import { checkPeer } from "../../contract/peer-version.js";
 import { AsyncQueue } from "../../util/queue.js";
-import { checkRxjs } from "./version.js";
+import { asIterator } from "../../util/source.js";
 
 /** How an Observable is uploaded. */
 export interface UploadOptions {
   /** How many values may wait to be sent before the call fails with `BUFFER_FULL`. Default: 10,000. */
   readonly maxBufferedItems?: number | undefined;
+}
+
+/** RxJS does not export its version. Its main entry has had the operators since 7.2. */
+export function checkRxjs(): void {
+  checkPeer(rxjs.takeUntil !== undefined, "hubwire/rxjs", "RxJS 7.2");
 }
 
 export function bufferLimit({ maxBufferedItems = 10_000 }: UploadOptions): number {
@@ -25,16 +31,14 @@ export function bufferLimit({ maxBufferedItems = 10_000 }: UploadOptions): numbe
  */
 export function toUpload<T>(source: Observable<T>, options: UploadOptions = {}): AsyncIterableIterator<T> {
   checkRxjs();
-  if (!isObservable(source)) {
-    throw localError(
-      "INVALID_ARGUMENT",
-      "toUpload takes an Observable. Pass an array or an iterable to the call as it is.",
-    );
+  if (!rxjs.isObservable(source)) {
+    const fix = "Pass an array or an iterable to the call as it is.";
+    throw localError("INVALID_ARGUMENT", `toUpload takes an Observable. ${fix}`);
   }
   const maxBufferedItems = bufferLimit(options);
   const queue = new AsyncQueue<T>();
-  // A source that emits while it is being subscribed to has not yet returned a subscription to end.
-  const stopped = new Subject<void>();
+  // `takeUntil` and not `unsubscribe`, since a source can fill the buffer before `subscribe` has returned.
+  const stopped = new rxjs.Subject<void>();
   const stop = (error?: Error): void => {
     queue.abort(error);
     stopped.next();
@@ -48,14 +52,5 @@ export function toUpload<T>(source: Observable<T>, options: UploadOptions = {}):
     error: (error: unknown) => queue.end(error ?? toError(error)),
     complete: () => queue.end(),
   });
-  return {
-    next: () => queue.next(),
-    async return() {
-      stop();
-      return { done: true, value: undefined };
-    },
-    [Symbol.asyncIterator]() {
-      return this;
-    },
-  };
+  return asIterator({}, () => queue.next(), stop);
 }

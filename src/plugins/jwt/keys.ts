@@ -8,7 +8,7 @@ import { cannotLoad, RemoteKeys } from "./remote-keys.js";
 export interface Keys {
   readonly find: JWTVerifyGetKey;
   readonly algorithms: string[];
-  /** Where the keys come from a URL, and so can change. */
+  /** Set if the keys come from a URL, and so can change. */
   readonly remote?: RemoteKeys;
 }
 
@@ -18,7 +18,7 @@ const ASYMMETRIC = [...SIZES.flatMap((bits) => [`RS${bits}`, `PS${bits}`, `ES${b
 export function secretKey(secret: string | Uint8Array): Keys {
   checkOption(typeof secret === "string" || secret instanceof Uint8Array, "secret", "text or bytes");
   const bytes = Buffer.from(secret);
-  // Anyone who had the public key could sign with it.
+  // If a public key were used as the secret, anyone could sign tokens with it.
   checkOption(!bytes.includes("-----BEGIN"), "secret", "a shared secret, not a PEM key. Give public keys as jwks");
   // An HMAC key has to be as long as its hash, which jose leaves unchecked.
   const algorithms = SIZES.filter((bits) => bytes.length * 8 >= bits).map((bits) => `HS${bits}`);
@@ -29,14 +29,15 @@ export function secretKey(secret: string | Uint8Array): Keys {
 export function publicKeys(options: PublicKeys): Keys {
   const { jwks } = options;
   if (typeof jwks !== "string" && !(jwks instanceof URL))
-    return { find: guarded(localKeys(jwks), "a key of the set"), algorithms: ASYMMETRIC };
+    return { find: reportingBadKeys(localKeys(jwks), "a key of the set"), algorithms: ASYMMETRIC };
   const remote = remoteKeys(String(jwks), options);
-  const find: JWTVerifyGetKey = async (header, token) => guarded(await remote.current(), remote.name)(header, token);
+  const find: JWTVerifyGetKey = async (header, token) =>
+    reportingBadKeys(await remote.current(), remote.name)(header, token);
   return { find, algorithms: ASYMMETRIC, remote };
 }
 
-/** A key of the set that cannot be imported is no fault of the token. */
-function guarded(lookUp: JWTVerifyGetKey, name: string): JWTVerifyGetKey {
+/** A key that cannot be imported is reported as a fault of the key set, and not of the token. */
+function reportingBadKeys(lookUp: JWTVerifyGetKey, name: string): JWTVerifyGetKey {
   return async (header, token) => {
     try {
       return await lookUp(header, token);

@@ -31,9 +31,9 @@ export interface PublicKeys {
   /** The issuer's public keys, or the URL that serves them. */
   readonly jwks: string | URL | JSONWebKeySet;
   readonly secret?: undefined;
-  /** How long the keys from a URL go on serving once they are due to be fetched again, while that fails. Default: 1 h. */
+  /** How long the keys from a URL stay in use after they are due to be fetched again, while that fails. Default: 1 h. */
   readonly staleKeysMs?: number | undefined;
-  /** Is warned of each fetch that fails. Default: the console. */
+  /** Gets a warning for each fetch that fails. Default: the console. */
   readonly logger?: Logger | undefined;
 }
 
@@ -51,7 +51,7 @@ export function checkOptions(options: JwtOptions): void {
   const { secret, jwks, issuer, audience, cookie, user } = options;
   const oneKey = (secret === undefined) !== (jwks === undefined);
   checkOption(oneKey, "Exactly one of secret and jwks", "set. If it comes from the environment, check the variable");
-  // Left out, either would let in the tokens that the same keys sign for other applications.
+  // Both are required. Otherwise we would accept tokens that the same keys sign for other applications.
   const others = "a list of them, or false to accept any";
   checkOption(issuer === false || areNames(issuer), "issuer", `the 'iss' claim of your tokens, ${others}`);
   checkOption(audience === false || areNames(audience), "audience", `the 'aud' claim of your tokens, ${others}`);

@@ -5,7 +5,7 @@ import type { Logger } from "../../util/logger.js";
 
 const FRESH_MS = 600_000;
 const FETCH_TIMEOUT_MS = 5000;
-/** Anyone can send a token with an unknown key. With a fetch's timeout, this stays within `authorizeTimeoutMs`. */
+/** Limits the fetches that unknown keys can cause. This wait and one fetch still fit in `authorizeTimeoutMs`. */
 const BETWEEN_FETCHES_MS = 3000;
 const FIRST_RETRY_MS = 1000;
 const LAST_RETRY_MS = 30_000;
@@ -16,7 +16,7 @@ interface Outage {
   readonly retryAt: number;
 }
 
-/** The token may well be good. Its client must retry, and not take the user to be signed out. */
+/** Not `UNAUTHORIZED`, since the token may be valid: the client must retry, and not treat the user as signed out. */
 export function cannotLoad(name: string, cause: unknown): HubError {
   return localError("CONNECT_FAILED", `Cannot load ${name}, so a token cannot be checked. Check jwks.`, cause);
 }
@@ -47,13 +47,13 @@ export class RemoteKeys {
     this.#logger = logger;
   }
 
-  /** Resolves with the way to look up a key, once the set is recent enough to be used. */
+  /** Resolves with the function that looks up a key, once the set is recent enough to be used. */
   async current(): Promise<JWTVerifyGetKey> {
     if (this.#age < FRESH_MS) return this.#set;
     const loading = this.#load();
-    // Once the URL is known to be down, no request waits for another try while the last keys may serve.
-    if (!this.#outage || !this.#mayServe) await loading;
-    if (this.#outage && !this.#mayServe) throw this.#outage.error;
+    // Once the URL is known to be down, no request waits for another try while the last keys are usable.
+    if (!this.#outage || !this.#isUsable) await loading;
+    if (this.#outage && !this.#isUsable) throw this.#outage.error;
     return this.#set;
   }
 
@@ -69,7 +69,7 @@ export class RemoteKeys {
     return Date.now() - (this.#loaded?.at ?? -Infinity);
   }
 
-  get #mayServe(): boolean {
+  get #isUsable(): boolean {
     return this.#age < FRESH_MS + this.#staleMs;
   }
 
@@ -93,8 +93,8 @@ export class RemoteKeys {
       const failures = this.#outage?.failures ?? 0;
       const retryInMs = Math.min(FIRST_RETRY_MS * 2 ** failures, LAST_RETRY_MS);
       this.#outage = { error: cannotLoad(this.name, cause), failures: failures + 1, retryAt: Date.now() + retryInMs };
-      // Without such keys the request fails, and the server logs that.
-      if (this.#mayServe) this.#warn(cause, retryInMs);
+      // Without usable keys the request fails, and the server logs that.
+      if (this.#isUsable) this.#warn(cause, retryInMs);
     }
   }
 

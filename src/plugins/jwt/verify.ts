@@ -19,7 +19,7 @@ export function verifier(options: JwtOptions): (token: string) => Promise<Claims
     clockTolerance: CLOCK_SKEW_SECONDS,
   };
   return async (token) => {
-    const claims = (await openWithNewestKeys(token, keys, checks).catch((error: unknown) => {
+    const claims = (await verifyWithNewestKeys(token, keys, checks).catch((error: unknown) => {
       throw error instanceof errors.JOSEError ? publicError("UNAUTHORIZED", explain(error, algorithms)) : error;
     })) as Claims;
     // jose allows the same skew at both ends of a token's life, and we want it only at the start.
@@ -28,26 +28,26 @@ export function verifier(options: JwtOptions): (token: string) => Promise<Claims
   };
 }
 
-/** A 401 is final, so a token is blamed for its key only by a set that was fetched after the token came. */
-async function openWithNewestKeys(
+/** A client does not retry after a 401, so a token with an unknown key is refused only after fetching the keys again. */
+async function verifyWithNewestKeys(
   token: string,
   { find, remote }: Keys,
   checks: JWTVerifyOptions,
 ): Promise<JWTPayload> {
-  if (!remote) return open(token, find, checks);
+  if (!remote) return verifyWith(token, find, checks);
   const { fetches } = remote;
   try {
-    return await open(token, find, checks);
+    return await verifyWith(token, find, checks);
   } catch (error) {
     // A new key may have no id, or the id of the key that it replaces.
     if (!(error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWSSignatureVerificationFailed))
       throw error;
     await remote.renew(fetches);
-    return open(token, find, checks);
+    return verifyWith(token, find, checks);
   }
 }
 
-async function open(token: string, find: Keys["find"], checks: JWTVerifyOptions): Promise<JWTPayload> {
+async function verifyWith(token: string, find: Keys["find"], checks: JWTVerifyOptions): Promise<JWTPayload> {
   try {
     return (await jwtVerify(token, find, checks)).payload;
   } catch (error) {

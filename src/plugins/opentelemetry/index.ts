@@ -1,17 +1,6 @@
-// As a namespace, so that an older version, which lacks metrics, gets as far as the version check.
+import type { MeterProvider, TracerProvider } from "@opentelemetry/api";
+// A namespace import: a named one that an older version lacks would fail before the version check can explain it.
 import * as api from "@opentelemetry/api";
-import {
-  type Attributes,
-  type Context,
-  context,
-  type MeterProvider,
-  propagation,
-  ROOT_CONTEXT,
-  SpanKind,
-  SpanStatusCode,
-  type TracerProvider,
-  trace,
-} from "@opentelemetry/api";
 import type { HubError } from "../../contract/errors.js";
 import { checkPeer } from "../../contract/peer-version.js";
 import type { Filter, Next } from "../../hub/filters.js";
@@ -48,12 +37,12 @@ export interface TelemetryOptions {
  */
 export function telemetry(options: TelemetryOptions = {}): Filter {
   checkPeer(api.metrics !== undefined, "hubwire/opentelemetry", "@opentelemetry/api 1.3");
-  const tracer = (options.tracerProvider ?? trace).getTracer(TRACER);
+  const tracer = (options.tracerProvider ?? api.trace).getTracer(TRACER);
   const count = connectionCounter(options);
 
-  function traced(call: Call, method: string, kind: SpanKind, parent: Context, next: Next): Promise<unknown> {
+  function traced(call: Call, method: string, kind: api.SpanKind, parent: api.Context, next: Next): Promise<unknown> {
     // A connection outlives the request that opened it by far, so that request's span is a link and not a parent.
-    const request = trace.getSpanContext(propagation.extract(ROOT_CONTEXT, call.connection.headers));
+    const request = api.trace.getSpanContext(api.propagation.extract(api.ROOT_CONTEXT, call.connection.headers));
     const attributes = { "rpc.system": "signalr", "rpc.service": call.hubName, "rpc.method": method };
     const links = request ? [{ context: request }] : [];
     return tracer.startActiveSpan(`${call.hubName}/${method}`, { kind, attributes, links }, parent, async (span) => {
@@ -61,9 +50,9 @@ export function telemetry(options: TelemetryOptions = {}): Filter {
         return await next();
       } catch (error) {
         // A call that is cancelled, or whose caller has left, is expected to throw.
-        if (kind === SpanKind.SERVER && call.signal.aborted) throw error;
+        if (kind === api.SpanKind.SERVER && call.signal.aborted) throw error;
         span.setAttribute("error.type", error instanceof Error ? error.name : "_OTHER");
-        span.setStatus({ code: SpanStatusCode.ERROR });
+        span.setStatus({ code: api.SpanStatusCode.ERROR });
         throw error;
       } finally {
         span.end();
@@ -75,14 +64,14 @@ export function telemetry(options: TelemetryOptions = {}): Filter {
     onCall(call, { method }, next) {
       // Over plain HTTP, the request is the call.
       const { headers } = call.connection.transport === "Http" ? call.connection : call;
-      return traced(call, method, SpanKind.SERVER, propagation.extract(ROOT_CONTEXT, headers), next);
+      return traced(call, method, api.SpanKind.SERVER, api.propagation.extract(api.ROOT_CONTEXT, headers), next);
     },
     onConnected(call, next) {
       count(call);
-      return traced(call, "OnConnectedAsync", SpanKind.INTERNAL, ROOT_CONTEXT, next);
+      return traced(call, "OnConnectedAsync", api.SpanKind.INTERNAL, api.ROOT_CONTEXT, next);
     },
     onDisconnected: (call, _disconnect, next) =>
-      traced(call, "OnDisconnectedAsync", SpanKind.INTERNAL, ROOT_CONTEXT, next),
+      traced(call, "OnDisconnectedAsync", api.SpanKind.INTERNAL, api.ROOT_CONTEXT, next),
   };
 }
 
@@ -95,12 +84,12 @@ export function telemetry(options: TelemetryOptions = {}): Filter {
  */
 export function traceHeaders(): Record<string, string> {
   const headers = {};
-  propagation.inject(context.active(), headers);
+  api.propagation.inject(api.context.active(), headers);
   return headers;
 }
 
 function connectionCounter({ meterProvider }: TelemetryOptions): (call: Call) => void {
-  /** A connection with several modules is welcomed by each, and counts once. */
+  /** A connection with several modules runs the connected hook of each, but counts once. */
   const counted = new WeakSet<Connection>();
   return ({ connection, signal }) => {
     if (counted.has(connection) || signal.aborted) return;
@@ -110,7 +99,7 @@ function connectionCounter({ meterProvider }: TelemetryOptions): (call: Call) =>
     const active = meter.createUpDownCounter("signalr.server.active_connections", { unit: "{connection}" });
     const advice = { explicitBucketBoundaries: DURATION_BUCKETS };
     const duration = meter.createHistogram("signalr.server.connection.duration", { unit: "s", advice });
-    const attributes: Attributes = { "signalr.transport": TRANSPORTS[connection.transport] };
+    const attributes: api.Attributes = { "signalr.transport": TRANSPORTS[connection.transport] };
     const start = performance.now();
     active.add(1, attributes);
     // Not in the disconnected hook, which does not run for a connection that was refused.

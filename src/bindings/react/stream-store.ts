@@ -35,21 +35,21 @@ export type DocumentOptions = Pick<FollowOptions, "onInvalid" | "retry">;
 export interface SubscriptionOptions extends ItemsOptions {
   /** Read on subscribing. Default: the oldest value that is retained. */
   readonly from?: Start | undefined;
-  /** Called in place of values that are gone, after which the subscription goes on. Without it, a gap is an error. */
+  /** Called when values were missed, after which the subscription continues. Without it, a gap is an error. */
   readonly onGap?: ((gap: Gap) => unknown) | undefined;
-  /** Called in place of a value that the contract refuses, which is then skipped. Without it, one is an error. */
+  /** Called for a value that the contract refuses, which is then skipped. Without it, such a value is an error. */
   readonly onInvalid?: FollowOptions["onInvalid"];
   /** Read on subscribing. The delays before a handler that failed with an unexpected error is called again. */
   readonly retry?: FollowOptions["retry"];
 }
 
 /** Gathers values between frames. */
-export interface Collector<Content> {
+interface Collector<Content> {
   add(value: unknown): void;
   read(): Content;
 }
 
-export function newest(): Collector<{ value: unknown }> {
+export function collectNewest(): Collector<{ value: unknown }> {
   let value: unknown;
   return {
     add(next) {
@@ -59,7 +59,7 @@ export function newest(): Collector<{ value: unknown }> {
   };
 }
 
-export function list(name: string, keep: number | undefined): Collector<{ items: unknown[]; dropped: number }> {
+export function collectItems(name: string, keep: number | undefined): Collector<{ items: unknown[]; dropped: number }> {
   if (keep !== undefined && !(keep >= 1)) throw localError("INVALID_OPTION", `keep must be at least 1, not ${keep}.`);
   const items = new Fifo<unknown>();
   let dropped = 0;
@@ -77,18 +77,18 @@ export function list(name: string, keep: number | undefined): Collector<{ items:
   };
 }
 
-/** Starts a call. A subscription says when it has begun, which may be long before its first value. */
-export type Open = (signal: AbortSignal) => AsyncIterable<unknown> & {
+/** Starts a call. A subscription's `ready` resolves when it has begun, which may be long before its first value. */
+export type OpenStream = (signal: AbortSignal) => AsyncIterable<unknown> & {
   readonly ready?: Promise<void>;
   setWatcher?(watcher: FollowWatcher): void;
 };
 
 /** One call as a store for `useSyncExternalStore`. It is made on subscribing, and cancelled on unsubscribing. */
-export function feed<Content>(open: Open | undefined, collect: () => Collector<Content>) {
+export function streamStore<Content>(open: OpenStream | undefined, collect: () => Collector<Content>) {
   const initial: Content & Progress = { ...collect().read(), status: open ? "loading" : "idle" };
   let state: Content & Progress = initial;
 
-  async function follow(start: Open, signal: AbortSignal, changed: () => void): Promise<void> {
+  async function read(start: OpenStream, signal: AbortSignal, changed: () => void): Promise<void> {
     let collector = collect();
     let progress: Progress = { status: "live" };
     let due = false;
@@ -98,33 +98,33 @@ export function feed<Content>(open: Open | undefined, collect: () => Collector<C
       state = { ...collector.read(), ...progress };
       changed();
     };
-    const touch = (): void => {
+    const scheduleRender = (): void => {
       if (!due) inNextFrame(publish);
       due = true;
     };
     try {
       const values = start(signal);
-      void values.ready?.then(touch);
+      void values.ready?.then(scheduleRender);
       values.setWatcher?.({
         retrying(error) {
           if (error === progress.retrying) return;
           progress = { status: "live", retrying: error };
-          touch();
+          scheduleRender();
         },
         logLost() {
           collector = collect();
-          touch();
+          scheduleRender();
         },
       });
       for await (const value of values) {
         collector.add(value);
-        touch();
+        scheduleRender();
       }
       progress = { status: "done" };
     } catch (error) {
       progress = { status: "error", error: toError(error) };
     }
-    if (!signal.aborted) touch();
+    if (!signal.aborted) scheduleRender();
   }
 
   return {
@@ -132,8 +132,8 @@ export function feed<Content>(open: Open | undefined, collect: () => Collector<C
     get: () => state,
     subscribe(changed: () => void): () => void {
       const cancel = new AbortController();
-      // Later, so that StrictMode's trial mount makes no call.
-      queueMicrotask(() => open && !cancel.signal.aborted && follow(open, cancel.signal, changed));
+      // In a microtask, so that StrictMode's trial mount makes no call.
+      queueMicrotask(() => open && !cancel.signal.aborted && read(open, cancel.signal, changed));
       return () => cancel.abort();
     },
   };
