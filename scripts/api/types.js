@@ -4,7 +4,7 @@ import { SyntaxKind } from "typescript/ast";
 import { API, SymbolFlags } from "typescript/sync";
 
 /** The entries that are not yet held to having an `@example` on each function. */
-const WITHOUT_EXAMPLES = new Set(["dashboard", "testing"].map((name) => `hubwire/${name}`));
+const WITHOUT_EXAMPLES = new Set(["hubwire/dashboard"]);
 
 /** `entries` pairs each public specifier with its `.d.ts` under `compiled`. Returns the report's files, and complaints. */
 export function reportTypes(compiled, entries) {

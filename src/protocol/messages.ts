@@ -1,7 +1,6 @@
 import type { HubError } from "../contract/errors.js";
 import type { Exact } from "../contract/revive.js";
 import type { Shape } from "../contract/shape.js";
-import type { Codec } from "./codec.js";
 
 export const INVOCATION = 1;
 export const STREAM_ITEM = 2;
@@ -23,19 +22,19 @@ export type PropertyCase = "contract" | "pascal";
 export interface Layout {
   readonly shape: Shape;
   readonly propertyCase: PropertyCase | undefined;
-  /** Present if the receiver minds the order of keys in JSON. */
+  /** Reorders the keys, for a receiver that needs them in a certain order in JSON. */
   readonly order?: ((payload: unknown) => unknown) | undefined;
 }
 
-interface Numbered {
+interface CallFields {
   headers?: MessageHeaders | undefined;
   /** Set by the decoder. */
   exact?: Exact;
-  /** Set by a server on a call or a result: the bytes that the client sent, for whoever passes them on. */
+  /** Set by a server on a call or a result: the bytes that the client sent, so that a backplane can forward them. */
   received?: { readonly codec: Codec; readonly frame: Uint8Array };
 }
 
-export interface Invocation extends Numbered {
+export interface Invocation extends CallFields {
   type: typeof INVOCATION | typeof STREAM_INVOCATION;
   invocationId?: string | undefined;
   target: string;
@@ -43,14 +42,14 @@ export interface Invocation extends Numbered {
   streamIds?: readonly string[] | undefined;
 }
 
-export interface StreamItem extends Numbered {
+export interface StreamItem extends CallFields {
   type: typeof STREAM_ITEM;
   invocationId: string;
   item: unknown;
 }
 
 /** Has an error, a result, or neither. A `null` result is a result. */
-export interface Completion extends Numbered {
+export interface Completion extends CallFields {
   type: typeof COMPLETION;
   invocationId: string;
   error?: string | undefined;
@@ -59,7 +58,7 @@ export interface Completion extends Numbered {
   failure?: HubError | undefined;
 }
 
-interface Cancel extends Numbered {
+interface Cancel extends CallFields {
   type: typeof CANCEL;
   invocationId: string;
 }
@@ -90,4 +89,31 @@ export function isCallMessage(message: Message): message is CallMessage {
 export function payloadOf(message: Message | undefined): unknown {
   const { arguments: args, item, result } = (message ?? {}) as Partial<Invocation & { item: unknown; result: unknown }>;
   return args ?? item ?? result;
+}
+
+/** Encoded messages. Text stays a string for as long as it can, since a browser sends it as one. */
+export type Encoded = string | Uint8Array;
+
+/** Cuts messages out of a byte stream. */
+export interface Framing {
+  /**
+   * The end of the frame that begins at `start`, which lies beyond the data while the frame is incomplete.
+   * The bytes before `searched` are known to hold no delimiter.
+   */
+  frameEnd(data: Uint8Array, start: number, searched: number): number;
+}
+
+/** An encoding of hub messages, for a client's `protocol` option. Only Hubwire makes them. */
+export interface Protocol {
+  /** Its name in the handshake. */
+  readonly name: string;
+  readonly binary: boolean;
+}
+
+/** One encoding of hub messages. It does no I/O. */
+export interface Codec extends Protocol, Framing {
+  /** One message, with its framing. */
+  encode(message: Message, layout?: Layout): Encoded;
+  /** Decodes one whole frame. A message of an unknown type gives `undefined`; a malformed one throws. */
+  decode(frame: Uint8Array, maxDepth: number): Message | undefined;
 }

@@ -12,6 +12,7 @@ import {
 import type { Settled } from "../../contract/readable.js";
 import { type Exact, revive } from "../../contract/revive.js";
 import type { Schema } from "../../contract/schema.js";
+import { deferred } from "../../util/deferred.js";
 import { AsyncQueue } from "../../util/queue.js";
 import { type FollowCall, type FollowFunction, type FollowWatcher, ResumingStream } from "./resuming-stream.js";
 
@@ -63,8 +64,7 @@ export function followTopic(call: FollowCall): TopicIterator<unknown> {
   let paused = false;
   let pendingReads = 0;
   let lastRead: Promise<IteratorResult<unknown>>;
-  let markReady = (): void => {};
-  const ready = new Promise<void>((resolve) => (markReady = resolve));
+  const { promise: ready, resolve: markReady } = deferred();
 
   const end = (error?: unknown): void => {
     paused = false;

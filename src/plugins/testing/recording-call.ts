@@ -8,7 +8,7 @@ import type { HubRouter, Target } from "../../hub/routing/router.js";
 import { type Addresser, TargetPicker } from "../../hub/routing/target-picker.js";
 import type { Call, CallerClients, ConnectionData, Member, User } from "../../hub/types.js";
 
-/** A message that a handler sent. `to` names what its target came down to, so `others` is `all` with an exception. */
+/** A message that a handler sent. `to` is the kind of target, so `others` shows as `all` with the caller in `except`. */
 export interface Sent {
   readonly to: Target["kind"];
   readonly names: readonly string[];
@@ -17,7 +17,7 @@ export interface Sent {
   readonly args: readonly unknown[];
 }
 
-/** A `call` that keeps what is done with it. */
+/** A `call` that records what a handler does with it. */
 export interface RecordingCall<C extends Contract = Contract> extends Call<C> {
   /** Events, and calls for a result, in order. */
   readonly sent: readonly Sent[];
@@ -59,8 +59,8 @@ export function recordingCall<C extends Contract>(
   const { connectionId = "connection-1", user, data = {}, results = {} } = options;
   const sent: Sent[] = [];
   const controller = new AbortController();
-  const board = new RecordingBoard({ connectionId, userId: user?.id }, options.groups ?? {});
-  const presence = presenceOf(board, { logRejection: (promise) => promise });
+  const router = new RecordingRouter({ connectionId, userId: user?.id }, options.groups ?? {});
+  const presence = presenceOf(router, { logRejection: (promise) => promise });
 
   const address: Addresser = ({ kind: to, names, except }) =>
     Object.fromEntries(
@@ -96,14 +96,14 @@ export function recordingCall<C extends Contract>(
     signal: controller.signal,
     headers: {},
     sent,
-    groupChanges: board.changes,
-    closes: board.closes,
+    groupChanges: router.changes,
+    closes: router.closes,
     abort: (reason) => controller.abort(reason),
   };
 }
 
-/** Answers questions of presence from the groups that it was given, and the changes since. */
-class RecordingBoard implements Omit<HubRouter, "send" | "ask"> {
+/** Records group changes and closes, and answers presence queries from the given groups and those changes. */
+class RecordingRouter implements Omit<HubRouter, "send" | "ask"> {
   readonly changes: RecordingCall["groupChanges"][number][] = [];
   readonly closes: RecordingCall["closes"][number][] = [];
   readonly #everyone = new Map<string, Member>();

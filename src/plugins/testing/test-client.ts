@@ -1,17 +1,17 @@
 import { Connection } from "../../client/connection/connection.js";
 import { withDefaults } from "../../client/options.js";
-import { type ClientOptions, typedClient, withControl } from "../../client/typed/connect.js";
+import { type ClientOptions, typedClient } from "../../client/typed/connect.js";
 import { type DynamicClient, type DynamicOptions, untypedClient } from "../../client/typed/dynamic.js";
 import type { HubClient } from "../../client/typed/types.js";
-import { type Contract, membersOf } from "../../contract/contract.js";
-import type { DynamicContract } from "../../contract/dynamic.js";
+import type { Contract } from "../../contract/contract.js";
+import { type DynamicContract, isDynamic } from "../../contract/dynamic.js";
 import { localError } from "../../contract/errors.js";
 import type { EventName, ReceivedArguments } from "../../contract/infer.js";
 import type { HubPath } from "../../hub/hub-path.js";
 import type { User } from "../../hub/types.js";
 import { defaultLogger } from "../../util/logger.js";
 import { AsyncQueue } from "../../util/queue.js";
-import { MemoryNetwork } from "./memory.js";
+import { MemoryNetwork } from "./memory-network.js";
 
 /** The arguments of each event, by its name. */
 type Events<C extends Contract> = C extends DynamicContract
@@ -21,13 +21,25 @@ type Events<C extends Contract> = C extends DynamicContract
 interface Probes<Events> {
   /** The id of its latest connection. */
   readonly connectionId: string;
-  /** The arguments of the oldest such event that `next` has not yet given, once there is one. */
+  /**
+   * Resolves with the arguments of the oldest such event that `next` has not yet returned.
+   * @example const [{ text }] = await ann.next("message");
+   */
   next<K extends keyof Events>(event: K): Promise<Events[K]>;
-  /** The arguments of every such event so far. */
+  /**
+   * The arguments of every such event so far.
+   * @example const count = ann.received("message").length;
+   */
   received<K extends keyof Events>(event: K): Events[K][];
-  /** Cuts the link until `restore`. The connection then resumes, unless `resume` is `false`. */
+  /**
+   * Cuts the link until `restore`. The connection then resumes, unless `resume` is `false`.
+   * @example ann.drop({ resume: false });
+   */
   drop(options?: { readonly resume?: boolean | undefined }): void;
-  /** Resolves when the client is connected again. */
+  /**
+   * Ends a `drop`, and resolves when the client is connected again.
+   * @example await ann.restore();
+   */
   restore(): Promise<void>;
 }
 
@@ -48,36 +60,12 @@ export type TestClientOptions<C extends Contract = Contract> = Omit<
 
 /** Taken before a test can fake them. */
 const { setTimeout: setRealTimeout, clearTimeout: clearRealTimeout } = globalThis;
-const PATIENCE_MS = 5000;
+const KEEP_ALIVE_MS = 5000;
 
-/** An event may come from a periodic task, whose timer would not keep node:test from giving up on the test. */
-function awaited<T>(event: Promise<T>): Promise<T> {
-  const timer = setRealTimeout(() => {}, PATIENCE_MS);
+/** The event may come from a periodic task, whose timer is unref'ed, and node:test fails a test once Node would exit. */
+function keepingNodeAlive<T>(event: Promise<T>): Promise<T> {
+  const timer = setRealTimeout(() => {}, KEEP_ALIVE_MS);
   return event.finally(() => clearRealTimeout(timer));
-}
-
-/** The events that a client has been sent. */
-class EventLog {
-  readonly #byName = new Map<string, { all: unknown[]; unread: AsyncQueue<unknown> }>();
-  #ended: Error | undefined;
-
-  of(name: string): { all: unknown[]; unread: AsyncQueue<unknown> } {
-    const log = this.#byName.get(name) ?? { all: [], unread: new AsyncQueue() };
-    this.#byName.set(name, log);
-    if (this.#ended) log.unread.end(this.#ended);
-    return log;
-  }
-
-  add(name: string, args: unknown[]): void {
-    const { all, unread } = this.of(name);
-    all.push(args);
-    unread.push(args);
-  }
-
-  end(error: Error): void {
-    this.#ended = error;
-    for (const { unread } of this.#byName.values()) unread.end(error);
-  }
 }
 
 export function testClient<C extends Contract>(
@@ -93,53 +81,55 @@ export function testClient<C extends Contract>(
     serverTimeoutMs: Number.POSITIVE_INFINITY,
     connectTimeoutMs: Number.POSITIVE_INFINITY,
     retry: [0, 0, 0],
-    // A refusal is often what a test is after, and it gets the error itself.
+    // No warnings: a test often expects a refusal, and gets the error itself.
     logger: { ...defaultLogger, warn() {} },
     ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
   });
-  const connection = new Connection(network.dial, settings);
+  const connection = new Connection(network.negotiate, settings);
   const prefix = path.hubs.find(({ name }) => name === contract.name)?.prefix ?? "";
-  const members = membersOf(contract, "client");
-  const isDynamic = members.some((member) => member.anyName);
-  const events = members.filter((member) => member.kind === "event").map((member) => member.key);
-  const log = new EventLog();
+  const events = Object.keys(contract.client).filter((key) => contract.client[key]?.kind === "event");
+  const logs = new Map<string, { all: unknown[]; unread: AsyncQueue<unknown> }>();
+  let closedError: Error | undefined;
+  const logOf = (name: string) => {
+    if (!isDynamic(contract) && !events.includes(name)) {
+      throw localError("INVALID_ARGUMENT", `${contract.name} has no client event '${name}'.`);
+    }
+    const log = logs.get(name) ?? { all: [], unread: new AsyncQueue() };
+    logs.set(name, log);
+    if (closedError) log.unread.end(closedError);
+    return log;
+  };
+  const record = (name: string, ...args: unknown[]): void => {
+    const { all, unread } = logOf(name);
+    all.push(args);
+    unread.push(args);
+  };
 
-  let client: object;
-  if (isDynamic) {
-    const untyped = untypedClient(prefix, connection, options);
-    untyped.onAny((name, ...args) => log.add(name, args));
-    client = untyped;
-  } else {
-    const typed = typedClient<Contract>(contract, prefix, connection, options);
-    for (const name of events) typed.on[name]?.((...args: unknown[]) => log.add(name, args));
-    client = typed;
-  }
+  const client = isDynamic(contract)
+    ? untypedClient(prefix, connection, options)
+    : typedClient<Contract>(contract, prefix, connection, options);
+  if ("onAny" in client) client.onAny(record);
+  else for (const name of events) client.on[name]?.((...args: unknown[]) => record(name, ...args));
 
   let connectionId = "";
   connection.watch((state) => {
     if (state.status === "connected") connectionId = state.connectionId as string;
-    if (state.status === "closed" || state.status === "stopped") network.leave();
+    if (state.status === "closed" || state.status === "stopped") network.clientClosing();
     if (state.status !== "closed") return;
-    log.end(localError("CLOSED", `The client closed before the event came. ${state.error?.message ?? ""}`.trim()));
+    closedError = localError("CLOSED", `The client closed before the event came. ${state.error?.message ?? ""}`.trim());
+    for (const { unread } of logs.values()) unread.end(closedError);
   });
-  const checked = (name: string): string => {
-    if (isDynamic || events.includes(name)) return name;
-    throw localError("INVALID_ARGUMENT", `${contract.name} has no client event '${name}'.`);
-  };
   const probes: Probes<Record<string, unknown>> = {
     get connectionId() {
       return connectionId;
     },
-    next: async (name) => (await awaited(log.of(checked(name)).unread.next())).value,
-    received: (name) => [...log.of(checked(name)).all],
+    next: async (name) => (await keepingNodeAlive(logOf(name).unread.next())).value,
+    received: (name) => [...logOf(name).all],
     drop: ({ resume = true } = {}) => network.drop(!resume),
     restore() {
       network.restore();
       return connection.start();
     },
   };
-  return Object.defineProperties(
-    withControl(client, connection),
-    Object.getOwnPropertyDescriptors(probes),
-  ) as TestClient<C>;
+  return Object.defineProperties(client, Object.getOwnPropertyDescriptors(probes)) as TestClient<C>;
 }

@@ -13,13 +13,23 @@ const FOR_MODULES = "For modules, map the list on a server, and call testHub(con
 /** A hub under test, with all that `server.hub` offers. */
 export interface TestHub<C extends Contract = Contract> extends HubHandle<C>, AsyncDisposable {
   readonly server: HubServer;
-  /** Resolves once connected, and rejects if the hub's rule refuses. */
+  /**
+   * Connects a test client. Rejects if the hub's rule refuses it.
+   * @example const ann = await testHub(chatHub).connect({ user: { id: "ann" } });
+   */
   connect(options?: TestClientOptions<C>): Promise<TestClient<C>>;
   /** Closes the clients and the server. */
   close(): Promise<void>;
 }
 
-/** Serves a hub in memory, through the real codec and dispatcher, on a new server with these options. */
+/**
+ * Serves a hub in memory, through the real codec and dispatcher, on a new server with these options.
+ *
+ * @example
+ * await using hub = testHub(chatHub);
+ * const ann = await hub.connect();
+ * await ann.server.say("lobby", "Hello");
+ */
 export function testHub<C extends Contract>(hub: Hub<C>, options?: ServerOptions): TestHub<C>;
 /** The same, on an application's own server. A contract is enough if the server has already mapped its hub. */
 export function testHub<C extends Contract>(hub: Hub<C> | C, server: HubServer): TestHub<C>;
@@ -36,7 +46,7 @@ export function testHub<C extends Contract>(hub: Hub<C> | C, where: ServerOption
   const clients: TestClient<C>[] = [];
   const close = async (): Promise<void> => {
     await Promise.all(clients.map((client) => client.close()));
-    // A dropped link cannot carry a goodbye, and the server would wait for its calls on a clock that may be stopped.
+    // A dropped link cannot carry a Close message, and the server would wait on a timer that the test may have faked.
     for (const session of path.endpoint.sessions.values()) if (session.state === "unlinked") session.destroy("lost");
     await server.close();
   };

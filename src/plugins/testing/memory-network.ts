@@ -6,9 +6,11 @@ import type { Link, LinkEnd } from "../../transport/links/link.js";
 import type { SharedFrame } from "../../transport/links/shared-frame.js";
 import { Refusal } from "../../transport/reply.js";
 import type { Session } from "../../transport/session.js";
+import { encodeUtf8 } from "../../util/bytes.js";
+import { deferred } from "../../util/deferred.js";
 
 /** Who a test client is, in place of what `authenticate` would find. */
-export interface Caller {
+interface TestCaller {
   readonly user?: User;
   readonly headers?: Readonly<Record<string, string>>;
   readonly query?: Readonly<Record<string, string>>;
@@ -23,19 +25,18 @@ class MemoryLink implements Link {
   readonly #session: Session;
   readonly #client: TransportEvents;
   #open = true;
-  #leaving = false;
-  #paused: Promise<void> | undefined;
-  #onResume: (() => void) | undefined;
+  #clientIsClosing = false;
+  #paused: ReturnType<typeof deferred> | undefined;
 
   constructor(session: Session, client: TransportEvents) {
     this.#session = session;
     this.#client = client;
   }
 
-  readonly wire: Transport = {
+  readonly clientEnd: Transport = {
     send: async (data) => {
-      await this.#paused;
-      if (this.#open) this.#session.received(this, Buffer.from(data as string));
+      await this.#paused?.promise;
+      if (this.#open) this.#session.received(this, typeof data === "string" ? encodeUtf8(data) : data);
     },
     close: async () => this.end(),
   };
@@ -45,17 +46,17 @@ class MemoryLink implements Link {
   }
 
   pause(): void {
-    if (!this.#leaving) this.#paused ??= new Promise((resolve) => (this.#onResume = resolve));
+    if (!this.#clientIsClosing) this.#paused ??= deferred();
   }
 
   resume(): void {
+    this.#paused?.resolve();
     this.#paused = undefined;
-    this.#onResume?.();
   }
 
-  /** Lets the client's last messages through. It would otherwise wait for a deadline, on a clock that may be stopped. */
-  leave(): void {
-    this.#leaving = true;
+  /** Lets the client's last messages through. Its `close` would otherwise wait for a timer that the test may have faked. */
+  clientClosing(): void {
+    this.#clientIsClosing = true;
     this.resume();
   }
 
@@ -79,19 +80,18 @@ class MemoryLink implements Link {
 /** The network between one client and a server in the same process. */
 export class MemoryNetwork {
   readonly #path: HubPath;
-  readonly #caller: Caller;
+  readonly #caller: TestCaller;
   #session: Session | undefined;
-  #down: Promise<void> | undefined;
-  #onRestore: (() => void) | undefined;
+  #down: ReturnType<typeof deferred> | undefined;
 
-  constructor(path: HubPath, caller: Caller) {
+  constructor(path: HubPath, caller: TestCaller) {
     this.#path = path;
     this.#caller = caller;
   }
 
-  readonly dial: Negotiate = async (failed, signal) => {
+  readonly negotiate: Negotiate = async (failed, signal) => {
     if (failed.length > 0) return undefined;
-    await this.#down;
+    await this.#down?.promise;
     signal.throwIfAborted();
     const path = this.#path;
     const { endpoint } = path;
@@ -103,7 +103,7 @@ export class MemoryNetwork {
       const session = endpoint.sessions.create(auth.userId, { stateful });
       this.#session = session;
       const open = async (events: TransportEvents, until: AbortSignal): Promise<Transport> => {
-        await this.#down;
+        await this.#down?.promise;
         until.throwIfAborted();
         const link = new MemoryLink(session, events);
         if (session.state === "negotiated") {
@@ -112,7 +112,7 @@ export class MemoryNetwork {
         } else if (session.handler) session.resume(link);
         else throw localError("NO_SUCH_CONNECTION", "The server no longer has the connection.");
         until.addEventListener("abort", () => link.destroy());
-        return link.wire;
+        return link.clientEnd;
       };
       return { id: session.id, transport: "WebSockets", stateful, open };
     } catch (error) {
@@ -124,19 +124,18 @@ export class MemoryNetwork {
 
   /** Cuts the link, and lets no new one through. With `forget`, the server also ends the connection. */
   drop(forget: boolean): void {
-    this.#down ??= new Promise((resolve) => (this.#onRestore = resolve));
+    this.#down ??= deferred();
     if (forget) this.#session?.destroy("lost");
     else this.#session?.link?.destroy();
   }
 
-  /** The client is closing. */
-  leave(): void {
+  clientClosing(): void {
     const link = this.#session?.link;
-    if (link instanceof MemoryLink) link.leave();
+    if (link instanceof MemoryLink) link.clientClosing();
   }
 
   restore(): void {
+    this.#down?.resolve();
     this.#down = undefined;
-    this.#onRestore?.();
   }
 }
