@@ -213,7 +213,7 @@ function importPath(file) {
 /** A module's top-level names. The formatter puts their statements at the margin, so no parser is needed. */
 function namesIn(text) {
   const statements =
-    /^(export )?(?:declare |abstract |async )*(?:(?:import |(?<=export ))(?:type )?((?:[\w$]+, )?(?:\{[^}]*\}|\* as [\w$]+)|[\w$]+(?= from))|(?:const|let|var|(?:await )?using|function\*?|class|interface|type|enum) (\{[\s\S]*?\}(?= =)|\[.*?\](?= =)|[\w$]+))/gm;
+    /^(export )?(?:declare |abstract |async )*(?:(?:import |(?<=export ))(?:type )?((?:[\w$]+, )?(?:\{[^}]*\}|\* as [\w$]+)|[\w$]+(?= from ))|(?:const|let|var|(?:await )?using|function\*?|class|interface|type|enum) (\{[\s\S]*?\}(?= =)|\[.*?\](?= =)|[\w$]+))/gm;
   const declared = new Set();
   const exported = [];
   for (const [, isExported, clause, pattern] of text.matchAll(statements)) {
