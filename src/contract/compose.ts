@@ -1,9 +1,9 @@
 // Schemas for the contracts that Hubwire itself defines, such as an inbox's. A part can be a schema of any library.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { mapValues } from "../util/objects.js";
-import { shapeOf } from "./derive.js";
+import { isPromise } from "../util/promise.js";
+import { shapeOf } from "./derive/derive.js";
 import { andThen, type MaybePromise } from "./parse.js";
-import { isPromise } from "./promise.js";
 import { type Schema, shaped } from "./schema.js";
 import { isRecord, type Shape } from "./shape.js";
 
@@ -31,7 +31,12 @@ export function satisfying(expected: string, jsonSchema: object, test: (value: u
 
 export function recordOf(title: string, fields: Readonly<Record<string, Schema>>): Schema {
   const required = Object.keys(fields);
-  const outline: Outline = (describe) => ({ title, type: "object", properties: mapValues(fields, describe), required });
+  const outline: Outline = (describe) => ({
+    title,
+    type: "object",
+    properties: mapValues(fields, describe),
+    required,
+  });
   const validate = (value: unknown): MaybePromise<Result> => {
     if (!isRecord(value)) return refuse("an object");
     const parts = Object.entries(fields).map(([key, schema]): Part => [key, schema, value[key]]);

@@ -1,8 +1,8 @@
 import { localError } from "./errors.js";
 import type { ClientMember, ServerMember, SlowPolicy } from "./members.js";
-import { Slot } from "./parse.js";
-import type { Settled } from "./readable.js";
+import { ValueParser } from "./parse.js";
 import type { Marks, Schema } from "./schema.js";
+import type { Settled } from "./type-display.js";
 
 export type ServerMembers = { readonly [key: string]: ServerMember };
 export type ClientMembers = { readonly [key: string]: ClientMember };
@@ -15,17 +15,17 @@ export interface Contract<Server extends ServerMembers = ServerMembers, Client e
 }
 
 /** A member of a contract, checked and prepared for use by the server and the client. */
-export interface Member {
+export interface ContractMember {
   readonly key: string;
   readonly wireName: string;
   readonly kind: ServerMember["kind"];
   /** All arguments, uploads included. */
-  readonly args: readonly Slot[];
+  readonly args: readonly ValueParser[];
   /** The arguments other than uploads. */
-  readonly values: readonly Slot[];
-  readonly uploads: readonly Slot[];
+  readonly values: readonly ValueParser[];
+  readonly uploads: readonly ValueParser[];
   /** The result, each item of a stream, or each state of a document. */
-  readonly result: Slot | undefined;
+  readonly result: ValueParser | undefined;
   readonly whenSlow: SlowPolicy | undefined;
   /** Whether it matches every name, as a dynamic hub's members do. */
   readonly anyName: boolean;
@@ -58,21 +58,21 @@ export function contract<Server extends ServerMembers = Nothing, Client extends 
 }
 
 /** Whether a member is answered with any number of items. */
-export function isStreaming({ kind }: Pick<Member, "kind">): boolean {
+export function isStreaming({ kind }: Pick<ContractMember, "kind">): boolean {
   return kind !== "method" && kind !== "event";
 }
 
 /** The members of one side of a contract. Throws if one is malformed. */
-export function membersOf(source: Contract, side: "server" | "client"): Member[] {
+export function membersOf(source: Contract, side: "server" | "client"): ContractMember[] {
   const byKey = new Map<string, string>();
   const byWireName = new Map<string, string>();
   return Object.entries(source[side]).map(([key, definition]: [string, ServerMember]) => {
     const check = (holds: unknown, rule: string): void => {
       if (!holds) throw localError("INVALID_CONTRACT", `${source.name}.${side}.${key} ${rule}.`);
     };
-    const slot = (schema: Schema & Marks, label: string): Slot => {
+    const parser = (schema: Schema & Marks, label: string): ValueParser => {
       check(schema?.["~standard"], `needs a Standard Schema, or typed(), for: ${label}`);
-      return new Slot(schema, label);
+      return new ValueParser(schema, label);
     };
     check(definition?.kind, "must be made with method(), stream(), event() or the like");
     check(key !== "then", "would make the hub look like a promise. Use another key, with a wireName");
@@ -81,7 +81,7 @@ export function membersOf(source: Contract, side: "server" | "client"): Member[]
       (field) => !`kind anyName follow args wireName ${FIELDS[kind]}`.split(" ").includes(field),
     );
     check(!unknown, `has no '${unknown}'. It takes args, wireName and ${FIELDS[kind]}`);
-    const { whenSlow } = definition as Partial<Member>;
+    const { whenSlow } = definition as Partial<ContractMember>;
     check([undefined, "skip", "latest"].includes(whenSlow), 'needs whenSlow to be "skip" or "latest"');
     check(Array.isArray(definition.args ?? []), "needs its args as a list, such as [z.string()]");
     for (const [taken, name] of [
@@ -93,7 +93,7 @@ export function membersOf(source: Contract, side: "server" | "client"): Member[]
     }
 
     const args = (definition.args ?? []).map((schema: Schema & Marks, index) =>
-      slot(schema, `Argument ${schema?.["~name"] ? `'${schema["~name"]}'` : index + 1} of '${key}'`),
+      parser(schema, `Argument ${schema?.["~name"] ? `'${schema["~name"]}'` : index + 1} of '${key}'`),
     );
     const uploads = args.filter(({ schema }) => schema["~upload"]);
     const misplaced = args.some(({ schema }, index) => !schema["~optional"] && args[index - 1]?.schema["~optional"]);
@@ -112,7 +112,9 @@ export function membersOf(source: Contract, side: "server" | "client"): Member[]
       uploads,
       values: args.filter(({ schema }) => !schema["~upload"]),
       result:
-        isSingle && !result ? undefined : slot(result as Schema, `${isSingle ? "The result" : "An item"} of '${key}'`),
+        isSingle && !result
+          ? undefined
+          : parser(result as Schema, `${isSingle ? "The result" : "An item"} of '${key}'`),
       whenSlow,
       anyName: "anyName" in definition,
     };

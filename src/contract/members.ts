@@ -1,5 +1,5 @@
-import type { Settled } from "./readable.js";
 import type { Schema } from "./schema.js";
+import type { Settled } from "./type-display.js";
 
 export type Arguments = readonly Schema[];
 

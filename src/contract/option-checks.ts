@@ -1,5 +1,5 @@
+import { isPromise } from "../util/promise.js";
 import { localError } from "./errors.js";
-import { isPromise } from "./promise.js";
 
 /** An error lists up to this many options. A longer list would not help the reader find the right one. */
 const MAX_LISTED = 8;

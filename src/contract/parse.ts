@@ -1,8 +1,8 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { shapeOf } from "./derive.js";
+import { isPromise } from "../util/promise.js";
+import { shapeOf } from "./derive/derive.js";
 import { localError, publicError } from "./errors.js";
 import { describeIssue } from "./issues.js";
-import { isPromise } from "./promise.js";
 import { type Exact, revive } from "./revive.js";
 import type { Marks, Schema } from "./schema.js";
 import type { Shape } from "./shape.js";
@@ -16,7 +16,7 @@ export function andThen<T, U>(value: MaybePromise<T>, next: (value: T) => MaybeP
 }
 
 /** Revives and validates the values of one argument, result or stream of a contract. */
-export class Slot {
+export class ValueParser {
   readonly schema: Schema & Marks;
   /** Its name in errors, such as "Argument 1 of 'say'". */
   readonly label: string;
@@ -86,7 +86,7 @@ export class Slot {
 
 /** Parses a call's arguments other than uploads, which the wire sends separately. */
 export function parseArguments(
-  member: { readonly values: readonly Slot[] },
+  member: { readonly values: readonly ValueParser[] },
   decoded: readonly unknown[],
   exact?: Exact,
 ): MaybePromise<unknown[]> {
@@ -94,15 +94,15 @@ export function parseArguments(
 }
 
 function parseRest(
-  slots: readonly Slot[],
+  parsers: readonly ValueParser[],
   decoded: readonly unknown[],
   exact: Exact | undefined,
   parsed: unknown[],
 ): MaybePromise<unknown[]> {
-  for (let index = parsed.length; index < slots.length; index++) {
+  for (let index = parsed.length; index < parsers.length; index++) {
     const own = exact && (() => (exact() as unknown[])[index]);
-    const value = (slots[index] as Slot).parse(decoded[index], own, true);
-    if (isPromise(value)) return value.then((settled) => parseRest(slots, decoded, exact, [...parsed, settled]));
+    const value = (parsers[index] as ValueParser).parse(decoded[index], own, true);
+    if (isPromise(value)) return value.then((settled) => parseRest(parsers, decoded, exact, [...parsed, settled]));
     parsed.push(value);
   }
   return parsed;

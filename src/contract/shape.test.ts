@@ -6,7 +6,7 @@ import { z } from "zod";
 import { valueLayout } from "../protocol/arguments.js";
 import { json } from "../protocol/json.js";
 import { messagePack } from "../protocol/messagepack.js";
-import { Slot } from "./parse.js";
+import { ValueParser } from "./parse.js";
 
 const at = new Date("2026-03-01T10:20:30.456Z");
 const bytes = Uint8Array.of(0, 255, 7);
@@ -14,10 +14,10 @@ const big = 2n ** 63n - 1n;
 
 describe.each([json, messagePack])("over $name", (codec) => {
   function carry(schema: any, item: unknown, propertyCase?: "pascal") {
-    const slot = new Slot(schema, "The value");
-    const encoded = codec.encode({ type: 2, invocationId: "1", item }, valueLayout(slot, propertyCase));
+    const parser = new ValueParser(schema, "The value");
+    const encoded = codec.encode({ type: 2, invocationId: "1", item }, valueLayout(parser, propertyCase));
     const message: any = codec.decode(Buffer.from(encoded as string), 64);
-    return { wire: message.item, parsed: slot.parse(message.item, message.exact) };
+    return { wire: message.item, parsed: parser.parse(message.item, message.exact) };
   }
 
   const stated: Shape = { properties: { at: "date", bytes: "bytes", big: "bigint" } };

@@ -6,7 +6,7 @@ import * as z from "zod";
 import * as mini from "zod/mini";
 import * as zod3 from "zod-3.25";
 import * as zod41 from "zod-4.1";
-import { Slot } from "../contract/parse.js";
+import { ValueParser } from "../contract/parse.js";
 import { valueLayout } from "../protocol/arguments.js";
 import { json } from "../protocol/json.js";
 import { messagePack } from "../protocol/messagepack.js";
@@ -14,9 +14,12 @@ import { messagePack } from "../protocol/messagepack.js";
 const noon = new Date("2024-02-29T12:00:00Z");
 const [SHORT, LONG] = ["2024-02-29T12:00:00Z", "2024-02-29T12:00:00.000Z"];
 
-const parse = (schema: any, decoded: unknown) => new Slot(schema, "The value").parse(decoded);
+const parse = (schema: any, decoded: unknown) => new ValueParser(schema, "The value").parse(decoded);
 function wire(schema: any, item: unknown, codec = json) {
-  const encoded = codec.encode({ type: 2, invocationId: "1", item }, valueLayout(new Slot(schema, "It"), "pascal"));
+  const encoded = codec.encode(
+    { type: 2, invocationId: "1", item },
+    valueLayout(new ValueParser(schema, "It"), "pascal"),
+  );
   return (codec.decode(Buffer.from(encoded as string), 64) as any).item;
 }
 

@@ -1,7 +1,7 @@
 import type { Shape } from "hubwire";
 import * as net from "hubwire/dotnet";
 import { expect, test } from "vitest";
-import { Slot } from "../contract/parse.js";
+import { ValueParser } from "../contract/parse.js";
 import { revive } from "../contract/revive.js";
 import { valueLayout } from "../protocol/arguments.js";
 import { json } from "../protocol/json.js";
@@ -62,7 +62,7 @@ test("JSON has each discriminator first at any depth, and the program's value is
   ]);
   const value = { next: { pets: { 7: [null, { lives: 9, $type: "cat" }] }, kind: 0 }, kind: 0 };
   const before = JSON.stringify(value);
-  const layout = valueLayout(new Slot(net.uploaded("trees", tree), "The item"), undefined);
+  const layout = valueLayout(new ValueParser(net.uploaded("trees", tree), "The item"), undefined);
   expect(json.encode({ type: 2, invocationId: "1", item: value }, layout)).toContain(
     '"item":{"kind":0,"next":{"kind":0,"pets":{"7":[null,{"$type":"cat","lives":9}]}}}',
   );

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from "../adapters/node/public-types.js";
 import type { Contract } from "../contract/contract.js";
 import type { CallOptions, ReceivedResult, SentArguments, WithOptions } from "../contract/infer.js";
-import type { NotCallable, Spelled } from "../contract/readable.js";
+import type { NotCallable, Spelled } from "../contract/type-display.js";
 import type { Invocation, MessageHeaders } from "../protocol/messages.js";
 import type { TransportName } from "../protocol/negotiation.js";
 

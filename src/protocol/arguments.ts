@@ -1,24 +1,28 @@
-import type { Member } from "../contract/contract.js";
+import type { ContractMember } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
-import type { Slot } from "../contract/parse.js";
+import type { ValueParser } from "../contract/parse.js";
 import type { Structure } from "../contract/shape.js";
 import type { Layout, PropertyCase } from "./messages.js";
 
 /** A call's arguments as sent, without uploads or options. .NET needs all, so a missing one is its default or `null`. */
-export function wireArguments(member: Member, args: readonly unknown[]): readonly unknown[] {
+export function wireArguments(member: ContractMember, args: readonly unknown[]): readonly unknown[] {
   const isComplete = member.uploads.length === 0 && args.length === member.values.length && !args.includes(undefined);
   if (member.anyName || isComplete) return args;
-  return member.values.map((slot) => {
-    const value = args[member.args.indexOf(slot)];
-    return value === undefined ? (slot.schema["~default"] ?? null) : value;
+  return member.values.map((parser) => {
+    const value = args[member.args.indexOf(parser)];
+    return value === undefined ? (parser.schema["~default"] ?? null) : value;
   });
 }
 
 /** The range of the trailing optional arguments that a caller has left out, if any. */
-export function omittedArguments(member: Member, args: readonly unknown[]): [from: number, to: number] | undefined {
+export function omittedArguments(
+  member: ContractMember,
+  args: readonly unknown[],
+): [from: number, to: number] | undefined {
   const { values } = member;
   const from =
-    values.findLastIndex((slot) => !slot.schema["~optional"] || args[member.args.indexOf(slot)] !== undefined) + 1;
+    values.findLastIndex((parser) => !parser.schema["~optional"] || args[member.args.indexOf(parser)] !== undefined) +
+    1;
   return from < values.length ? [from, values.length] : undefined;
 }
 
@@ -26,7 +30,7 @@ export function omittedArguments(member: Member, args: readonly unknown[]): [fro
  * The options after a call's arguments. Throws for an extra argument from plain JavaScript, which would otherwise be
  * mistaken for options and lost. As in TypeScript, an object counts as options if it is empty or has one of `keys`.
  */
-export function callOptions(member: Member, args: readonly unknown[], keys: readonly string[]): object {
+export function callOptions(member: ContractMember, args: readonly unknown[], keys: readonly string[]): object {
   const count = member.args.length;
   if (member.anyName || args.length <= count) return {};
   const [options, ...rest] = args.slice(count).map((arg) => arg ?? undefined);
@@ -43,16 +47,16 @@ export function callOptions(member: Member, args: readonly unknown[], keys: read
 }
 
 /** The shape is a function, so that it is derived only when an encoding needs it. */
-export function argumentsLayout(member: Member, propertyCase: PropertyCase | undefined): Layout {
+export function argumentsLayout(member: ContractMember, propertyCase: PropertyCase | undefined): Layout {
   let shape: Structure | undefined;
   const { values } = member;
   const order = values.some(({ schema }) => schema["~order"])
     ? (args: unknown) =>
         (args as unknown[] | undefined)?.map((value, at) => values[at]?.schema["~order"]?.(value) ?? value)
     : undefined;
-  return { propertyCase, shape: () => (shape ??= { tuple: values.map((slot) => slot.shape) }), order };
+  return { propertyCase, shape: () => (shape ??= { tuple: values.map((parser) => parser.shape) }), order };
 }
 
-export function valueLayout(slot: Slot | undefined, propertyCase: PropertyCase | undefined): Layout {
-  return { propertyCase, shape: () => slot?.shape ?? "any", order: slot?.schema["~order"] };
+export function valueLayout(parser: ValueParser | undefined, propertyCase: PropertyCase | undefined): Layout {
+  return { propertyCase, shape: () => parser?.shape ?? "any", order: parser?.schema["~order"] };
 }

@@ -1,6 +1,6 @@
 import { localError } from "../contract/errors.js";
 import { checkOption } from "../contract/option-checks.js";
-import { isPromise } from "../contract/promise.js";
+import { isPromise } from "../util/promise.js";
 
 const onHub = (name: string): string => `It belongs on implement(contract, handlers, { ${name} })`;
 

@@ -1,5 +1,5 @@
 // Serves `{hub}/stream/{method}` as a connection that makes one call, so that all rules, hooks and limits apply.
-import { isStreaming, type Member } from "../contract/contract.js";
+import { type ContractMember, isStreaming } from "../contract/contract.js";
 import type { HubError } from "../contract/errors.js";
 import { CLOSED_WITH_ERROR } from "../hub/error-messages.js";
 import type { HubPath } from "../hub/hub-path.js";
@@ -159,7 +159,7 @@ export async function serveNdjson(
 }
 
 /** Other parameters may be for `authenticate` or a handler, so they are blamed only where the call cannot succeed. */
-function checkQuery(request: ParsedRequest, { anyName, values: [first] }: Member): void {
+function checkQuery(request: ParsedRequest, { anyName, values: [first] }: ContractMember): void {
   if (anyName || !first || first.schema["~optional"] || request.parameter("args") !== undefined) return;
   if ([...request.query.keys()].every((name) => name.toLowerCase() === "access_token")) return;
   const fix = 'Put them in args, as a JSON array: ?args=["AAPL",5].';

@@ -1,5 +1,5 @@
 // How a plug-in serves the mapped hubs in a protocol of its own, as hubwire/classic does.
-import type { Member } from "../contract/contract.js";
+import type { ContractMember } from "../contract/contract.js";
 import type { HubPath } from "../hub/hub-path.js";
 import type { HubAuth, MountedHub } from "../hub/mounted-hub.js";
 import type { ServerInfo } from "../transport/endpoint.js";
@@ -40,7 +40,7 @@ export class ServedHub {
     this.hub = hub;
   }
 
-  member(name: string): Member | undefined {
+  member(name: string): ContractMember | undefined {
     return this.path.methods.find(this.hub.prefix + name)?.member;
   }
 

@@ -1,8 +1,8 @@
 import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
-import { type Contract, type Member, membersOf } from "../contract/contract.js";
-import { libraryOptions } from "../contract/derive.js";
+import { type Contract, type ContractMember, membersOf } from "../contract/contract.js";
+import { libraryOptions } from "../contract/derive/derive.js";
 import { localError } from "../contract/errors.js";
-import type { Slot } from "../contract/parse.js";
+import type { ValueParser } from "../contract/parse.js";
 
 /**
  * Refuses a contract that has a hub's name and would be served wrongly under the contract that the hub was made from.
@@ -24,19 +24,19 @@ function findDifferent(part: Contract, whole: Contract, side: "server" | "client
   return membersOf(part, side).find((member) => !known.some((other) => isSame(member, other)))?.key;
 }
 
-function isSame(one: Member, other: Member): boolean {
-  const outline = ({ key, kind, wireName, whenSlow, args, result }: Member): string =>
+function isSame(one: ContractMember, other: ContractMember): boolean {
+  const outline = ({ key, kind, wireName, whenSlow, args, result }: ContractMember): string =>
     JSON.stringify([key, kind, wireName, whenSlow, args.map(({ schema }) => !schema["~upload"]), !result]);
   if (outline(one) !== outline(other)) return false;
-  const slots = [other.result, ...other.args];
-  return [one.result, ...one.args].every((slot, index) => {
-    const [first, second] = [describe(slot), describe(slots[index])];
+  const parsers = [other.result, ...other.args];
+  return [one.result, ...one.args].every((parser, index) => {
+    const [first, second] = [describe(parser), describe(parsers[index])];
     return first === undefined || second === undefined || first === second;
   });
 }
 
-function describe(slot: Slot | undefined): string | undefined {
-  const { jsonSchema, vendor = "" } = (slot?.schema["~standard"] ?? {}) as Partial<StandardJSONSchemaV1.Props>;
+function describe(parser: ValueParser | undefined): string | undefined {
+  const { jsonSchema, vendor = "" } = (parser?.schema["~standard"] ?? {}) as Partial<StandardJSONSchemaV1.Props>;
   try {
     return JSON.stringify(jsonSchema?.input({ target: "draft-2020-12", libraryOptions: libraryOptions[vendor] }));
   } catch {

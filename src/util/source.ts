@@ -2,7 +2,7 @@
 export type Source<T> = AsyncIterable<T> | Iterable<T> | ReadableStream<T>;
 
 /** A source that is being read. */
-export interface Tap<T> {
+export interface SourceReader<T> {
   next(): IteratorResult<T> | Promise<IteratorResult<T>>;
   /** Releases the source, even while a read is pending. */
   stop(): unknown;
@@ -14,7 +14,7 @@ export function isSource(value: unknown): value is Source<unknown> {
 }
 
 /** For a caller that has no use for an error in stopping. */
-export function stopQuietly(items: Tap<unknown>): void {
+export function stopQuietly(items: SourceReader<unknown>): void {
   (async () => items.stop())().catch(() => {});
 }
 
@@ -39,7 +39,7 @@ function isNodeStream(source: object): source is { on(event: "error", listener: 
  * Starts reading. An iterator's `return` waits for a pending `next`, which on an idle stream never settles,
  * so web and Node streams are stopped with their own `cancel` and `destroy`.
  */
-export function tap<T>(source: Source<T>): Tap<T> {
+export function readSource<T>(source: Source<T>): SourceReader<T> {
   if ("getReader" in source) {
     const reader = source.getReader();
     return { next: () => reader.read() as Promise<IteratorResult<T>>, stop: () => reader.cancel() };

@@ -1,7 +1,7 @@
 import { localError } from "../../contract/errors.js";
 import { startTimer } from "../../util/timer.js";
 import type { Settings } from "../options.js";
-import type { Observer, OutgoingCall } from "./channel.js";
+import type { Observer, OutgoingCall } from "./client-connection.js";
 import type { State } from "./state.js";
 import { WaitingCalls } from "./waiting-calls.js";
 

@@ -13,9 +13,9 @@ import {
   STREAM_ITEM,
 } from "../../protocol/messages.js";
 import { Fifo } from "../../util/queue.js";
-import { stopQuietly, type Tap, tap } from "../../util/source.js";
+import { readSource, type SourceReader, stopQuietly } from "../../util/source.js";
 import type { Settings } from "../options.js";
-import type { Listener, Observer, OutgoingCall, SendCall } from "./channel.js";
+import type { Listener, Observer, OutgoingCall, SendCall } from "./client-connection.js";
 import { argumentsFor, withFewerArguments } from "./omitted-arguments.js";
 import type { Session } from "./session.js";
 
@@ -25,7 +25,7 @@ interface SentCall {
   /** Keeps the call for the next connection, if the server turns out never to have started it. */
   readonly resend: SendCall | undefined;
   /** The uploads that are still open, by stream id. */
-  readonly uploads: Map<string, Tap<unknown>>;
+  readonly uploads: Map<string, SourceReader<unknown>>;
   /** A draining server has refused it. */
   refused?: true;
   /** Set once it has been sent again. */
@@ -67,7 +67,7 @@ export class Calls {
         const fix = "Await calls, or raise maxBufferedBytes.";
         throw localError("BUFFER_FULL", `Over ${maxBufferedBytes} bytes are unsent. ${fix}`);
       }
-      for (const { source } of uploads) sent.uploads.set(`${++this.#lastId}`, tap(source));
+      for (const { source } of uploads) sent.uploads.set(`${++this.#lastId}`, readSource(source));
       const streamIds = uploads.length > 0 ? [...sent.uploads.keys()] : undefined;
       const type = kind === "stream" ? STREAM_INVOCATION : INVOCATION;
       const args = argumentsFor(call, this.#session.wireVersion);
@@ -170,7 +170,7 @@ export class Calls {
 
   async #upload({ call, uploads }: SentCall, invocationId: string, layout: Layout | undefined): Promise<void> {
     const session = this.#session;
-    const items = uploads.get(invocationId) as Tap<unknown>;
+    const items = uploads.get(invocationId) as SourceReader<unknown>;
     // With more than this unread, the server stops reading the socket, which would hold up every other message.
     const windowBytes = call.kind === "event" ? undefined : session.handshake?.uploadBufferBytes;
     const unread = new Fifo<number>();

@@ -4,7 +4,7 @@ import type { Settings } from "../options.js";
 import type { Negotiate, NegotiatedConnection } from "../transports/transport.js";
 import { BaseConnection, closedError, HOOK_IS_RUNNING } from "./base-connection.js";
 import { Calls } from "./calls.js";
-import type { ClientConnection, ConnectedHook, Listener, SendCall } from "./channel.js";
+import type { ClientConnection, ConnectedHook, Listener, SendCall } from "./client-connection.js";
 import { isRefusal, Session } from "./session.js";
 import type { State } from "./state.js";
 

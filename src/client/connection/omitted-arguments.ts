@@ -1,5 +1,5 @@
 // Optional arguments that a caller left out. ASP.NET Core needs them all, and an older contract may not have them.
-import type { OutgoingCall } from "./channel.js";
+import type { OutgoingCall } from "./client-connection.js";
 
 /** The arguments to send to a server that speaks this version of Hubwire's additions. */
 export function argumentsFor({ args, omitted }: OutgoingCall, wireVersion: number): readonly unknown[] {

@@ -1,7 +1,7 @@
 import { localError } from "../../contract/errors.js";
 import { startTimer } from "../../util/timer.js";
 import type { Settings } from "../options.js";
-import type { Observer, OutgoingCall, SendCall } from "./channel.js";
+import type { Observer, OutgoingCall, SendCall } from "./client-connection.js";
 
 interface Waiter {
   readonly call: OutgoingCall;

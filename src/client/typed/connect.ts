@@ -1,7 +1,7 @@
 import type { Contract } from "../../contract/contract.js";
 import { isDynamic } from "../../contract/dynamic.js";
 import { localError } from "../../contract/errors.js";
-import type { ClientConnection } from "../connection/channel.js";
+import type { ClientConnection } from "../connection/client-connection.js";
 import { Connection } from "../connection/connection.js";
 import type { ClientControl } from "../connection/state.js";
 import { type ConnectionOptions, withDefaults } from "../options.js";

@@ -1,9 +1,9 @@
 import { localError, toError } from "../../contract/errors.js";
 import type { Arguments, LiveDocument } from "../../contract/members.js";
-import type { Slot } from "../../contract/parse.js";
+import type { ValueParser } from "../../contract/parse.js";
 import type { FollowState } from "../../contract/position.js";
-import type { Settled } from "../../contract/readable.js";
 import type { Schema } from "../../contract/schema.js";
+import type { Settled } from "../../contract/type-display.js";
 import { applyEdit, type Edit } from "../../protocol/edits.js";
 import { AsyncQueue } from "../../util/queue.js";
 import { type FollowCall, type FollowFunction, type FollowWatcher, ResumingStream } from "./resuming-stream.js";
@@ -59,7 +59,7 @@ function followDocument(call: FollowCall): DocumentIterator<unknown> {
       for (let state: unknown; state !== edited && !failed; ) {
         state = edited;
         try {
-          await (member.result as Slot).check(state);
+          await (member.result as ValueParser).check(state);
         } catch (error) {
           if (!onInvalid) throw error;
           await onInvalid(toError(error), state);

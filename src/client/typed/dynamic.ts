@@ -4,7 +4,7 @@ import type { CallOptions } from "../../contract/infer.js";
 import type { ServerMember } from "../../contract/members.js";
 import { typed, upload } from "../../contract/schema.js";
 import { noResult } from "../../protocol/failure.js";
-import type { ClientConnection, SendCall } from "../connection/channel.js";
+import type { ClientConnection, SendCall } from "../connection/client-connection.js";
 import type { ClientControl } from "../connection/state.js";
 import type { ConnectionOptions } from "../options.js";
 import { overNetwork, withControl } from "./connect.js";

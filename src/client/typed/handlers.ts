@@ -1,10 +1,10 @@
 import { type Contract, membersOf } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import { andThen, type MaybePromise, parseArguments } from "../../contract/parse.js";
-import { isPromise } from "../../contract/promise.js";
 import { valueLayout } from "../../protocol/arguments.js";
 import { noResult } from "../../protocol/failure.js";
-import type { ClientConnection } from "../connection/channel.js";
+import { isPromise } from "../../util/promise.js";
+import type { ClientConnection } from "../connection/client-connection.js";
 import type { Subscriptions } from "./types.js";
 
 type Handler = (...args: unknown[]) => unknown;

@@ -2,7 +2,7 @@ import { listOf, recordOf, satisfying } from "../../contract/compose.js";
 import { type Contract, contract } from "../../contract/contract.js";
 import { localError, toError } from "../../contract/errors.js";
 import { type LiveDocument, type Method, method, type Subscription } from "../../contract/members.js";
-import { Slot } from "../../contract/parse.js";
+import { ValueParser } from "../../contract/parse.js";
 import { type FollowOptions, isCount } from "../../contract/position.js";
 import { type Input, named, type Optional, type Output, optional, type Schema, shaped } from "../../contract/schema.js";
 import { liveDocument } from "./document.js";
@@ -95,13 +95,13 @@ export function inboxContract<S extends Schema>(
 function listOfValid(entry: Schema, onInvalid: NonNullable<FollowOptions["onInvalid"]>): Schema {
   const list = listOf(entry);
   // No shape, since its dates, bytes and bigints were revived with the whole page.
-  const slot = new Slot(shaped(entry, "any"), "A notification of 'list'");
+  const parser = new ValueParser(shaped(entry, "any"), "A notification of 'list'");
   const validate = async (values: unknown) => {
     if (!Array.isArray(values)) return list["~standard"].validate(values);
     const valid: unknown[] = [];
     for (const value of values) {
       try {
-        valid.push(await slot.parse(value));
+        valid.push(await parser.parse(value));
       } catch (error) {
         await onInvalid(toError(error), value);
       }

@@ -1,8 +1,7 @@
-import { type Contract, type Member, membersOf } from "../../contract/contract.js";
+import { type Contract, type ContractMember, membersOf } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import type { CallOptions } from "../../contract/infer.js";
-import type { Slot } from "../../contract/parse.js";
-import { isPromise } from "../../contract/promise.js";
+import type { ValueParser } from "../../contract/parse.js";
 import type { Exact } from "../../contract/revive.js";
 import {
   argumentsLayout,
@@ -11,6 +10,7 @@ import {
   valueLayout,
   wireArguments,
 } from "../../protocol/arguments.js";
+import { isPromise } from "../../util/promise.js";
 import { AsyncQueue } from "../../util/queue.js";
 import { asIterator, isSource } from "../../util/source.js";
 import {
@@ -19,7 +19,7 @@ import {
   type Observer,
   type OutgoingCall,
   type SendCall,
-} from "../connection/channel.js";
+} from "../connection/client-connection.js";
 import type { FollowFunction } from "./resuming-stream.js";
 import type { ServerProxy } from "./types.js";
 
@@ -53,10 +53,11 @@ export function serverProxy<C extends Contract>(
       }
       const { signal } = options;
       const start = (observer: Observer, ...more: unknown[]): (() => void) => {
-        const uploads = member.uploads.map((slot) => {
-          const source = args[member.args.indexOf(slot)];
-          if (!isSource(source)) throw localError("INVALID_ARGUMENT", `${slot.label} must be an iterable or a stream.`);
-          return { source, layout: valueLayout(slot, messagePackCase) };
+        const uploads = member.uploads.map((parser) => {
+          const source = args[member.args.indexOf(parser)];
+          if (!isSource(source))
+            throw localError("INVALID_ARGUMENT", `${parser.label} must be an iterable or a stream.`);
+          return { source, layout: valueLayout(parser, messagePackCase) };
         });
         const call = {
           kind,
@@ -93,7 +94,7 @@ function abortable(signal: AbortSignal, observer: Observer, start: StartCall): (
 }
 
 /** Starts a stream at once. The protocol cannot slow down a single stream, so one whose buffer is full fails. */
-function iterate(start: StartCall, { key, result }: Member, limit: number, signal?: AbortSignal) {
+function iterate(start: StartCall, { key, result }: ContractMember, limit: number, signal?: AbortSignal) {
   const queue = new AsyncQueue<[unknown, Exact | undefined]>();
   let cancel: (() => void) | undefined;
   try {
@@ -120,7 +121,7 @@ function iterate(start: StartCall, { key, result }: Member, limit: number, signa
       // Items come in bursts, and each needless `await` would cost about as much as validating one.
       const item = queue.length > 0 ? queue.take() : (await queue.next()).value;
       if (!item) return { done: true, value: undefined };
-      const value = (result as Slot).parse(item[0], item[1]);
+      const value = (result as ValueParser).parse(item[0], item[1]);
       return { done: false, value: isPromise(value) ? await value : value };
     } catch (error) {
       stop();

@@ -1,15 +1,15 @@
-import type { Member } from "../../contract/contract.js";
+import type { ContractMember } from "../../contract/contract.js";
 import { HubError, localError, RemoteError } from "../../contract/errors.js";
 import type { FollowOptions, FollowState, Start, SubscribeOptions } from "../../contract/position.js";
 import { retryDelay } from "../../util/retry.js";
 import { asIterator } from "../../util/source.js";
 import { startTimer } from "../../util/timer.js";
-import type { Observer } from "../connection/channel.js";
+import type { Observer } from "../connection/client-connection.js";
 import type { ClientControl } from "../connection/state.js";
 
 /** One call of a subscription or live document. */
 export interface FollowCall {
-  readonly member: Pick<Member, "key" | "result">;
+  readonly member: Pick<ContractMember, "key" | "result">;
   readonly options: SubscribeOptions;
   readonly maxBufferedItems: number;
   /** Absent for a subscriber on the server. */

@@ -1,6 +1,6 @@
 import { localError, toError } from "../../contract/errors.js";
 import type { Arguments, Subscription } from "../../contract/members.js";
-import type { Slot } from "../../contract/parse.js";
+import type { ValueParser } from "../../contract/parse.js";
 import {
   batchShape,
   type FollowState,
@@ -9,9 +9,9 @@ import {
   type Position,
   type TopicBatch,
 } from "../../contract/position.js";
-import type { Settled } from "../../contract/readable.js";
 import { type Exact, revive } from "../../contract/revive.js";
 import type { Schema } from "../../contract/schema.js";
+import type { Settled } from "../../contract/type-display.js";
 import { deferred } from "../../util/deferred.js";
 import { AsyncQueue } from "../../util/queue.js";
 import { type FollowCall, type FollowFunction, type FollowWatcher, ResumingStream } from "./resuming-stream.js";
@@ -122,7 +122,7 @@ export function followTopic(call: FollowCall): TopicIterator<unknown> {
           if (gap.missed === null) stream.watcher?.logLost();
         } else {
           try {
-            const parsed = await (member.result as Slot).parse(value, exact);
+            const parsed = await (member.result as ValueParser).parse(value, exact);
             delivered = position;
             return { done: false, value: parsed };
           } catch (error) {

@@ -1,6 +1,6 @@
 import { type Contract, membersOf } from "../../contract/contract.js";
 import { isDynamic } from "../../contract/dynamic.js";
-import type { Slot } from "../../contract/parse.js";
+import type { ValueParser } from "../../contract/parse.js";
 import type { Schema } from "../../contract/schema.js";
 import { isRecord } from "../../contract/shape.js";
 import { shareDefinitions } from "./definitions.js";
@@ -37,7 +37,7 @@ export function describe(exports: Iterable<[name: string, value: unknown]>, purp
   const places: { graph: JsonSchema; hint: string; schema: JsonSchema }[] = [];
   function side(contract: Contract, name: "server" | "client"): MemberModel[] {
     return membersOf(contract, name).map(({ key, wireName, kind, args, result }) => {
-      const place = (slot: Slot, role: string): JsonSchema => {
+      const place = (slot: ValueParser, role: string): JsonSchema => {
         const where = `${contract.name}.${name}.${key}, ${role}`;
         const graph = explainedGraphOf(slot.schema, (problem) => warnings.push(`${where}: ${problem}.`), purpose);
         const marked = purpose === "compare" ? graph : graphOf(slot.schema, () => {}, "compare");

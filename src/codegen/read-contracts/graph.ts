@@ -1,7 +1,7 @@
 // A schema as a graph: each `$ref` is replaced by what it points at, so a recursive type is a cycle of objects.
 import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
 import type { Outline } from "../../contract/compose.js";
-import { libraryOptions } from "../../contract/derive.js";
+import { libraryOptions } from "../../contract/derive/derive.js";
 import { toError } from "../../contract/errors.js";
 import type { Marks, Schema } from "../../contract/schema.js";
 import type { Scalar, Shape, Structure } from "../../contract/shape.js";

@@ -34,6 +34,6 @@ export function bindArguments(
   const parsed = parseArguments(member, decoded, exact);
   if (uploads.length === 0) return parsed;
   return andThen(parsed, (args) =>
-    member.args.map((slot) => uploaded[uploads.indexOf(slot)] ?? args[values.indexOf(slot)]),
+    member.args.map((parser) => uploaded[uploads.indexOf(parser)] ?? args[values.indexOf(parser)]),
   );
 }

@@ -1,9 +1,9 @@
 import { isPublic, localError, publicError, toError } from "../../contract/errors.js";
-import { type MaybePromise, Slot } from "../../contract/parse.js";
+import { type MaybePromise, ValueParser } from "../../contract/parse.js";
 import type { Start } from "../../contract/position.js";
-import { isPromise } from "../../contract/promise.js";
 import { typed } from "../../contract/schema.js";
 import { COMPLETION, type Invocation, STREAM_INVOCATION } from "../../protocol/messages.js";
+import { isPromise } from "../../util/promise.js";
 import { allows } from "../auth/rules.js";
 import {
   callFailed,
@@ -32,7 +32,7 @@ export interface ExecutionOwner {
   giveUpSlot(call: Execution): void;
 }
 
-const ANY_ITEM = new Slot(typed(), "An item");
+const ANY_ITEM = new ValueParser(typed(), "An item");
 
 /** One call from a client, from its checks to its answer. */
 export class Execution extends CallScope {
@@ -72,12 +72,12 @@ export class Execution extends CallScope {
     const { streamIds } = this.message;
     const { member } = this.method;
     if (!streamIds?.length) return;
-    const slots = member.anyName ? streamIds.map(() => ANY_ITEM) : member.uploads;
-    if (streamIds.length !== slots.length) return;
+    const parsers = member.anyName ? streamIds.map(() => ANY_ITEM) : member.uploads;
+    if (streamIds.length !== parsers.length) return;
     // The uploads of a call that takes no answer are not windowed, as nothing would tell the client to stop waiting.
     const windowed = this.caller.features.windowsUploads === true && this.message.invocationId !== undefined;
     const { uploads } = this.#owner;
-    this.#uploads = slots.map((slot, index) => uploads.open(streamIds[index] as string, slot, windowed));
+    this.#uploads = parsers.map((parser, index) => uploads.open(streamIds[index] as string, parser, windowed));
   }
 
   /** Runs the call and answers it. Returns a promise, which never rejects, only if it is not over yet. */

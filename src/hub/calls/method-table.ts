@@ -1,4 +1,4 @@
-import { type Member, membersOf } from "../../contract/contract.js";
+import { type ContractMember, membersOf } from "../../contract/contract.js";
 import { type HubError, localError, publicError } from "../../contract/errors.js";
 import { batchShape, type TopicBatch } from "../../contract/position.js";
 import { valueLayout } from "../../protocol/arguments.js";
@@ -10,7 +10,7 @@ import type { Call } from "../types.js";
 /** A server member that clients can call. */
 export interface HubMethod {
   readonly hub: MountedHub;
-  readonly member: Member;
+  readonly member: ContractMember;
   /** On the wire, in its declared case. */
   readonly name: string;
   readonly rule: Rule<Call> | undefined;
@@ -64,7 +64,7 @@ export class MethodTable {
   }
 }
 
-function answerLayout({ kind, result }: Member, propertyCase: PropertyCase | undefined): Layout {
+function answerLayout({ kind, result }: ContractMember, propertyCase: PropertyCase | undefined): Layout {
   // The paths of a document's edits name its keys, so these keep their case.
   const layout = valueLayout(kind === "document" ? undefined : result, propertyCase);
   if (kind !== "subscription") return layout;

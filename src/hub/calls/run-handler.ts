@@ -1,6 +1,6 @@
 import { HubError, localError } from "../../contract/errors.js";
 import { andThen, type MaybePromise } from "../../contract/parse.js";
-import { type Source, tap } from "../../util/source.js";
+import { readSource, type Source } from "../../util/source.js";
 import { wrongMode } from "../error-messages.js";
 import { type Invocation, runFilters } from "../filters.js";
 import { handlerOf } from "../implement.js";
@@ -122,6 +122,6 @@ function invoke(
 /** A catch-all can only tell that a name is a stream by what it returns for it, which then has to be released. */
 function refuseStream(name: string, result: unknown): unknown {
   if (!(Symbol.asyncIterator in Object(result))) return result;
-  (async () => tap(result as Source<unknown>).stop())().catch(() => {});
+  (async () => readSource(result as Source<unknown>).stop())().catch(() => {});
   throw new VerbatimError("INVALID_ARGUMENT", wrongMode(name, true));
 }

@@ -1,4 +1,4 @@
-import { type Contract, type Member, membersOf } from "../../contract/contract.js";
+import { type Contract, type ContractMember, membersOf } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import { argumentsLayout, callOptions, wireArguments } from "../../protocol/arguments.js";
 import { remoteError } from "../../protocol/failure.js";
@@ -28,7 +28,7 @@ interface Addressed {
 }
 
 interface ClientMethod {
-  readonly member: Member;
+  readonly member: ContractMember;
   readonly name: string;
   readonly layout: Layout;
 }

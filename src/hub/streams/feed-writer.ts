@@ -1,11 +1,11 @@
-import type { Member } from "../../contract/contract.js";
+import type { ContractMember } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import type { Layout } from "../../protocol/messages.js";
 import type { Outbox } from "../outbound/outbox.js";
 import { FEED, type Feed, type FeedReader, type SharedItem } from "./feed.js";
 
 /** Checks what a handler returned for a subscription or a live document. */
-export function feedOf(member: Member, returned: unknown): Feed[typeof FEED] {
+export function feedOf(member: ContractMember, returned: unknown): Feed[typeof FEED] {
   const feed = (returned as Partial<Feed> | undefined)?.[FEED];
   if (feed?.kind === member.kind) return feed;
   const wanted = member.kind === "subscription" ? "server.topic(name)" : "server.document(name)";

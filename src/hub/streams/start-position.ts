@@ -1,23 +1,23 @@
-import type { Member } from "../../contract/contract.js";
+import type { ContractMember } from "../../contract/contract.js";
 import { publicError } from "../../contract/errors.js";
-import type { Slot } from "../../contract/parse.js";
+import type { ValueParser } from "../../contract/parse.js";
 import { isPosition, isStart, START_FORMS, START_SHAPE, type Start } from "../../contract/position.js";
-import { isPromise } from "../../contract/promise.js";
 import { revive } from "../../contract/revive.js";
 import { chooseShape, findKey } from "../../contract/shape.js";
+import { isPromise } from "../../util/promise.js";
 
 /**
  * Separates a subscription's own arguments from its start, which follows those that the client's contract has. That
  * contract may have fewer or more than this one. `alwaysSent` is true of Hubwire's client, which never leaves it out.
  */
 export function splitStart(
-  { key, values }: Member,
+  { key, values }: ContractMember,
   sent: readonly unknown[],
   alwaysSent: boolean,
 ): { args: readonly unknown[]; start: Start | undefined } {
   const start = revive(sent.at(-1), START_SHAPE) ?? undefined;
-  const slot = values[sent.length - 1];
-  if (slot && !(slot.schema["~optional"] && isStart(start) && (alwaysSent || !isMeantFor(slot, start))))
+  const parser = values[sent.length - 1];
+  if (parser && !(parser.schema["~optional"] && isStart(start) && (alwaysSent || !isMeantFor(parser, start))))
     return { args: sent, start: undefined };
   if (start === undefined || isStart(start)) return { args: sent.slice(0, -1), start };
   // One argument too many is far more likely than a newer contract whose client sent a malformed start.
@@ -26,13 +26,13 @@ export function splitStart(
 }
 
 /** Whether a value that looks like a start is an optional argument instead. */
-function isMeantFor(slot: Slot, value: Start): boolean {
+function isMeantFor(parser: ValueParser, value: Start): boolean {
   // Many schemas accept any object, so a position is an argument only where one is declared.
   if (isPosition(value)) {
-    const shape = chooseShape(slot.shape, value);
+    const shape = chooseShape(parser.shape, value);
     return typeof shape === "object" && findKey(shape.properties ?? {}, "epoch") !== undefined;
   }
-  const result = slot.schema["~standard"].validate(value);
+  const result = parser.schema["~standard"].validate(value);
   if (!isPromise(result)) return !result.issues;
   result.catch(() => {});
   return true;

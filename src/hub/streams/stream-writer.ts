@@ -1,6 +1,6 @@
 import type { Layout } from "../../protocol/messages.js";
 import { STREAM_ITEM } from "../../protocol/messages.js";
-import { isSource, type Source, type Tap, tap } from "../../util/source.js";
+import { isSource, readSource, type Source, type SourceReader } from "../../util/source.js";
 import type { Outbox } from "../outbound/outbox.js";
 import type { ServerServices } from "../services.js";
 import { fromObservable, isObservable } from "./channel.js";
@@ -21,14 +21,14 @@ export class StreamWriter {
   readonly #outbox: Outbox;
   readonly #services: ServerServices;
   readonly #name: string;
-  readonly #items: Tap<unknown>;
+  readonly #items: SourceReader<unknown>;
   #stopped: Promise<unknown> | undefined;
 
   constructor(outbox: Outbox, services: ServerServices, name: string, source: Source<unknown>) {
     this.#outbox = outbox;
     this.#services = services;
     this.#name = name;
-    this.#items = tap(source);
+    this.#items = readSource(source);
   }
 
   /** Pulls the next item only when the connection has room for it. Settles once the source is released. */

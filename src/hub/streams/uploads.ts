@@ -1,4 +1,4 @@
-import type { Slot } from "../../contract/parse.js";
+import type { ValueParser } from "../../contract/parse.js";
 import { protocolError } from "../../protocol/codec.js";
 import { ITEM_OVERHEAD } from "../../protocol/extensions.js";
 import { remoteError } from "../../protocol/failure.js";
@@ -15,15 +15,15 @@ interface Buffered {
 /** A stream from the client, as a handler reads it. */
 class Upload implements AsyncIterableIterator<unknown> {
   readonly queue = new AsyncQueue<Buffered>();
-  readonly #slot: Slot;
+  readonly #parser: ValueParser;
   readonly #flow: FlowControl;
   /** Only an upload with a window has it. */
   readonly #onRead: ((size: number) => void) | undefined;
   #bytes = 0;
   #accepting = true;
 
-  constructor(slot: Slot, flow: FlowControl, onRead?: (size: number) => void) {
-    this.#slot = slot;
+  constructor(parser: ValueParser, flow: FlowControl, onRead?: (size: number) => void) {
+    this.#parser = parser;
     this.#flow = flow;
     this.#onRead = onRead;
   }
@@ -44,7 +44,7 @@ class Upload implements AsyncIterableIterator<unknown> {
     this.#count(-Math.min(buffered.size, this.#bytes));
     this.#onRead?.(buffered.size);
     try {
-      return { done, value: await this.#slot.parse(buffered.message.item, buffered.message.exact, true) };
+      return { done, value: await this.#parser.parse(buffered.message.item, buffered.message.exact, true) };
     } catch (error) {
       this.stop(error);
       throw error;
@@ -85,7 +85,7 @@ export class Uploads {
   }
 
   /** With `windowed`, the client keeps no more than `uploadBufferBytes` of this upload unread. */
-  open(id: string, slot: Slot, windowed: boolean): Upload {
+  open(id: string, parser: ValueParser, windowed: boolean): Upload {
     // An id may be used again once its stream is complete, even if the handler is still reading it.
     if (this.#open.has(id)) throw protocolError(`Stream ID '${id}' is already in use.`);
     let [items, bytes] = [0, 0];
@@ -96,7 +96,7 @@ export class Uploads {
       this.#outbox.pushOwn({ type: STREAM_ITEM, invocationId: id, item: items });
       items = bytes = 0;
     };
-    const upload = new Upload(slot, this.#outbox.flow, windowed ? report : undefined);
+    const upload = new Upload(parser, this.#outbox.flow, windowed ? report : undefined);
     this.#open.set(id, upload);
     return upload;
   }

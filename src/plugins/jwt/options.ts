@@ -1,8 +1,8 @@
 import type { JSONWebKeySet, JWTPayload } from "jose";
 import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
-import type { SomeOf } from "../../contract/some-of.js";
 import type { Identity, User } from "../../hub/types.js";
 import type { Logger } from "../../util/logger.js";
+import type { SomeOf } from "../../util/some-of.js";
 
 /** The claims of a token that has been verified. */
 export interface Claims extends JWTPayload {

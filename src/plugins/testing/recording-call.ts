@@ -2,11 +2,11 @@ import type { ClientHandlers } from "../../client/typed/types.js";
 import { type Contract, membersOf } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
 import { checkKeys, checkOption } from "../../contract/option-checks.js";
-import type { SomeOf } from "../../contract/some-of.js";
 import { presenceOf } from "../../hub/routing/presence.js";
 import type { HubRouter, Target } from "../../hub/routing/router.js";
 import { type Addresser, TargetPicker } from "../../hub/routing/target-picker.js";
 import type { Call, CallerClients, ConnectionData, Member, User } from "../../hub/types.js";
+import type { SomeOf } from "../../util/some-of.js";
 
 /** A message that a handler sent. `to` is the kind of target, so `others` shows as `all` with the caller in `except`. */
 export interface Sent {

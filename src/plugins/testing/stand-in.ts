@@ -1,8 +1,8 @@
 import { type Contract, membersOf } from "../../contract/contract.js";
 import { publicError } from "../../contract/errors.js";
-import type { Settled } from "../../contract/readable.js";
-import type { SomeOf } from "../../contract/some-of.js";
+import type { Settled } from "../../contract/type-display.js";
 import { findHandler, type Handlers, type Hub, type HubOptions, implement } from "../../hub/implement.js";
+import type { SomeOf } from "../../util/some-of.js";
 
 /**
  * A hub with only the handlers that a test needs. A call to any other fails, and says which one to add.

@@ -1,10 +1,10 @@
 import { localError } from "../../contract/errors.js";
 import type { MaybePromise } from "../../contract/parse.js";
 import type { Position, Start } from "../../contract/position.js";
-import { isPromise } from "../../contract/promise.js";
 import type { ServerServices } from "../../hub/services.js";
 import type { FeedReader } from "../../hub/streams/feed.js";
 import { deferred } from "../../util/deferred.js";
+import { isPromise } from "../../util/promise.js";
 import type { Retention, Store } from "../store/store.js";
 import { Producers } from "./producers.js";
 import { Subscriber } from "./subscriber.js";

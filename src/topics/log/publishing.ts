@@ -1,10 +1,10 @@
 import { localError } from "../../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
-import { type MaybePromise, Slot } from "../../contract/parse.js";
+import { type MaybePromise, ValueParser } from "../../contract/parse.js";
 import { isCount } from "../../contract/position.js";
-import { isPromise } from "../../contract/promise.js";
 import { type Schema, typed } from "../../contract/schema.js";
 import { utf8Length } from "../../util/bytes.js";
+import { isPromise } from "../../util/promise.js";
 import type { Retention } from "../store/store.js";
 import { encodeValue } from "./values.js";
 
@@ -40,20 +40,20 @@ export function checkSize(text: string, maxValueBytes: number, label: string): s
 
 /** The schema, the size limit and the retention of the values in one log. */
 export class ValueRules {
-  readonly slot: Slot;
+  readonly parser: ValueParser;
   readonly retention: Retention;
   readonly #maxValueBytes: number;
 
   constructor(label: string, schema: Schema = typed(), { retain, maxValueBytes = 2 ** 20 }: KeepOptions) {
     checkOption(schema?.["~standard"], "schema", "a Standard Schema");
     checkNumber(maxValueBytes, (n) => n >= 1, "maxValueBytes", "a number, 1 or more");
-    this.slot = new Slot(schema, label);
+    this.parser = new ValueParser(schema, label);
     this.retention = retentionOf(retain);
     this.#maxValueBytes = maxValueBytes;
   }
 
   encode(value: unknown): string {
-    return checkSize(encodeValue(value), this.#maxValueBytes, this.slot.label);
+    return checkSize(encodeValue(value), this.#maxValueBytes, this.parser.label);
   }
 
   /** The schema's output is not kept: receivers parse, and would then transform a value twice. */
@@ -61,7 +61,7 @@ export class ValueRules {
     const pending: Promise<unknown>[] = [];
     try {
       for (const value of values) {
-        const checked = this.slot.check(value);
+        const checked = this.parser.check(value);
         if (isPromise(checked)) pending.push(checked);
       }
     } catch (error) {

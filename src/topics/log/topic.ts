@@ -1,4 +1,4 @@
-import type { Observer } from "../../client/connection/channel.js";
+import type { Observer } from "../../client/connection/client-connection.js";
 import { followTopic, SUBSCRIBE_KEYS, type TopicIterator } from "../../client/typed/subscription.js";
 import { checkKeys, checkOption, checkWork } from "../../contract/option-checks.js";
 import { isStart, type Position, START_FORMS, type Start, type SubscribeOptions } from "../../contract/position.js";
@@ -73,7 +73,7 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
     const { page: _, entries, ...rest } = await readHistory(this.#logs.store, this.#key, options);
     const parsed: History<Out>["entries"] = [];
     for (const { position, value } of entries)
-      parsed.push({ position, value: (await this.#rules.slot.parse(value)) as Out });
+      parsed.push({ position, value: (await this.#rules.parser.parse(value)) as Out });
     return { entries: parsed, ...rest };
   }
 
@@ -92,7 +92,7 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
     checkKeys(options, SUBSCRIBE_KEYS, "subscribe");
     checkOption(options.from === undefined || isStart(options.from), "from", START_FORMS);
     checkOption(["undefined", "function"].includes(typeof options.onGap), "onGap", "a function");
-    const member = { key: this.name, result: this.#rules.slot };
+    const member = { key: this.name, result: this.#rules.parser };
     const open = (observer: Observer, start?: Start | null) => this.#open(observer, start ?? undefined, options.signal);
     return followTopic({ member, options, maxBufferedItems: MAX_UNREAD, open }) as TopicIterator<Out>;
   }

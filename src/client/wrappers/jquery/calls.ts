@@ -1,5 +1,5 @@
 import { localError, RemoteError } from "../../../contract/errors.js";
-import type { Observer, OutgoingCall } from "../../connection/channel.js";
+import type { Observer, OutgoingCall } from "../../connection/client-connection.js";
 import { lostError } from "../shared/adapter.js";
 import { forJson } from "../shared/values.js";
 import type { JQueryConnection, JQueryError, JQueryProxy } from "./types.js";

@@ -1,6 +1,6 @@
 import { localError } from "../../../contract/errors.js";
 import type { Layout } from "../../../protocol/messages.js";
-import type { SendCall } from "../../connection/channel.js";
+import type { SendCall } from "../../connection/client-connection.js";
 import type { State } from "../../connection/state.js";
 
 /** An adapter must report a loss before it fails the calls that the loss cut off. */

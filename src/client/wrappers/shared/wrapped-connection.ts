@@ -6,7 +6,7 @@ import {
   interruptible,
   type Listener,
   type SendCall,
-} from "../../connection/channel.js";
+} from "../../connection/client-connection.js";
 import type { State } from "../../connection/state.js";
 import type { Settings } from "../../options.js";
 import { type ClientAdapter, lostError } from "./adapter.js";

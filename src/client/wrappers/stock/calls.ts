@@ -1,6 +1,6 @@
 import { localError, RemoteError, toError } from "../../../contract/errors.js";
-import { stopQuietly, type Tap, tap } from "../../../util/source.js";
-import type { Observer, OutgoingCall } from "../../connection/channel.js";
+import { readSource, type SourceReader, stopQuietly } from "../../../util/source.js";
+import type { Observer, OutgoingCall } from "../../connection/client-connection.js";
 import { type ClientAdapter, lostError } from "../shared/adapter.js";
 
 interface Subscriber {
@@ -33,7 +33,7 @@ export function stockCall(
     const message = `The stock client needs another argument between any two uploads of '${target}'. Use connect().`;
     throw localError("INVALID_ARGUMENT", message);
   }
-  const open = new Map<Subscriber, Tap<unknown>>();
+  const open = new Map<Subscriber, SourceReader<unknown>>();
   const uploading: Promise<void>[] = [];
   let subscription: { dispose(): void } | undefined;
 
@@ -62,7 +62,7 @@ export function stockCall(
   };
 
   const observables = uploads.map(({ source, layout }) => {
-    const items = tap(source);
+    const items = readSource(source);
     const sendItems = async (subscriber: Subscriber): Promise<void> => {
       open.set(subscriber, items);
       // The source may fail at once, and the observer must not be called before this call has returned.

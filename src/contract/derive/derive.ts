@@ -1,10 +1,10 @@
 import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
-import { mapValues } from "../util/objects.js";
+import { mapValues } from "../../util/objects.js";
+import { kindOf, revive, withExactIntegers } from "../revive.js";
+import type { Marks, Schema } from "../schema.js";
+import { chooseShape, findKey, isRecord, type Shape, type Structure } from "../shape.js";
 import { type ArkBasis, type ArkNode, describeArkType, describeBasis } from "./arktype.js";
 import { type Description, STATED } from "./description.js";
-import { kindOf, revive, withExactIntegers } from "./revive.js";
-import type { Marks, Schema } from "./schema.js";
-import { chooseShape, findKey, isRecord, type Shape, type Structure } from "./shape.js";
 import { describeScalar, describeZod, type ZodSchema } from "./zod.js";
 
 // JSON Schema has no dates, bytes or bigints, and each library has its own hook for what it cannot express.

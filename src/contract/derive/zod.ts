@@ -1,8 +1,8 @@
 // Zod 3, zod/mini and Zod before 4.2 have no Standard JSON Schema, so every Zod schema is read from its definition.
-import { mapValues } from "../util/objects.js";
+import { mapValues } from "../../util/objects.js";
+import type { Schema } from "../schema.js";
+import type { Shape } from "../shape.js";
 import { type Description, describeConstant, describeInstances, describeParts, STATED } from "./description.js";
-import type { Schema } from "./schema.js";
-import type { Shape } from "./shape.js";
 
 export interface ZodSchema extends Schema {
   readonly _zod?: { readonly def: Definition; readonly bag: { readonly Class?: new () => unknown } };

@@ -10,10 +10,10 @@ import * as zod3 from "zod-3.25";
 import * as zod3v4 from "zod-3.25/v4";
 import * as zod41 from "zod-4.1";
 import * as mini41 from "zod-4.1/mini";
-import { valueLayout } from "../protocol/arguments.js";
-import { json } from "../protocol/json.js";
-import { messagePack } from "../protocol/messagepack.js";
-import { Slot } from "./parse.js";
+import { valueLayout } from "../../protocol/arguments.js";
+import { json } from "../../protocol/json.js";
+import { messagePack } from "../../protocol/messagepack.js";
+import { ValueParser } from "../parse.js";
 
 const at = new Date("2026-03-01T10:20:30.456Z");
 const text = at.toISOString();
@@ -21,10 +21,10 @@ const bytes = Uint8Array.of(0, 255, 7);
 const big = 2n ** 63n - 1n;
 
 function carry(schema: any, item: unknown, codec = json) {
-  const slot = new Slot(schema, "The value");
-  const encoded = codec.encode({ type: 2, invocationId: "1", item }, valueLayout(slot, "pascal"));
+  const parser = new ValueParser(schema, "The value");
+  const encoded = codec.encode({ type: 2, invocationId: "1", item }, valueLayout(parser, "pascal"));
   const message: any = codec.decode(Buffer.from(encoded as string), 64);
-  return slot.parse(message.item, message.exact);
+  return parser.parse(message.item, message.exact);
 }
 
 function expectCarried(schema: unknown, ...values: unknown[]) {

@@ -1,4 +1,4 @@
-import type { Scalar, Shape } from "./shape.js";
+import type { Scalar, Shape } from "../shape.js";
 
 /**
  * The key of a shape that the user stated. It is a symbol, so that it stays out of the documents that are generated
