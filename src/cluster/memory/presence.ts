@@ -43,7 +43,10 @@ export class MemoryPresence {
   }
 
   #find({ group, userId, connectionId }: PresenceFilter): Set<Member> | Map<string, Member> {
-    if (connectionId !== undefined) return new Set([this.#members.get(connectionId) ?? []].flat());
+    if (connectionId !== undefined) {
+      const member = this.#members.get(connectionId);
+      return new Set(member && [member]);
+    }
     if (group !== undefined) return this.#byGroup.get(group) ?? new Set();
     return userId === undefined ? this.#members : (this.#byUser.get(userId) ?? new Set());
   }

@@ -16,7 +16,7 @@ import { startBalancer } from "./balancers.js";
  * A result can overtake the answer to a relayed POST. A stock client that is then stopped with the end of an upload
  * still unsent rejects a promise that no caller can catch, so one that has uploaded first empties its queue.
  */
-const patient = (driver: Driver): Driver => ({
+const withFlushedUploads = (driver: Driver): Driver => ({
   ...driver,
   async open(url, options) {
     const client = await driver.open(url, options);
@@ -68,7 +68,10 @@ function scenarios(newBroker: () => TestBroker, isRedis: boolean) {
     for (const close of closers.reverse()) await close();
   });
 
-  hubSuite({ url: () => url }, [drivers.ours, ...(isRedis ? [drivers.stock10, drivers.stock11].map(patient) : [])]);
+  hubSuite({ url: () => url }, [
+    drivers.ours,
+    ...(isRedis ? [drivers.stock10, drivers.stock11].map(withFlushedUploads) : []),
+  ]);
 
   // No driver connects a second time, so a client that works after a cut has resumed.
   test.each(Object.values(drivers))("$name resumes on each server in turn, and loses nothing", async (driver) => {
