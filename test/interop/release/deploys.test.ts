@@ -136,6 +136,7 @@ const shop = ({ contract, event, method, stream, upload }: Version) =>
       list: stream({ args: [z.int()], yields: z.int() }),
       total: method({ args: [upload(z.int())], returns: z.int() }),
     },
+    client: { marker: event() },
   });
 
 async function startShop(version: Version, ran: number[], options = {}, hubOptions = {}) {
@@ -149,7 +150,9 @@ async function startShop(version: Version, ran: number[], options = {}, hubOptio
     list: (_call, n) => [ran.push(n) && n],
     total: async (_call, numbers) => (await take(numbers, Infinity)).length,
   };
-  return { ...(await listen(version, version.implement(shop(version), handlers, hubOptions), options)), holding, held };
+  const contract = shop(version);
+  const served = await listen(version, version.implement(contract, handlers, hubOptions), options);
+  return { ...served, contract, holding, held };
 }
 
 describe("an unexpected error in the server's onConnected", () => {
@@ -227,6 +230,11 @@ describe("a server that drains", () => {
     const cancel = new AbortController();
     const orders = [hub.server.order(1), failure(hub.server.order(2, { signal: cancel.signal })), hub.server.order(3)];
     await expect.poll(() => old.server.stats().messagesReceived).toBeGreaterThan(3);
+    // A call that is sent before the client has read the release's refusals could be cut off by its Close.
+    await new Promise((resolve) => {
+      hub.on.marker(resolve);
+      old.server.hub(old.contract).clients.all.marker();
+    });
     cancel.abort();
     orders.push(hub.server.order(4));
     old.held.resolve();
