@@ -9,13 +9,16 @@ const CLIENTS = [
 ];
 /** A file belongs to the first part that matches its path. */
 const PARTS = [
-  ["Calls, streams, uploads and handlers", /\/(calls|omitted|proxy|handlers|arguments|queue|source)\.js$/],
+  [
+    "Calls, streams, uploads and handlers",
+    /\/(calls|client-connection|omitted-arguments|proxy|handlers|arguments|queue|source)\.js$/,
+  ],
   ["Handshake, stateful reconnect and heartbeat", /\/(session|outbox|heartbeat|replay|handshake)\.js$/],
-  ["Negotiating, three transports and tokens", /\/(dial|http|transports|socket-web|negotiation)\.js$/],
-  ["Retries, states and waiting calls", /\/(connection|waiting|watched-state|retry)\.js$/],
+  ["Negotiating, three transports and tokens", /\/(negotiate|http|open|socket-web|negotiation)\.js$/],
+  ["Retries, states and waiting calls", /\/(connection|base-connection|waiting-calls|retry)\.js$/],
   ["JSON, framing and message checks", /\/(json|reader|validate|codec|messages)\.js$/],
   ["Dates, bytes, bigints and key case", /\/(derive|shape|revive|zod|arktype|description)\.js$/],
-  ["Contract checks and validation", /\/(contract|parse)\.js$/],
+  ["Contract checks and validation", /\/(contract|parse|issues)\.js$/],
   ["The rest: options, errors and logging", /./],
 ];
 
