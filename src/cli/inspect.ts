@@ -68,7 +68,7 @@ async function read(file: string, flags: Flags): Promise<Summary> {
     skipped(line, reason) {
       if (++skips <= SHOWN_SKIPS) console.error(printable(`skipped line ${line}: ${reason}`));
     },
-    note: ({ message }) => console.error(printable(`note: ${message}`)),
+    note: (text) => console.error(printable(`note: ${text}`)),
   });
   const flush = async () => {
     const text = output;
@@ -91,17 +91,8 @@ function jsonLine({ name, labels, time, value }: Point): string {
   return `${printable(JSON.stringify({ name, labels, time: iso(time), value }))}\n`;
 }
 
-function report({
-  format,
-  encoding,
-  delimiter,
-  points,
-  missing,
-  skipped,
-  series,
-  moreSeries,
-  range,
-}: Summary): string[] {
+function report(summary: Summary): string[] {
+  const { format, encoding, delimiter, points, missing, skipped, series, moreSeries, range } = summary;
   const separator = delimiter === "\t" ? "tabs" : delimiter === " " ? "spaces" : `"${delimiter}"`;
   const rows = series.slice(0, SHOWN_SERIES).map(({ name, labels, count, min, max }) => {
     const pairs = Object.entries(labels).map(([key, value]) => `${key}=${value}`);

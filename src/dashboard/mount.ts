@@ -3,7 +3,7 @@ import { type HubServer, implement } from "../server/index.js";
 import { checkConfig, loadConfig } from "./config/load.js";
 import { dashboardContract, EXPORT_PATH, HUB_PATH } from "./contract.js";
 import { Dashboard } from "./dashboard.js";
-import { checkFormat } from "./history/version.js";
+import { checkFormat } from "./history/tiers.js";
 import { FILES, serveFile } from "./http/assets.js";
 import { serveExport } from "./http/export.js";
 import { rememberToken } from "./http/token.js";

@@ -3,7 +3,7 @@ import type { Registration, SeriesRecord } from "./catalog/records.js";
 import type { Config, DeviceType } from "./config/types.js";
 import type { DeviceInfo, Overview } from "./contract.js";
 import { groupBy } from "./layout/grouping.js";
-import { breach, fits, own } from "./layout/match.js";
+import { fits, limitsOf, own } from "./layout/match.js";
 
 const SILENCE_MS = 30_000;
 
@@ -40,10 +40,14 @@ function judge(device: Registration, series: readonly SeriesRecord[], { deviceTy
   // A slow series counts however old it is, or its alarm would clear between two readings.
   const breaches = series.flatMap(({ name, last }) => {
     const { unit, thresholds } = own(rules?.series, name) ?? {};
-    const found = breach(last, thresholds);
-    return found
-      ? [{ status: found.status, reason: `${name} is ${found.side} ${found.limit} ${unit ?? ""}`.trim() }]
-      : [];
+    const limit = limitsOf(thresholds).find(
+      ({ below, value }) => last !== null && (below ? last < value : last > value),
+    );
+    if (!limit) return [];
+    return {
+      status: limit.level,
+      reason: `${name} is ${limit.below ? "below" : "above"} ${limit.value} ${unit ?? ""}`.trim(),
+    };
   });
   return {
     ...info,

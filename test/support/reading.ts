@@ -1,5 +1,5 @@
 import type { Point } from "../../src/dashboard/point.js";
-import { createReader, type Note, type ReadOptions, type Sink } from "../../src/dashboard/read/index.js";
+import { createReader, type ReadOptions, type Sink } from "../../src/dashboard/read/index.js";
 
 export const NOW = Date.parse("2024-06-15T12:00:00Z");
 
@@ -11,7 +11,7 @@ function spell({ name, labels, time, value }: Point): string {
 }
 
 export function recorder() {
-  const seen = { points: [] as string[], skipped: [] as [number, string][], notes: [] as Note[] };
+  const seen = { points: [] as string[], skipped: [] as [number, string][], notes: [] as string[] };
   const sink: Sink = {
     point: (point) => seen.points.push(spell(point)),
     skipped: (line, reason) => seen.skipped.push([line, reason]),
@@ -26,5 +26,10 @@ export function read(input: string | Uint8Array | Uint8Array[], options: ReadOpt
   const reader = createReader({ zone: "UTC", now: () => NOW, ...options }, sink);
   for (const chunk of Array.isArray(input) ? input : [Buffer.from(input)]) reader.write(chunk);
   const summary = reader.end();
-  return { ...seen, summary, flags: seen.notes.map((note) => note.flag), lines: seen.skipped.map(([line]) => line) };
+  return {
+    ...seen,
+    summary,
+    flags: seen.notes.map((note) => /--[\w-]+/.exec(note)?.[0]),
+    lines: seen.skipped.map(([line]) => line),
+  };
 }

@@ -174,7 +174,7 @@ export abstract class ChartElement<Input> extends Base {
   readonly #onFrame = (now: number, still: boolean): void => {
     this.#requested = false;
     const sinceLast = this.#lastFrame === undefined ? NOMINAL_FRAME : now - this.#lastFrame;
-    const moving = this.draw({ now, elapsed: still ? Infinity : sinceLast, still, beat: Math.floor(now / BEAT) });
+    const moving = this.draw({ now, elapsed: still ? Infinity : sinceLast, beat: Math.floor(now / BEAT) });
     // Time spent at rest must not count, or the next movement would be over in its first frame.
     this.#lastFrame = moving ? now : undefined;
     if (moving) this.requestDraw();

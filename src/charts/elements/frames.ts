@@ -1,10 +1,8 @@
 export interface Frame {
   /** The browser's clock, in milliseconds. */
   readonly now: number;
-  /** The time since the last frame; `Infinity` when there is nothing on screen to move on from. */
+  /** The time since the last frame; `Infinity` to jump: in the first frame, or if the user prefers reduced motion. */
   readonly elapsed: number;
-  /** The reader has asked for less motion. */
-  readonly still: boolean;
   /**
    * Goes up four times a second. Figures that change faster cannot be read, and when every element changes its text
    * on the same beat the page is laid out once for all of them.

@@ -4,15 +4,16 @@ import type { Span } from "../data/points.js";
 import type { Series } from "../data/series.js";
 import { html } from "../shared/dom.js";
 
-/** What the pointer and the keys may see of a chart, and do to it. */
-export interface Controlled {
+/** What the pointer, the keys and the buttons can read from a chart, and do to it. */
+export interface Actions {
   span(): Span;
   box(): Box;
   shown(): readonly Series[];
   /** `undefined` ends the zoom. */
   zoom(span: Span | undefined): void;
   togglePause(): void;
-  cursorMoved(): void;
+  toggleSeries(series: Series): void;
+  repaint(): void;
 }
 
 export const KEYS_HELP =
@@ -26,12 +27,12 @@ export class Controls {
   readonly selection: HTMLElement = html("div", { class: "selection", hidden: "" });
   /** The keys have moved the cursor, and a screen reader has yet to be told. */
   unspoken = false;
-  readonly #chart: Controlled;
+  readonly #chart: Actions;
   /** The pointer keeps its place as the lines go by; the keyboard's cursor keeps its time. */
   #cursor: { readonly x: number } | { readonly time: number } | undefined;
   #dragFrom: number | undefined;
 
-  constructor(area: HTMLElement, chart: Controlled) {
+  constructor(area: HTMLElement, chart: Actions) {
     this.#chart = chart;
     const xOf = ({ offsetX }: MouseEvent): number => Math.max(chart.box().left, Math.min(chart.box().right, offsetX));
     area.addEventListener("pointerdown", (event) => {
@@ -89,7 +90,7 @@ export class Controls {
   #read(time: number): void {
     this.#cursor = { time };
     this.unspoken = true;
-    this.#chart.cursorMoved();
+    this.#chart.repaint();
   }
 
   #scale(factor: number): void {
@@ -103,7 +104,7 @@ export class Controls {
     this.#cursor = { x };
     this.selection.hidden = Math.abs(x - start) < SHORTEST_DRAG;
     Object.assign(this.selection.style, { left: `${Math.min(x, start)}px`, width: `${Math.abs(x - start)}px` });
-    this.#chart.cursorMoved();
+    this.#chart.repaint();
   }
 
   #endDrag(x: number): void {
@@ -118,7 +119,7 @@ export class Controls {
     this.#cursor = undefined;
     this.#dragFrom = undefined;
     this.selection.hidden = true;
-    this.#chart.cursorMoved();
+    this.#chart.repaint();
   }
 
   #timeAt(x: number): number {

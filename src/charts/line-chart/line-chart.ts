@@ -54,7 +54,8 @@ export class LineChart extends ChartElement<ChartPoint | Value> {
 
   readonly #series = new SeriesSet(() => this.#seriesChanged());
   readonly #viewport = new Viewport();
-  readonly #view = new LineView(this.root, this.#series, {
+  readonly #view = new LineView(this.root, {
+    shown: () => this.#series.shown,
     span: () => this.#span,
     zoom: (wanted) => this.#zoomTo(wanted),
     togglePause: () => this.#togglePause(),

@@ -2,22 +2,13 @@ import { Surface } from "../canvas/chart-canvas.js";
 import { Plot, type Scene } from "../canvas/plot.js";
 import { formatTime } from "../canvas/time-ticks.js";
 import { readAt } from "../data/cursor-values.js";
-import type { Span, Value } from "../data/points.js";
-import type { Series, SeriesSet } from "../data/series.js";
+import type { Value } from "../data/points.js";
 import { html, setText } from "../shared/dom.js";
+import type { Actions } from "./controls.js";
 import { Controls, KEYS_HELP } from "./controls.js";
 import { Legend } from "./legend.js";
 import { Toolbar } from "./toolbar.js";
 import { Tooltip } from "./tooltip.js";
-
-/** What the reader can ask of a chart. */
-export interface Actions {
-  span(): Span;
-  zoom(span: Span | undefined): void;
-  togglePause(): void;
-  toggleSeries(series: Series): void;
-  repaint(): void;
-}
 
 /** The parts of a line chart, put together. */
 export class LineView {
@@ -37,8 +28,8 @@ export class LineView {
   readonly #empty = html("div", { class: "empty", part: "empty" }, "No data");
   readonly #speech = html("div", { class: "unseen", "aria-live": "polite" });
 
-  constructor(root: ShadowRoot, series: SeriesSet, actions: Actions) {
-    const { span, zoom, togglePause, repaint } = actions;
+  constructor(root: ShadowRoot, actions: Omit<Actions, "box">) {
+    const { zoom, togglePause, repaint } = actions;
     this.surface = new Surface(this.area, repaint);
     this.plot = new Plot(this.surface);
     this.legend = new Legend(actions.toggleSeries);
@@ -47,14 +38,7 @@ export class LineView {
       this.area.focus({ preventScroll: true });
       zoom(undefined);
     }, togglePause);
-    this.#controls = new Controls(this.area, {
-      span,
-      zoom,
-      togglePause,
-      box: () => this.plot.box,
-      shown: () => series.shown,
-      cursorMoved: repaint,
-    });
+    this.#controls = new Controls(this.area, { ...actions, box: () => this.plot.box });
     this.area.append(this.#empty, this.#controls.selection, this.#tooltip.element, this.#speech);
     const top = html("div", { class: "top" }, this.legend.element, this.toolbar.element);
     root.append(top, this.area, html("div", { id: "keys", hidden: "" }, KEYS_HELP));

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { count, repeated, seconds } from "../parsers.js";
-import { type HubFlags, hubCommand, type ListenFlags, type StreamFlags } from "./flags.js";
+import { hubCommand, type ListenFlags, type StreamFlags } from "./flags.js";
 
 const ARGS = "JSON, or else text; put string: or json: before one to force either";
 const TIMEOUT = ["--timeout <seconds>", "give up after this long (default: never)", seconds] as const;
@@ -9,7 +9,10 @@ Exit status: 0 done, 1 bad usage, 3 could not connect, 4 not authorized,
 5 the method failed, 6 cut short, 130 interrupted.`;
 
 // Loaded late, so that help and other commands do not wait for the client's code.
-const load = () => import("./run.js");
+const run =
+  (command: "call" | "stream" | "listen") =>
+  async (url: string, method: string, words: string[], flags: StreamFlags & ListenFlags) =>
+    (await import("./run.js"))[command](url, method, words, flags);
 const help = (...examples: string[]) => `\nExamples:\n${examples.map((line) => `  $ ${line}\n`).join("")}${STATUS}`;
 
 export function addTalkCommands(program: Command): void {
@@ -26,9 +29,7 @@ export function addTalkCommands(program: Command): void {
         `hubwire call http://localhost:5000/shop Order string:1042 '{"quantity":2}'`,
       ),
     )
-    .action(async (url: string, method: string, args: string[], flags: HubFlags) =>
-      (await load()).call(url, method, args, flags),
-    );
+    .action(run("call"));
 
   hubCommand(program, "stream")
     .summary("print the items of a hub's stream")
@@ -45,9 +46,7 @@ export function addTalkCommands(program: Command): void {
         "hubwire stream http://localhost:5000/plant Pressure --named | hubwire dashboard -",
       ),
     )
-    .action(async (url: string, method: string, args: string[], flags: StreamFlags) =>
-      (await load()).stream(url, method, args, flags),
-    );
+    .action(run("stream"));
 
   hubCommand(program, "listen")
     .summary("print the events that a hub sends")
@@ -65,9 +64,7 @@ export function addTalkCommands(program: Command): void {
         "hubwire listen http://localhost:5000/plant | hubwire dashboard -",
       ),
     )
-    .action(async (url: string, method: string | undefined, args: string[], flags: ListenFlags) =>
-      (await load()).listen(url, method, args, flags),
-    );
+    .action(run("listen"));
 }
 
 function name(text: string): string {

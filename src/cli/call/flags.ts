@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { TRANSPORTS, type TransportName } from "../../protocol/negotiation.js";
+import type { TransportName } from "../../client/index.js";
+import { TRANSPORTS } from "../../protocol/negotiation.js";
 import { repeated } from "../parsers.js";
 
 const SHORT_NAMES: Record<string, string> = { ws: "websockets", sse: "serversentevents" };

@@ -1,5 +1,5 @@
-import type { State } from "../../client/connection/state.js";
-import type { HubError } from "../../contract/errors.js";
+import type { State } from "../../client/index.js";
+import type { HubError } from "../../index.js";
 import type { Typed } from "./advice.js";
 import { EXIT } from "./exit.js";
 import type { HubFlags, ListenFlags, StreamFlags } from "./flags.js";

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { connectDynamic, type DynamicCalls, type DynamicClient } from "../../client/index.js";
 import { describe } from "../../client/transports/http.js";
-import { connectDynamic, type DynamicCalls, type DynamicClient } from "../../client/typed/dynamic.js";
-import { type HubError, RemoteError, toError } from "../../contract/errors.js";
+import { toError } from "../../contract/errors.js";
+import { type HubError, RemoteError } from "../../index.js";
 import { backOff } from "../../util/retry.js";
 import { adviceOn, type Typed } from "./advice.js";
 import { CODECS } from "./codecs.js";

@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { count } from "../parsers.js";
-import { DEFAULT_PORT } from "../port.js";
 import { addReadFlags } from "../read-flags.js";
-import { addRedisFlags } from "../redis-flags.js";
+import { addRedisFlags } from "../redis.js";
+import { DEFAULT_PORT, portOption } from "../serving.js";
 import type { DashboardFlags } from "./flags.js";
 
 const UNIT_MS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
@@ -22,7 +22,7 @@ export function addDashboardCommand(program: Command): void {
     .summary("show this machine, a pipe, files or posted points as live charts")
     .description("Serve live charts of files, a pipe and what is posted to it. With no file, chart this machine.")
     .argument("[files...]", "files, which may be gzipped, or - for standard input")
-    .option("-p, --port <number>", `port to listen on; 0 picks a free one (default: $PORT, or ${DEFAULT_PORT})`)
+    .addOption(portOption())
     .option("--host <address>", "address to listen on; off loopback, tokens are needed", "127.0.0.1")
     .addOption(new Option("-f, --follow", "go on reading the files as they grow or are rotated").conflicts("replay"))
     .option("--replay <speed>", "play the files by their times, this many times as fast", speed)

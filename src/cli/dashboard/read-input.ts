@@ -56,7 +56,7 @@ async function read(feed: Feed, source: Source, signal: AbortSignal, say: (text:
 
   const reader = new RotatingReader(feed.options, {
     point: replay ? (point) => replay.add(point) : write,
-    note: ({ message }) => note(message),
+    note,
     skipped(line, reason) {
       const text = `Line ${line}: ${reason}`;
       source.skip(text);

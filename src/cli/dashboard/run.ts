@@ -1,9 +1,8 @@
 import { type Dashboard, loadConfig, mountDashboard } from "../../dashboard/index.js";
 import { HubError } from "../../index.js";
 import { createServer, type HubServer, type MemoryStore, memoryStore } from "../../server/index.js";
-import { choosePort } from "../port.js";
 import { openRedis } from "../redis.js";
-import { stopRequested } from "../signals.js";
+import { choosePort, stopRequested } from "../serving.js";
 import { chooseAccess } from "./access.js";
 import type { DashboardFlags } from "./flags.js";
 import { openFeeds } from "./inputs.js";
@@ -34,8 +33,6 @@ export async function runDashboard(files: readonly string[], flags: DashboardFla
     });
     // Whoever reads the URL may send a signal at once, so listen before printing it.
     const stopped = stopRequested();
-    // The page outlives a reader of the output, such as `head`.
-    for (const output of [process.stdout, process.stderr]) output.on("error", () => {});
     const kept = `History is kept in ${place} for ${duration(flags.retain)}, thinned as it grows. --retain changes that.`;
     console.log([...greeting(address), ...(place === undefined ? [] : [kept])].join("\n"));
     for (const feed of feeds) void pump(feed, dashboard.source(feed.id, feed.source), stop.signal);

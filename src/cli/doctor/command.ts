@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError } from "commander";
 import { EXIT } from "../call/exit.js";
 import { hubCommand } from "../call/flags.js";
 import { seconds } from "../parsers.js";
-import type { DoctorFlags } from "./flags.js";
+import type { DoctorFlags } from "./probe-client.js";
 
 const HELP = `
 Examples:

@@ -1,5 +1,5 @@
+import type { HubFlags } from "../call/flags.js";
 import type { Target } from "../call/target.js";
-import type { DoctorFlags } from "./flags.js";
 import { type Answer, networkFault } from "./responses.js";
 
 const MAX_BODY_CHARACTERS = 2 ** 16;
@@ -99,4 +99,10 @@ export async function readStart(chunks: AsyncIterable<Uint8Array> | null): Promi
     // The status and what has come say more than the break does.
   }
   return text;
+}
+
+export interface DoctorFlags extends HubFlags {
+  origin?: string;
+  credentials: boolean;
+  timeout: number;
 }

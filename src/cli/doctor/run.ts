@@ -1,11 +1,12 @@
+import type { TransportName } from "../../client/index.js";
 import { describe } from "../../client/transports/http.js";
 import { toError } from "../../contract/errors.js";
-import { TRANSPORTS, type TransportName } from "../../protocol/negotiation.js";
+import { TRANSPORTS } from "../../protocol/negotiation.js";
 import { Target } from "../call/target.js";
 import { checkCors } from "./cors.js";
 import { Fault, type FaultName } from "./faults.js";
-import type { DoctorFlags } from "./flags.js";
 import { negotiate, type Offer } from "./negotiate.js";
+import type { DoctorFlags } from "./probe-client.js";
 import { Visit } from "./probe-client.js";
 import { Report } from "./report.js";
 import { notSticky } from "./responses.js";

@@ -1,6 +1,6 @@
 import { WebSocket } from "ws";
+import type { TransportName } from "../../client/index.js";
 import { encodeHandshake } from "../../protocol/handshake.js";
-import type { TransportName } from "../../protocol/negotiation.js";
 import { Fault } from "./faults.js";
 import { answerOf, readStart, type Visit } from "./probe-client.js";
 import { type Answer, faultOf, isSuccess, isUnknownConnection, networkFault } from "./responses.js";

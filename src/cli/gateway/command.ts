@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { Upstream } from "../../fronts/gateway/index.js";
 import { count } from "../parsers.js";
-import { DEFAULT_PORT } from "../port.js";
-import { addRedisFlags } from "../redis-flags.js";
+import { addRedisFlags } from "../redis.js";
+import { portOption } from "../serving.js";
 import { type GatewayFlags, KEY_VARIABLE } from "./flags.js";
 
 const PATTERNS = new Map(["hub", "category", "event"].map((name) => [name, `${name}Pattern`]));
@@ -20,7 +20,7 @@ export function addGatewayCommand(program: Command): void {
     .command("gateway")
     .summary("hold clients' connections for a back end that sends over HTTP")
     .description("Serve the client endpoint, REST API and webhooks of Azure SignalR Service in serverless mode.")
-    .option("-p, --port <number>", `port to listen on; 0 picks a free one (default: $PORT, or ${DEFAULT_PORT})`)
+    .addOption(portOption())
     .option("--host <address>", "address to listen on", "127.0.0.1")
     .option("--endpoint <url>", "the origin at which others reach it, which tokens name (default: where it listens)")
     .option("--upstream <template>", "URL for webhooks, then any of hub=, category= and event=; repeatable", upstream)

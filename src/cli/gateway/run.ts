@@ -2,9 +2,8 @@ import { randomBytes } from "node:crypto";
 import { type Gateway, startGateway } from "../../fronts/gateway/index.js";
 import { checkAccessKey } from "../../fronts/gateway/options.js";
 import { Tokens } from "../../fronts/gateway/tokens.js";
-import { choosePort } from "../port.js";
 import { checkRedis } from "../redis.js";
-import { stopRequested } from "../signals.js";
+import { choosePort, stopRequested } from "../serving.js";
 import { type GatewayFlags, KEY_VARIABLE } from "./flags.js";
 
 const DEMO_PATH = "/api/v1/hubs/demo";
@@ -28,8 +27,6 @@ export async function runGateway({ port, upstream, upstreamTimeout, origin, ...f
   });
   try {
     const stopped = stopRequested();
-    // The gateway outlives a reader of the output, such as `head`.
-    for (const output of [process.stdout, process.stderr]) output.on("error", () => {});
     console.log(await greeting(gateway, accessKey, Boolean(given)));
     await stopped;
   } finally {

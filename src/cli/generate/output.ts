@@ -3,15 +3,27 @@
 import { mkdir, readFile, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Command, Option } from "commander";
 import { printable } from "../printable.js";
 
 const POLL_MS = 300;
+const EXIT_STATUS = `Exit status: 0 on success, 1 if the input, a flag or the output could not be
+used, 2 if --strict met a warning, 3 if --check found the output out of date.`;
 
 export interface OutputFlags {
   out: string;
   strict?: boolean;
   check?: boolean;
   watch?: boolean;
+}
+
+/** Adds the flags of `OutputFlags` that follow `--out`, and the end of the help. `watched` is what `--watch` looks at. */
+export function addOutputFlags(command: Command, watched: string, examples: string): Command {
+  return command
+    .option("--strict", "write nothing and exit with 2 if there is a warning")
+    .addOption(new Option("--check", "write nothing, and exit with 3 if the output is out of date").conflicts("watch"))
+    .option("--watch", `write again whenever ${watched} changes`)
+    .addHelpText("after", `${examples}\n\n${EXIT_STATUS}`);
 }
 
 export interface Output {

@@ -2,19 +2,15 @@ import { relative } from "node:path";
 import { readCSharp } from "../../codegen/read-csharp/index.js";
 import { BANNER, type GenerateOptions, writeTypeScript } from "../../codegen/write-typescript/index.js";
 import { printable } from "../printable.js";
-import { count, type OutputFlags, runGenerator, writeOutput } from "./output.js";
+import { count, type OutputFlags, writeOutput } from "./output.js";
 
 export interface Flags extends GenerateOptions, OutputFlags {
   from: string[];
   define?: string[];
 }
 
-export function run(flags: Flags): Promise<void> {
-  return runGenerator(flags, (onRead) => generate(flags, onRead));
-}
-
 /** Returns the exit status. */
-async function generate(flags: Flags, onRead?: (paths: string[]) => void): Promise<number> {
+export async function generateTs(flags: Flags, onRead?: (paths: string[]) => void): Promise<number> {
   const model = await readCSharp(flags.from, { defines: flags.define, classic: flags.classic });
   onRead?.([...model.files, ...model.folders]);
   const { text, connection, warnings: findings, types, unmatched } = writeTypeScript(model, flags);

@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { NAMINGS } from "../../codegen/write-typescript/casing.js";
 import type { Serializer } from "../../codegen/write-typescript/settings.js";
 import { repeated } from "../parsers.js";
+import { addOutputFlags, runGenerator } from "./output.js";
 import type { Flags } from "./ts-run.js";
 
 const SERIALIZERS: readonly string[] = ["system-text-json", "newtonsoft", "messagepack"];
@@ -9,13 +10,10 @@ const HELP = `
 Examples:
   $ hubwire generate ts --from ../Server --out src/hubs
   $ hubwire generate ts --from ../Shop.sln --out src/hubs --map NodaTime.Instant=Date --watch
-  $ hubwire generate ts --from ../Server --out src/hubs --strict --check
-
-Exit status: 0 on success, 1 if the source, a flag or the output could not be
-used, 2 if --strict met a warning, 3 if --check found the output out of date.`;
+  $ hubwire generate ts --from ../Server --out src/hubs --strict --check`;
 
 export function addGenerateTsCommand(generate: Command): void {
-  generate
+  const command = generate
     .command("ts")
     .summary("write TypeScript contracts and types from C# hubs")
     .description("Read C# source, and write an index.ts with a contract for each hub. No .NET SDK is needed.")
@@ -44,12 +42,11 @@ export function addGenerateTsCommand(generate: Command): void {
     )
     .option("--define <symbol>", "a symbol that #if takes as defined; can be repeated", repeated)
     .option("--all-types", "write public types that no hub mentions too")
-    .option("--classic", "read only classic ASP.NET hubs, and write connection.d.ts for $.connection too")
-    .option("--strict", "write nothing and exit with 2 if there is a warning")
-    .addOption(new Option("--check", "write nothing, and exit with 3 if the output is out of date").conflicts("watch"))
-    .option("--watch", "write again whenever the source changes")
-    .addHelpText("after", HELP)
-    .action(async (flags: Flags) => (await import("./ts-run.js")).run(flags));
+    .option("--classic", "read only classic ASP.NET hubs, and write connection.d.ts for $.connection too");
+  addOutputFlags(command, "the source", HELP).action(async (flags: Flags) => {
+    const { generateTs } = await import("./ts-run.js");
+    await runGenerator(flags, (onRead) => generateTs(flags, onRead));
+  });
 }
 
 function parseFolder(value: string): string {

@@ -1,5 +1,7 @@
 // A shape with a `convert` function changes what MessagePack carries, which JSON Schema does not show.
-import type { Shape, Structure } from "../../contract/shape.js";
+
+import type { Structure } from "../../contract/shape.js";
+import type { Shape } from "../../index.js";
 import { origins } from "./dotnet-shapes.js";
 import { hiddenRule } from "./hidden-rules.js";
 import type { Conversion, JsonSchema } from "./model.js";

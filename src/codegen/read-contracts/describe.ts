@@ -1,8 +1,8 @@
-import { type Contract, membersOf } from "../../contract/contract.js";
+import { membersOf } from "../../contract/contract.js";
 import { isDynamic } from "../../contract/dynamic.js";
 import type { ValueParser } from "../../contract/parse.js";
-import type { Schema } from "../../contract/schema.js";
 import { isRecord } from "../../contract/shape.js";
+import type { Contract, Schema } from "../../index.js";
 import { shareDefinitions } from "./definitions.js";
 import { explainedGraphOf, graphOf } from "./graph.js";
 import { acceptsUndefined } from "./hidden-rules.js";

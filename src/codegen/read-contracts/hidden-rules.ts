@@ -1,7 +1,7 @@
 // A library's JSON Schema leaves out the rules that are code. A comparison must know that they are there.
 import { createHash } from "node:crypto";
 import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
-import type { Schema } from "../../contract/schema.js";
+import type { Schema } from "../../index.js";
 import type { HiddenRule, JsonSchema } from "./model.js";
 import { definitionOf, type ZodSchema, zodJsonSchema } from "./zod.js";
 

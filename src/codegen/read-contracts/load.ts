@@ -2,7 +2,6 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
-import { localError } from "../../contract/errors.js";
 import { type CompilerName, compilers } from "./compilers.js";
 import type { Model, Purpose } from "./model.js";
 
@@ -20,8 +19,7 @@ export async function loadContracts(
     const isFile = statSync(path, { throwIfNoEntry: false })?.isFile();
     if (isFile && !/\.(json|ya?ml)$/.test(path)) continue;
     const give = purpose === "generate" ? "Give --from" : "Give";
-    throw localError(
-      "NOT_FOUND",
+    throw new Error(
       `${path} is not a ${isFile ? "module" : "file"}. ${give} a .ts or .js module that exports contracts.`,
     );
   }
@@ -35,10 +33,10 @@ export async function loadContracts(
   outcome ??= await run(purpose, "", files);
   onRead?.([...files, ...(outcome.read ?? [])]);
   const from = paths.join(", ");
-  if ("problem" in outcome) throw localError("INVALID_CONTRACT", `Could not load ${from}: ${outcome.problem}`);
+  if ("problem" in outcome) throw new Error(`Could not load ${from}: ${outcome.problem}`);
   if (outcome.model.hubs.length > 0) return outcome.model;
   const fix = 'Export one, as in `export const chat = contract("Chat", { ... })`.';
-  throw localError("INVALID_CONTRACT", `${from} exports no contract with declared members. ${fix}`);
+  throw new Error(`${from} exports no contract with declared members. ${fix}`);
 }
 
 // A process of its own reads every file afresh for --watch, and takes along whatever the module leaves running.

@@ -2,11 +2,11 @@ import { classicSerializer } from "./hubs/classic.js";
 import { findHubs } from "./hubs/find-hubs.js";
 import { findWrappers } from "./hubs/sends.js";
 import { findSerializer } from "./hubs/startup.js";
-import type { CSharpModel, ReadOptions, TypeDeclaration, Warning } from "./model.js";
+import type { CSharpModel, ReadOptions, Warning } from "./model.js";
 import { findInputs } from "./project/inputs.js";
 import { decodeFile } from "./project/xml.js";
-import { declarationOf } from "./semantics/declarations.js";
-import { append, declareFile, lineAt, type Program, type SourceFile } from "./semantics/symbols.js";
+import { declareFile } from "./semantics/declarations.js";
+import { lineAt, type Program, type SourceFile } from "./semantics/symbols.js";
 import { loadParser, type Parse } from "./syntax/parser.js";
 import { prepare } from "./syntax/preprocess.js";
 
@@ -24,18 +24,10 @@ export async function readCSharp(paths: readonly string[], options: ReadOptions 
   if (wrappers.length > 0) program = readProgram(inputs, parse, options, [...new Set(wrappers)]);
 
   const { hubs, plumbing } = findHubs(program, options.classic);
-  const declarations = [...program.types.values()]
-    .flat()
-    .map(declarationOf)
-    .sort((a, b) => (a.id < b.id ? -1 : 1));
-  const subtypes = new Map<TypeDeclaration, TypeDeclaration[]>();
-  for (const declaration of declarations) {
-    for (const base of declaration.bases) if (base.kind === "declared") append(subtypes, base.declaration, declaration);
-  }
+  const declarations = [...program.types.values()].flat().sort((a, b) => (a.id < b.id ? -1 : 1));
   return {
     hubs,
     allTypes: () => declarations.filter((declaration) => !plumbing.has(declaration)),
-    subtypesOf: (declaration) => subtypes.get(declaration) ?? [],
     serializer: (newtonsoft) =>
       hubs[0]?.classicName ? classicSerializer(program) : findSerializer(program, newtonsoft),
     files: [...files],

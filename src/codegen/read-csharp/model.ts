@@ -82,9 +82,8 @@ export interface Member extends Described {
   static: boolean;
   required: boolean;
   override: boolean;
-  hasInitializer: boolean;
-  /** For a positional parameter: the attributes that stay on the parameter, and its default value. */
-  positional?: { attributes: Attribute[]; default?: Constant | undefined } | undefined;
+  /** For a positional parameter: the attributes that stay on the parameter. */
+  positional?: { attributes: Attribute[] } | undefined;
 }
 
 export interface EnumMember extends Described {
@@ -174,8 +173,6 @@ export interface CSharpModel {
   hubs: Hub[];
   /** Every declared type but the hubs and their client interfaces, sorted by id. */
   allTypes(): TypeDeclaration[];
-  /** The declared types that name this one among their bases. */
-  subtypesOf(declaration: TypeDeclaration): TypeDeclaration[];
   /** `newtonsoft` says which JSON library's options to read. By default, it is the one that the start-up code adds. */
   serializer(newtonsoft?: boolean): SerializerHints;
   /** Sources, projects and solutions that were read. */

@@ -1,10 +1,19 @@
 // The part of a generated script that is the same for every contract. The build bundles it for browsers.
-import { connect } from "../../client/typed/connect.js";
-import { liveDocument } from "../../client/typed/document.js";
-import { subscription } from "../../client/typed/subscription.js";
-import { type ClientMembers, contract } from "../../contract/contract.js";
-import { event, method, stream } from "../../contract/members.js";
-import { named, optional, type Schema, typed, upload } from "../../contract/schema.js";
+import { connect } from "../../client/index.js";
+import {
+  type Contract,
+  contract,
+  event,
+  liveDocument,
+  method,
+  named,
+  optional,
+  type Schema,
+  stream,
+  subscription,
+  typed,
+  upload,
+} from "../../index.js";
 import type { JsonSchema, MemberModel, Model } from "../read-contracts/model.js";
 
 /** An object with a `connect(url, options)` for each hub. */
@@ -29,7 +38,7 @@ export function defineHubs({ hubs, definitions }: Pick<Model, "hubs" | "definiti
   const side = (members: MemberModel[]) => Object.fromEntries(members.map((it) => [it.key, memberOf(it)]));
   return Object.fromEntries(
     hubs.map(({ name, exportName, server, client }) => {
-      const defined = contract(name, { server: side(server), client: side(client) as ClientMembers });
+      const defined = contract(name, { server: side(server), client: side(client) as Contract["client"] });
       return [exportName, { connect: (url: string | URL, options?: object) => connect(defined, url, options) }];
     }),
   );

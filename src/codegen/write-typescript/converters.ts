@@ -1,15 +1,11 @@
-import type { Described, TypeRef } from "../read-csharp/model.js";
+import type { Described } from "../read-csharp/model.js";
+import { nameOf } from "../read-csharp/semantics/type-refs.js";
 import { attribute, flagOf, NEWTONSOFT, STJ, typeOf } from "./attributes.js";
 import type { Naming } from "./casing.js";
 import type { Settings } from "./settings.js";
 
 /** What a `[JsonConverter]` does. A custom one is code, which can write anything. */
 export type Converter = { kind: "names"; naming: Naming } | { kind: "numbers" } | { kind: "custom"; name: string };
-
-export function nameOf(type: TypeRef | undefined): string {
-  if (type?.kind === "declared") return type.declaration.name;
-  return type?.kind === "external" ? type.name : "";
-}
 
 /** The converter that the JSON serializer in use finds on a type or a member. */
 export function converterOf(on: Described, { json }: Settings): Converter | undefined {

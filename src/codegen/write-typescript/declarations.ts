@@ -1,11 +1,12 @@
 import type { TypeDeclaration } from "../read-csharp/model.js";
+import type { DeclaredType } from "../read-csharp/semantics/type-refs.js";
+import { selfOf } from "../read-csharp/semantics/type-refs.js";
 import { attribute, isOneOf } from "./attributes.js";
 import { DICTIONARIES, SEQUENCES } from "./builtin-types.js";
 import { ANY, type Context, type Written } from "./context.js";
 import { converterOf } from "./converters.js";
 import { declareEnum } from "./enums.js";
-import { type Declared, lineageOf, selfOf } from "./inheritance.js";
-import { isRequired, mayBeUnpacked, type WireMember, wireMembers } from "./members.js";
+import { isRequired, lineageOf, mayBeUnpacked, type WireMember, wireMembers } from "./members.js";
 import { docComment, indent, mentions } from "./syntax.js";
 import {
   isReference,
@@ -57,7 +58,7 @@ function writeAlias(declaration: TypeDeclaration, context: Context): Written | u
   return cases.length > 0 ? writeUnion(declaration, cases, (type) => writeObject(type, context), context) : undefined;
 }
 
-function writeObject(self: Declared, context: Context): Written {
+function writeObject(self: DeclaredType, context: Context): Written {
   const { declaration } = self;
   const { own, foreign } = lineageOf(self);
   const lost = foreign.find((base) => !/^(I[A-Z]|Object$|EventArgs$)/.test(base.name) && !writeMapped(base, context));

@@ -1,7 +1,8 @@
 import type { Constant, Parameter, TypeDeclaration } from "../read-csharp/model.js";
+import { nameOf } from "../read-csharp/semantics/type-refs.js";
+import { numberOf } from "./attributes.js";
 import { SCALARS } from "./builtin-types.js";
 import type { Context } from "./context.js";
-import { nameOf } from "./converters.js";
 import { enumNaming, enumValue } from "./enums.js";
 import { literal } from "./syntax.js";
 import { writeMapped } from "./types.js";
@@ -34,12 +35,7 @@ export function writeDefault({ default: constant, type }: Parameter, context: Co
 
 function writeEnum(constant: Constant, declaration: TypeDeclaration, context: Context): string | undefined {
   const { settings } = context;
-  const value =
-    constant.kind === "enum" || constant.kind === "number"
-      ? constant.value
-      : constant.kind === "default"
-        ? 0
-        : undefined;
+  const value = constant.kind === "default" ? 0 : numberOf(constant);
   if (value === undefined) return undefined;
   const naming = enumNaming(declaration, settings);
   const { name } = context.use(declaration);

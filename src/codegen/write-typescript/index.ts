@@ -1,11 +1,11 @@
 import type { CSharpModel, Hub, TypeDeclaration, Warning } from "../read-csharp/model.js";
+import { selfOf } from "../read-csharp/semantics/type-refs.js";
 import { connectionDeclarations } from "../write-classic/declarations.js";
 import { declareHub } from "../write-classic/from-csharp.js";
 import { camelCase } from "./casing.js";
 import type { Context } from "./context.js";
 import { declare } from "./declarations.js";
 import { writeHub } from "./hubs.js";
-import { selfOf } from "./inheritance.js";
 import { Names, qualified, typeChoices } from "./names.js";
 import { type GenerateOptions, type Settings, settle } from "./settings.js";
 import { list, literal, mentions } from "./syntax.js";
@@ -42,13 +42,8 @@ export function writeTypeScript(model: CSharpModel, options: GenerateOptions = {
   const named = <T>(settings: Settings, each: HubWriter<T>) => {
     // A name depends on which other types are written, and that is known only once they have been.
     const { used } = write(model, options, settings, [], each);
-    return write(
-      model,
-      options,
-      settings,
-      used.sort((a, b) => compare(a.id, b.id)),
-      each,
-    );
+    used.sort((a, b) => compare(a.id, b.id));
+    return write(model, options, settings, used, each);
   };
   const { blocks, hubs, hubNames, used, warnings, matched } = named(settings, writeHub);
   const body = [...blocks, ...hubs, ...writeRoutes(hubNames)].join("\n\n");
@@ -130,14 +125,7 @@ function write<T>(
 }
 
 function writeRoutes(hubNames: ReadonlyMap<Hub, string>): string[] {
-  const routes = [...hubNames].flatMap(
-    ([
-      {
-        routes: [route],
-      },
-      name,
-    ]) => (route === undefined ? [] : `${name}: ${literal(route)}`),
-  );
+  const routes = [...hubNames].flatMap(([{ routes }, name]) => (routes[0] ? `${name}: ${literal(routes[0])}` : []));
   if (routes.length === 0) return [];
   return [`/** Where each hub is served. */\nexport const routes = ${list("{", routes, "}")} as const;`];
 }

@@ -1,4 +1,6 @@
 import type { Member, TypeDeclaration, TypeRef } from "../read-csharp/model.js";
+import type { DeclaredType, ExternalType } from "../read-csharp/semantics/type-refs.js";
+import { seenFrom } from "../read-csharp/semantics/type-refs.js";
 import {
   argumentOf,
   attribute,
@@ -11,7 +13,6 @@ import {
   textOf,
 } from "./attributes.js";
 import { applyNaming } from "./casing.js";
-import { type Declared, lineageOf, substitute } from "./inheritance.js";
 import type { Settings } from "./settings.js";
 
 /** A member as the serializers in use write it. */
@@ -29,7 +30,7 @@ type InJson = Pick<WireMember, "name" | "omitted"> | undefined;
 /** A type's attributes, with those that it inherits. */
 type Owner = Pick<TypeDeclaration, "attributes">;
 
-export function wireMembers(type: Declared, settings: Settings): WireMember[] {
+export function wireMembers(type: DeclaredType, settings: Settings): WireMember[] {
   const { own } = lineageOf(type);
   const owner = { attributes: own.toReversed().flatMap(({ declaration }) => declaration.attributes) };
   const members = new Map<string, Member>();
@@ -42,7 +43,7 @@ export function wireMembers(type: Declared, settings: Settings): WireMember[] {
       );
       members.set(member.name, {
         ...member,
-        type: substitute(member.type, level),
+        type: seenFrom(level, member.type),
         attributes: [...member.attributes, ...kept],
       });
     }
@@ -122,7 +123,7 @@ function inMessagePack(member: Member, owner: Owner): string | number | undefine
 }
 
 /** Whether MessagePack may leave a member out: with no attributes, it writes one that it cannot set only if a constructor takes it. */
-export function mayBeUnpacked(member: Member, type: Declared): boolean {
+export function mayBeUnpacked(member: Member, type: DeclaredType): boolean {
   const isAnnotated = lineageOf(type).own.some(
     ({ declaration }) => attribute(declaration, "MessagePackObject") ?? attribute(declaration, "DataContract"),
   );
@@ -138,4 +139,23 @@ export function isRequired(member: Member): boolean {
     flagOf(argumentOf(attribute(member, "DataMember"), undefined, "IsRequired")) === true ||
     isOneOf(argumentOf(attribute(member, "JsonProperty"), undefined, "Required"), "Always", "DisallowNull")
   );
+}
+
+/** A type and those that it has members from, bases first; and its bases that have no source. */
+export function lineageOf(
+  type: DeclaredType,
+  seen = new Set<TypeDeclaration>(),
+): { own: DeclaredType[]; foreign: ExternalType[] } {
+  const own: DeclaredType[] = [];
+  const foreign: ExternalType[] = [];
+  seen.add(type.declaration);
+  for (const base of type.declaration.bases.map((each) => seenFrom(type, each))) {
+    if (base.kind === "external") foreign.push(base);
+    if (base.kind !== "declared" || seen.has(base.declaration)) continue;
+    if (base.declaration.kind === "interface" && type.declaration.kind !== "interface") continue;
+    const above = lineageOf(base, seen);
+    own.push(...above.own);
+    foreign.push(...above.foreign);
+  }
+  return { own: [...own, type], foreign };
 }

@@ -1,4 +1,4 @@
-import type { CSharpModel } from "../read-csharp/model.js";
+import type { CSharpModel, SerializerHints } from "../read-csharp/model.js";
 import { NAMINGS, type Naming } from "./casing.js";
 
 export type Serializer = "system-text-json" | "newtonsoft" | "messagepack";
@@ -16,7 +16,9 @@ export interface GenerateOptions {
   classic?: boolean | undefined;
 }
 
-export interface Settings {
+type Flag = "includeFields" | "ignoreNulls" | "ignoreDefaults" | "keepsStatedNames" | "keepsKeys";
+
+export interface Settings extends Pick<SerializerHints, Flag> {
   /** Absent if clients use only MessagePack. */
   json: "system-text-json" | "newtonsoft" | undefined;
   messagePack: boolean;
@@ -24,11 +26,6 @@ export interface Settings {
   enumStyle: "const" | "enum" | "union";
   /** Present if every enum is written by name. */
   enumNaming: Naming | undefined;
-  includeFields: boolean;
-  ignoreNulls: boolean;
-  ignoreDefaults: boolean;
-  keepsStatedNames: boolean;
-  keepsKeys: boolean;
   map: ReadonlyMap<string, string>;
   /** Types are those of parsed JSON, with nothing converted, and so have no shapes. */
   unconverted?: true;
@@ -43,16 +40,12 @@ export function settle(model: CSharpModel, options: GenerateOptions): Settings {
   const json = serializers.find((name) => name !== "messagepack");
   const byName = options.enumValues ? options.enumValues === "names" : hints.stringEnums || !json;
   return {
+    ...hints,
     json,
     messagePack: serializers.includes("messagepack"),
     naming: options.naming ?? NAMINGS[hints.namingPolicy ?? ""] ?? "camel",
     enumStyle: options.enumStyle ?? "const",
     enumNaming: byName ? (NAMINGS[hints.enumNamingPolicy ?? ""] ?? "none") : undefined,
-    includeFields: hints.includeFields ?? false,
-    ignoreNulls: hints.ignoreNulls ?? false,
-    ignoreDefaults: hints.ignoreDefaults ?? false,
-    keepsStatedNames: hints.keepsStatedNames ?? false,
-    keepsKeys: hints.keepsKeys ?? false,
     map: options.map ?? new Map(),
   };
 }

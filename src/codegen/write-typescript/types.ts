@@ -1,10 +1,11 @@
 import type { Location, TypeRef } from "../read-csharp/model.js";
+import type { DeclaredType, ExternalType } from "../read-csharp/semantics/type-refs.js";
+import { nameOf } from "../read-csharp/semantics/type-refs.js";
 import { DICTIONARIES, INTEGERS, SCALARS, SEQUENCES, VALUE_TYPES } from "./builtin-types.js";
 import { applyNaming } from "./casing.js";
 import { ANY, type Context, UNKNOWN, type Written } from "./context.js";
-import { type Converter, nameOf } from "./converters.js";
+import type { Converter } from "./converters.js";
 import { enumNaming, inlineEnum } from "./enums.js";
-import type { Declared, External } from "./inheritance.js";
 import { pathOf } from "./names.js";
 import { list, literal, propertyKey } from "./syntax.js";
 
@@ -21,6 +22,8 @@ export interface Property extends Written {
   optional?: boolean;
   doc?: string;
 }
+
+const MAPPED_SHAPES = new Map(Object.entries({ Date: "date", bigint: "bigint", Uint8Array: "bytes" }));
 
 export const shapeParameter = (name: string): string => `of${name}`;
 
@@ -52,11 +55,7 @@ export function writeMapped(type: TypeRef, context: Context): Written | undefine
   if (!mapped) return undefined;
   // A built-in type that keeps its TypeScript type keeps its shape.
   if (type.kind === "external" && SCALARS.get(type.name)?.[0] === mapped) return undefined;
-  const shape = new Map([
-    ["Date", "date"],
-    ["bigint", "bigint"],
-    ["Uint8Array", "bytes"],
-  ]).get(mapped);
+  const shape = MAPPED_SHAPES.get(mapped);
   return shape ? { type: converted(mapped, context), shape: literal(shape) } : { type: mapped, shape: ANY };
 }
 
@@ -80,11 +79,8 @@ function writeBare(type: TypeRef, site: Site, context: Context): Written {
       if (type.rank === 1)
         return isByte(type.element) ? writeBytes(context) : arrayOf(writeType(type.element, site, context));
       if (settings.json === "newtonsoft" && !settings.messagePack) {
-        return arrayOf(
-          type.rank === 2
-            ? arrayOf(writeType(type.element, site, context))
-            : writeBare({ ...type, rank: type.rank - 1 }, site, context),
-        );
+        const row = type.rank === 2 && arrayOf(writeType(type.element, site, context));
+        return arrayOf(row || writeBare({ ...type, rank: type.rank - 1 }, site, context));
       }
       context.warn(
         site.location,
@@ -92,19 +88,14 @@ function writeBare(type: TypeRef, site: Site, context: Context): Written {
       );
       return UNKNOWN;
     }
-    case "tuple":
-      return writeTuple(
-        type.elements.map((element) => element.type),
-        true,
-        site,
-        context,
-      );
-    case "anonymous":
-      return writeRecord(
-        type.properties.map(({ name, type }) => [name, name, type]),
-        site,
-        context,
-      );
+    case "tuple": {
+      const types = type.elements.map((element) => element.type);
+      return writeTuple(types, true, site, context);
+    }
+    case "anonymous": {
+      const parts = type.properties.map(({ name, type }): Part => [name, name, type]);
+      return writeRecord(parts, site, context);
+    }
     default:
       return UNKNOWN;
   }
@@ -126,7 +117,7 @@ function arrayOf({ type, shape }: Written): Written {
   };
 }
 
-function writeDeclared({ declaration, args }: Declared, site: Site, context: Context): Written {
+function writeDeclared({ declaration, args }: DeclaredType, site: Site, context: Context): Written {
   const { settings } = context;
   const { name, shapeName, pending } = context.use(declaration);
   if (declaration.kind === "enum") {
@@ -144,7 +135,7 @@ function writeDeclared({ declaration, args }: Declared, site: Site, context: Con
   };
 }
 
-function writeExternal(type: External, site: Site, context: Context): Written {
+function writeExternal(type: ExternalType, site: Site, context: Context): Written {
   const { settings } = context;
   const { name, args } = type;
   const [first, second] = args;

@@ -1,13 +1,14 @@
 import type { Attribute, TypeDeclaration } from "../read-csharp/model.js";
+import type { DeclaredType } from "../read-csharp/semantics/type-refs.js";
+import { selfOf } from "../read-csharp/semantics/type-refs.js";
 import { argumentOf, attribute, isOneOf, numberOf, textOf, typeOf } from "./attributes.js";
 import type { Context, Written } from "./context.js";
-import { type Declared, selfOf } from "./inheritance.js";
 import type { Settings } from "./settings.js";
 import { indent, list, literal, propertyKey } from "./syntax.js";
 import { writeType } from "./types.js";
 
 interface Case {
-  type: Declared;
+  type: DeclaredType;
   tag?: string | number | undefined;
   key?: number | undefined;
 }
@@ -35,7 +36,7 @@ export function casesOf(declaration: TypeDeclaration, { json, messagePack }: Set
 export function writeUnion(
   declaration: TypeDeclaration,
   cases: Case[],
-  membersOf: (type: Declared) => Written,
+  membersOf: (type: DeclaredType) => Written,
   context: Context,
 ): Written {
   const { json, messagePack } = context.settings;

@@ -1,6 +1,7 @@
 import type { Position } from "../../index.js";
+import { HubError } from "../../index.js";
 import type { HubServer, Topic } from "../../server/index.js";
-import { type Block, type Chunk, TOPIC_PREFIX } from "./format.js";
+import { type Block, type Chunk, FORMAT_VERSION, TOPIC_PREFIX, VERSION_TOPIC } from "./format.js";
 
 /** How much history is kept. A value goes when it passes either limit. */
 export interface DashboardRetain {
@@ -60,4 +61,14 @@ export function since<T>(topic: Topic<T>, after: Position | undefined) {
 /** How many values a topic at `head` has taken since `mark`. */
 export function behind(mark: Position | undefined, head: Position): number {
   return head.offset - (mark?.epoch === head.epoch ? mark.offset : 0);
+}
+
+/** Refuses a store whose history a later release has moved to another format. */
+export async function checkFormat(server: HubServer): Promise<void> {
+  const version = (await newest(server.topic<number>(VERSION_TOPIC))) ?? FORMAT_VERSION;
+  if (version <= FORMAT_VERSION) return;
+  throw new HubError(
+    "STORE_FAILED",
+    `The dashboard's history has format version ${version}, newer than this Hubwire's ${FORMAT_VERSION}. Upgrade Hubwire.`,
+  );
 }

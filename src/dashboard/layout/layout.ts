@@ -1,7 +1,6 @@
 import type { PanelConfig, PanelType, Thresholds } from "../config/types.js";
 import type { Overview, SeriesInfo, SourceInfo } from "../contract.js";
-import { withDeviceNames } from "./device-names.js";
-import { group, groupBy, legends, MAX_LINES } from "./grouping.js";
+import { group, groupBy, legends, MAX_LINES, withDeviceNames } from "./grouping.js";
 import { MACHINE_PANELS } from "./machine-panels.js";
 import { own, selects } from "./match.js";
 

@@ -24,16 +24,15 @@ export function selects(selector: Selector, series: SeriesInfo): boolean {
   return fits(name, series.name) && fits(source, series.source) && Object.entries(labels).every(hasLabel);
 }
 
-/** The worst threshold that a value is beyond. */
-export function breach(value: number | null, { alarmAbove, alarmBelow, warnAbove, warnBelow }: Thresholds = {}) {
+/** The limits that are set, the worst first. */
+export function limitsOf({ alarmAbove, alarmBelow, warnAbove, warnBelow }: Thresholds = {}) {
   const limits = [
-    { status: "alarm", side: "above", limit: alarmAbove },
-    { status: "alarm", side: "below", limit: alarmBelow },
-    { status: "warning", side: "above", limit: warnAbove },
-    { status: "warning", side: "below", limit: warnBelow },
+    { level: "alarm", below: false, value: alarmAbove },
+    { level: "alarm", below: true, value: alarmBelow },
+    { level: "warning", below: false, value: warnAbove },
+    { level: "warning", below: true, value: warnBelow },
   ] as const;
-  if (value === null) return undefined;
-  return limits.find(({ side, limit }) => limit !== undefined && (side === "above" ? value > limit : value < limit));
+  return limits.flatMap(({ value, ...rest }) => (value === undefined ? [] : { value, ...rest }));
 }
 
 /** Keys come from outside, and may be "constructor". */

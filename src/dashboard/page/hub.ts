@@ -1,5 +1,8 @@
+import { setText } from "../../charts/shared/dom.js";
 import { connect } from "../../client/index.js";
 import { type Changes, dashboardContract, HUB_PATH, type Overview } from "../contract.js";
+import { find } from "./find.js";
+import { isStill, type Scene } from "./state.js";
 
 export function connectHub(handlers: { overview(overview: Overview): void; changes(changes: Changes): void }) {
   return connect(dashboardContract, HUB_PATH, {
@@ -10,3 +13,28 @@ export function connectHub(handlers: { overview(overview: Overview): void; chang
 }
 
 export type Hub = ReturnType<typeof connectHub>;
+
+const TROUBLE = {
+  connecting: ["Connecting", ""],
+  reconnecting: [
+    "Reconnecting",
+    "The server cannot be reached, so these figures are old. They will catch up by themselves.",
+  ],
+  stopped: ["Disconnected", ""],
+  closed: [
+    "Disconnected",
+    "The server no longer lets this page in. Reload it, or open the link that the server printed.",
+  ],
+} as const;
+
+/** Says whether what is on screen is current. */
+export function showConnection({ status }: Hub["state"], scene: Scene | undefined): void {
+  const moves = scene?.overview.sources.some((source) => !isStill(source));
+  const healthy = scene?.paused ? "Paused" : moves ? "Live" : "Connected";
+  const [word, advice] = status === "connected" ? [healthy, ""] : TROUBLE[status];
+  const indicator = find("#status");
+  indicator.dataset.status = word.toLowerCase();
+  setText(indicator, word);
+  setText(find("#trouble"), advice);
+  document.body.classList.toggle("stale", status !== "connected");
+}

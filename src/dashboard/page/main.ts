@@ -2,9 +2,8 @@ import type { Span } from "../../charts/index.js";
 import { setText } from "../../charts/shared/dom.js";
 import type { Overview } from "../contract.js";
 import { applyChanges } from "../layout/changes.js";
-import { showConnection } from "./connection-status.js";
 import { find } from "./find.js";
-import { connectHub } from "./hub.js";
+import { connectHub, showConnection } from "./hub.js";
 import { Board } from "./section-list.js";
 import { type Actions, sceneOf } from "./state.js";
 import { Toolbar } from "./toolbar.js";
@@ -61,7 +60,7 @@ function render(): void {
   const alarms = devices.filter(({ status }) => status === "alarm").length;
   const parts = [alarms > 0 && counted(alarms, "alarm"), sources.length === 1 && sources[0]?.title, title];
   document.title = parts.filter(Boolean).join(" · ");
-  setText(find("h1", HTMLElement), title);
+  setText(find("h1"), title);
   toolbar.show(scene);
   board.show(scene, shown.revision);
 }

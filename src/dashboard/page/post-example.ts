@@ -4,11 +4,11 @@ import { find } from "./find.js";
 
 /** The command that sends a point to this very page, wherever it is mounted. */
 export class Sending {
-  readonly #element = find("#sending", HTMLElement);
-  readonly #command = find("#command", HTMLElement);
+  readonly #element = find("#sending");
+  readonly #command = find("#command");
 
   constructor() {
-    const copy = find("#copy", HTMLButtonElement);
+    const copy = find("#copy");
     copy.addEventListener("blur", () => setText(copy, "Copy"));
     copy.addEventListener("click", async () => {
       try {
@@ -27,11 +27,11 @@ export class Sending {
     const url = new URL("api/points", location.origin + location.pathname).href.replaceAll("'", "%27");
     const token = writeGuarded ? ` -H "Authorization: Bearer $TOKEN"` : "";
     setText(this.#command, `curl${token} -d '{"name":"temperature","value":21.5}' '${url}'`);
-    find("#token", HTMLElement).hidden = !writeGuarded;
-    find("#unwritable", HTMLElement).hidden = writable;
-    find("#more", HTMLElement).hidden = isEmpty || !writable;
+    find("#token").hidden = !writeGuarded;
+    find("#unwritable").hidden = writable;
+    find("#more").hidden = isEmpty || !writable;
     this.#element.hidden = !writable;
-    const home = find(isEmpty ? "#empty" : "#more", HTMLElement);
+    const home = find(isEmpty ? "#empty" : "#more");
     if (this.#element.parentElement !== home) home.append(this.#element);
   }
 }

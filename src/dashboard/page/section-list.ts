@@ -38,15 +38,15 @@ export class Board {
     this.#views = new Map(this.#sections.map(({ id }) => [id, old.get(id) ?? new SectionView(this.#context)]));
     for (const [id, view] of old) if (!this.#views.has(id)) view.close();
     const elements = [...this.#views.values()].map(({ element }) => element);
-    setChildren(find("#sections", HTMLElement), elements);
+    setChildren(find("#sections"), elements);
 
     const isEmpty = overview.series.length + overview.devices.length === 0;
     const count = this.#sections.flatMap(({ panels }) => panels).length;
     const isFiltered = filter.trim() !== "" && !isEmpty;
-    find("#empty", HTMLElement).hidden = !isEmpty;
-    find("#no-match", HTMLElement).hidden = !isFiltered || count > 0;
-    setText(find("#no-match q", HTMLElement), filter);
-    setText(find("#matches", HTMLElement), isFiltered ? counted(count, "panel matches", "panels match") : "");
+    find("#empty").hidden = !isEmpty;
+    find("#no-match").hidden = !isFiltered || count > 0;
+    setText(find("#no-match q"), filter);
+    setText(find("#matches"), isFiltered ? counted(count, "panel matches", "panels match") : "");
     this.#sending.show(overview, isEmpty);
   }
 

@@ -1,7 +1,7 @@
 import { setText } from "../../charts/shared/dom.js";
 import { find } from "./find.js";
 import { isStill, type Scene } from "./state.js";
-import { type Choices, parseWindow, readAddress, writeAddress } from "./url-state.js";
+import { type Choices, parseWindow, writeAddress } from "./url-state.js";
 
 interface Listeners {
   choose(): void;
@@ -11,17 +11,18 @@ interface Listeners {
 
 /** The filter, the window picker, pause, and the way out of a zoom. */
 export class Toolbar {
-  readonly #filter = find("#filter", HTMLInputElement);
-  readonly #window = find("#window", HTMLSelectElement);
-  readonly #pause = find("#pause", HTMLButtonElement);
-  readonly #reset = find("#reset", HTMLButtonElement);
+  readonly #filter = find<HTMLInputElement>("#filter");
+  readonly #window = find<HTMLSelectElement>("#window");
+  readonly #pause = find("#pause");
+  readonly #reset = find("#reset");
 
   constructor({ choose, togglePause, resetZoom }: Listeners) {
-    const { window, filter } = readAddress();
+    const query = new URLSearchParams(location.search);
+    const window = query.get("window") ?? "";
     const isListed = [...this.#window.options].some(({ value }) => value === window);
     if (!isListed && parseWindow(window)) this.#window.add(new Option(`Last ${window}`, window));
     this.#window.value = parseWindow(window) ? window : "";
-    this.#filter.value = filter;
+    this.#filter.value = query.get("filter") ?? "";
 
     const changed = (): void => {
       choose();
@@ -38,7 +39,7 @@ export class Toolbar {
       this.#window.focus();
       resetZoom();
     });
-    find("#clear", HTMLButtonElement).addEventListener("click", () => {
+    find("#clear").addEventListener("click", () => {
       this.#filter.value = "";
       this.#filter.focus();
       changed();
@@ -59,6 +60,6 @@ export class Toolbar {
     this.#reset.hidden = zooms.size === 0;
     this.#pause.hidden = !paused && overview.sources.length > 0 && overview.sources.every(isStill);
     this.#pause.classList.toggle("on", paused);
-    setText(find("#pause span", HTMLElement), paused ? "Resume" : "Pause");
+    setText(find("#pause span"), paused ? "Resume" : "Pause");
   }
 }

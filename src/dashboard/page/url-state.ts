@@ -15,12 +15,7 @@ export function parseWindow(text: string): number | undefined {
   return Number(count) * (UNITS[unit] ?? 0) || undefined;
 }
 
-export function readAddress(): { window: string; filter: string } {
-  const query = new URLSearchParams(location.search);
-  return { window: query.get("window") ?? "", filter: query.get("filter") ?? "" };
-}
-
-export function writeAddress(values: ReturnType<typeof readAddress>): void {
+export function writeAddress(values: Record<keyof Choices, string>): void {
   const url = new URL(location.href);
   for (const [key, value] of Object.entries(values)) {
     if (value) url.searchParams.set(key, value);

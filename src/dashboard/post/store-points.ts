@@ -66,7 +66,7 @@ function parse(body: Buffer, options: ReadOptions) {
       count();
       if (problems.length < MAX_PROBLEMS) problems.push(`Line ${line}: ${inQueryTerms(reason)}`);
     },
-    note: ({ message }) => notes.push(inQueryTerms(message)),
+    note: (text) => notes.push(inQueryTerms(text)),
   });
   return { points, skipped, problems, notes };
 }

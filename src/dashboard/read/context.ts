@@ -8,8 +8,9 @@ export type Cell = string | number | boolean | null | undefined;
 export interface LineParser {
   line(text: string, number: number): void;
   /** Decides from the lines so far, and reports them. */
-  settle(): void;
-  end(): void;
+  settle?(): void;
+  /** Called at the end of the input, before a last `settle`. */
+  end?(): void;
 }
 
 const MAX_NOTES = 100;
@@ -75,7 +76,7 @@ export class Context {
     if (this.#doubted.has(code)) return;
     this.#doubted.add(code);
     const fix = `If it stands for a missing value, give --missing ${code}.`;
-    this.note(`${quote(name)} holds ${code}, which is read as a number. ${fix}`, "--missing");
+    this.note(`${quote(name)} holds ${code}, which is read as a number. ${fix}`);
   }
 
   skip(line: number, reason: string): void {
@@ -83,12 +84,12 @@ export class Context {
     this.sink.skipped?.(line, reason);
   }
 
-  note(message: string, flag?: string): void {
+  note(message: string): void {
     if (!this.sink.note) return;
     this.#noted ??= new Set();
     if (this.#noted.size > MAX_NOTES || this.#noted.has(message)) return;
     this.#noted.add(message);
-    this.sink.note(this.#noted.size > MAX_NOTES ? { message: "Further notes are left out." } : { message, flag });
+    this.sink.note(this.#noted.size > MAX_NOTES ? "Further notes are left out." : message);
   }
 }
 

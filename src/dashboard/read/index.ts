@@ -12,12 +12,7 @@ const utf8 = new TextDecoder();
 
 /** Reads a pipe (`live: true`), a followed file, or a file in one pass. */
 export function createReader(options: ReadOptions, sink: Sink): Reader {
-  const tally = new Tally((count) =>
-    context.note(
-      `There are more than ${count} series. If a label should not split them, drop it with --ignore.`,
-      "--ignore",
-    ),
-  );
+  const tally = new Tally((text) => context.note(text));
   const context = new Context(options, {
     point(point) {
       tally.add(point);
@@ -33,14 +28,9 @@ export function createReader(options: ReadOptions, sink: Sink): Reader {
     end() {
       pipeline.write(NOTHING, true);
       const { delimiter, counts } = context;
+      const { encoding } = pipeline.decoder;
       const format = delimiter === "" ? "numbers" : pipeline.format;
-      return {
-        format,
-        encoding: pipeline.decoder.encoding,
-        delimiter: delimiter || undefined,
-        ...counts,
-        ...tally.result,
-      };
+      return { format, encoding, delimiter: delimiter || undefined, ...counts, ...tally.result };
     },
   };
 }

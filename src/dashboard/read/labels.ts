@@ -68,3 +68,6 @@ export function memoize<T>(compute: (text: string) => T): (text: string) => T {
     return result;
   };
 }
+
+/** One copy of each text, which does not keep the chunk that it came from alive. */
+export const intern = memoize((text) => text);

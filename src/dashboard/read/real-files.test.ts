@@ -16,14 +16,14 @@ test.skipIf(!existsSync(data)).each([
   ["dstat-server.csv", "total cpu usage / usr", 383, 0, 35.106, 3854.393, "2016-10-05T23:04:53.291Z"],
 ])("%s gives its published figures", (file, name, count, min, max, sum, first) => {
   const points: Point[] = [];
-  const flags: unknown[] = [];
+  const notes: string[] = [];
   const reader = createReader(
     { zone: "UTC" },
-    { point: (point) => points.push(point), note: ({ flag }) => flags.push(flag) },
+    { point: (point) => points.push(point), note: (text) => notes.push(text) },
   );
   reader.write(readFileSync(new URL(file, data)));
   expect(reader.end().skipped).toBe(0);
-  expect(flags).not.toContain("--missing");
+  expect(notes.join()).not.toContain("--missing");
   const values = points.flatMap((point) => (point.name === name ? (point.value ?? []) : []));
   expect([values.length, Math.min(...values), Math.max(...values)]).toEqual([count, min, max]);
   expect(values.reduce((total, value) => total + value)).toBeCloseTo(sum, 4);

@@ -12,7 +12,7 @@ export class Tally {
   #to = -Infinity;
   #more = false;
 
-  constructor(private readonly crowded: (count: number) => void) {}
+  constructor(private readonly note: (text: string) => void) {}
 
   add({ name, labels, time, value }: Point): void {
     if (value === null) return;
@@ -37,7 +37,8 @@ export class Tally {
       this.#more = this.#series.size >= MAX_SERIES;
       if (this.#more) return undefined;
       series = { name, labels, count: 0, min: Infinity, max: -Infinity };
-      if (this.#series.set(key, series).size === 1001) this.crowded(1000);
+      if (this.#series.set(key, series).size === 1001)
+        this.note("There are more than 1000 series. If a label should not split them, drop it with --ignore.");
     }
     this.#known.set(labels, (this.#known.get(labels) ?? new Map<string, SeriesSummary>()).set(name, series));
     return series;

@@ -67,5 +67,5 @@ test("each wrapper's zone places its times, unless one is given", () => {
   expect(times(undefined)).toEqual([A, "2024-01-31T11:30"]);
   expect(times("UTC")).toEqual([B, B]);
   const { notes } = read(JSON.stringify({ timezone: "Moon", hourly }), { zone: undefined });
-  expect(notes[0]?.message).toContain('"Moon" is not known');
+  expect(notes[0]).toContain('"Moon" is not known');
 });

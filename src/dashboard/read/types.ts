@@ -42,21 +42,14 @@ export interface ReadOptions {
   surveyed?: Pick<ReadOptions, "dateOrder" | "decimal">;
 }
 
-/** An assumption or an ambiguity. Each is reported once. */
-export interface Note {
-  /** Whole sentences, which name the flag. They quote the input, so escape them before showing them. */
-  readonly message: string;
-  /** The flag that settles it, such as `--zone`. */
-  readonly flag?: string;
-}
-
 /** Called during `write`, `caughtUp` and `end`. What a method throws passes to their caller. */
 export interface Sink {
   /** In the order of the input. */
   point(point: Point): void;
   /** A line, or a cell of it, that could not be read. Lines count from 1. */
   skipped?(line: number, reason: string): void;
-  note?(note: Note): void;
+  /** An assumption, reported once, with the flag that settles it. It quotes the input, so escape it before showing it. */
+  note?(text: string): void;
 }
 
 export interface Reader {

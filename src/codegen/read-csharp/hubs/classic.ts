@@ -4,10 +4,10 @@ import type { SerializerHints, TypeDeclaration, TypeRef } from "../model.js";
 import { textArgument } from "../semantics/attributes.js";
 import { evaluate } from "../semantics/constants.js";
 import { infer } from "../semantics/infer.js";
-import { accessOn, type Call, callAt, findInScope, findLocal } from "../semantics/lookup.js";
-import { lineage, resolveType, selfOf } from "../semantics/resolve-type.js";
+import { accessOn, type Call, callAt, findAssigned, findInScope, findLocal } from "../semantics/lookup.js";
+import { lineage, resolveType } from "../semantics/resolve-type.js";
 import { locate, type Program, type Scope, warn } from "../semantics/symbols.js";
-import { isExternal, keyOf } from "../semantics/type-refs.js";
+import { isExternal, keyOf, selfOf } from "../semantics/type-refs.js";
 import { identifier, type Node } from "../syntax/parser.js";
 import type { Send } from "./sends.js";
 import { findCalls } from "./startup.js";
@@ -91,10 +91,7 @@ function trace(node: Node | undefined, scope: Scope, hubs: TypeRef[], hops: numb
   const [member] = findInScope(word, scope);
   const self = scope.type && selfOf(scope.type);
   if (!member) return word === "Clients" && self && isClassic(self) ? self : undefined;
-  const assigned = (scope.type?.parts ?? [])
-    .flatMap((part) => part.node.descendants("assignment_expression"))
-    .find((one) => identifier(accessOn(one.field("left")).name) === word);
-  return contextsIn(member.node, member.scope, hubs)[0] ?? trace(assigned?.field("right"), scope, hubs, hops + 1);
+  return contextsIn(member.node, member.scope, hubs)[0] ?? trace(findAssigned(word, scope), scope, hubs, hops + 1);
 }
 
 /** The hubs that calls of `GetHubContext` in a node name, by type or as text. */

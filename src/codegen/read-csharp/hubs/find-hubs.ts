@@ -1,9 +1,9 @@
 import type { Hub, TypeDeclaration, TypeRef } from "../model.js";
-import { textArgument } from "../semantics/attributes.js";
-import { declarationOf, symbolOf } from "../semantics/declarations.js";
-import { lineage, selfOf } from "../semantics/resolve-type.js";
-import { type Program, warn } from "../semantics/symbols.js";
-import { argsOf, isExternal, keyOf, nameOf } from "../semantics/type-refs.js";
+import { hasAttribute, textArgument } from "../semantics/attributes.js";
+import { lineage } from "../semantics/resolve-type.js";
+import type { Site } from "../semantics/symbols.js";
+import { type Program, symbolOf, warn } from "../semantics/symbols.js";
+import { argsOf, isExternal, keyOf, nameOf, selfOf } from "../semantics/type-refs.js";
 import { classicNameOf, findClassicSends, isClassic } from "./classic.js";
 import { findMarked, hubNamed } from "./interface-hubs.js";
 import { methodsOf } from "./methods.js";
@@ -18,7 +18,7 @@ const derives = (type: TypeRef, base: TypeRef) => lineage(type).some((one) => ke
 export function findHubs(program: Program, onlyClassic = false): { hubs: Hub[]; plumbing: Set<TypeDeclaration> } {
   const symbols = [...program.types.values()].flat();
   const services = findServices(program);
-  const marked = findMarked(symbols.map(declarationOf));
+  const marked = findMarked(symbols);
   const plumbing = new Set<TypeDeclaration>();
   const claim = (type: TypeRef | undefined) => {
     for (const one of type ? lineage(type) : []) if (one.kind === "declared") plumbing.add(one.declaration);
@@ -64,38 +64,22 @@ export function findHubs(program: Program, onlyClassic = false): { hubs: Hub[]; 
   for (const [key, type] of found) {
     if (type.kind !== "declared") continue;
     const { declaration } = type;
-    const site = symbolOf(declaration).parts[0];
+    const { name, attributes } = declaration;
+    const warnOfHub = (message: string) => warn(symbolOf(declaration).parts[0] as Site, message);
     const root = rootOf(type);
     if (isClassic(type) !== classic) {
       const fix = "Write it to another folder with --classic, and narrow --from here.";
-      if (site && !classic)
-        warn(site, `${declaration.name} is left out, because it is a classic hub among others. ${fix}`);
+      if (!classic) warnOfHub(`${name} is left out, because it is a classic hub among others. ${fix}`);
       continue;
     }
-    const { attributes } = declaration;
-    if (
-      classic &&
-      site &&
-      attributes.some(({ name }) => name === "HubName") &&
-      !textArgument(attributes, "HubName", "hubName")
-    )
-      warn(
-        site,
-        `The [HubName] of ${declaration.name} cannot be worked out. Add the source that declares its constant.`,
-      );
-    if (site && !/^(Dynamic)?Hub$/.test(nameOf(root))) {
-      warn(
-        site,
-        `The base class of ${declaration.name} has no source, so the methods that it adds are left out. Add the project that declares it.`,
-      );
-    }
+    if (classic && hasAttribute(declaration, "HubName") && !textArgument(attributes, "HubName", "hubName"))
+      warnOfHub(`The [HubName] of ${name} cannot be worked out. Add the source that declares its constant.`);
+    const fix = "Add the project that declares it.";
+    if (!/^(Dynamic)?Hub$/.test(nameOf(root)))
+      warnOfHub(`The base class of ${name} has no source, so the methods that it adds are left out. ${fix}`);
     const [client] = argsOf(root);
-    if (site && client && client.kind !== "declared") {
-      warn(
-        site,
-        `The events of ${declaration.name} are left out, because ${nameOf(client)} has no source. Add the project that declares it.`,
-      );
-    }
+    if (client && client.kind !== "declared")
+      warnOfHub(`The events of ${name} are left out, because ${nameOf(client)} has no source. ${fix}`);
     claim(type);
     claim(client);
     const contracts = marked.filter(
@@ -107,7 +91,7 @@ export function findHubs(program: Program, onlyClassic = false): { hubs: Hub[]; 
     let routes = mapped.flatMap(({ route }) => route ?? []);
     if (routes.length === 0) routes = contracts.flatMap(({ hub }) => hub.routes);
     if (routes.length === 0 && mapped[0])
-      warn(mapped[0].call, `The route of ${declaration.name} is left out. Write it as a literal or a constant.`);
+      warn(mapped[0].call, `The route of ${name} is left out. Write it as a literal or a constant.`);
     const declared = client ? methodsOf(client) : contracts.flatMap(({ hub }) => hub.events);
     // Even a typed hub can be sent to by name, through `IHubContext<THub>`.
     const sent = eventsOf(type, sends, new Set(declared.map(({ wireName }) => wireName.toLowerCase())));

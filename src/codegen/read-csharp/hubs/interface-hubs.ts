@@ -1,7 +1,7 @@
 // Hubs that are described by interfaces alone, in the styles of TypedSignalR and SignalRGen.
 
-import type { Hub, Method, TypeDeclaration, TypeRef } from "../model.js";
-import { textArgument } from "../semantics/attributes.js";
+import type { Hub, TypeDeclaration, TypeRef } from "../model.js";
+import { hasAttribute, textArgument } from "../semantics/attributes.js";
 import { lineage } from "../semantics/resolve-type.js";
 import { argsOf, nameOf, plain } from "../semantics/type-refs.js";
 import { methodsOf } from "./methods.js";
@@ -14,8 +14,6 @@ export interface Marked {
   client: TypeRef | undefined;
 }
 
-const has = ({ attributes }: TypeDeclaration | Method, name: string) =>
-  attributes.some((attribute) => attribute.name === name);
 const refer = (declaration: TypeDeclaration) => plain({ kind: "declared", declaration, args: [] });
 const withoutI = (name: string) => name.replace(/^I(?=[A-Z])/, "");
 const stem = ({ name }: TypeDeclaration) =>
@@ -27,8 +25,8 @@ export function hubNamed({ doc, obsolete, attributes, location, namespace }: Typ
 
 export function findMarked(declarations: TypeDeclaration[]): Marked[] {
   const interfaces = declarations.filter(({ kind }) => kind === "interface");
-  const servers = interfaces.filter((one) => has(one, "Hub"));
-  const receivers = interfaces.filter((one) => has(one, "Receiver"));
+  const servers = interfaces.filter((one) => hasAttribute(one, "Hub"));
+  const receivers = interfaces.filter((one) => hasAttribute(one, "Receiver"));
   // Nothing ties a [Receiver] to its [Hub] but their names and where they are.
   const pairs = servers.map((server) => {
     const only = (near: (one: TypeDeclaration) => boolean) =>
@@ -46,7 +44,7 @@ export function findMarked(declarations: TypeDeclaration[]): Marked[] {
   return [
     ...pairs.map(({ server, receiver }) => typed(server, [refer(server)], receiver && refer(receiver))),
     ...alone.map((receiver) => typed(receiver, [], refer(receiver))),
-    ...interfaces.filter((one) => has(one, "HubClient")).map(generated),
+    ...interfaces.filter((one) => hasAttribute(one, "HubClient")).map(generated),
   ];
 }
 
@@ -67,8 +65,8 @@ function generated(declaration: TypeDeclaration): Marked {
   const marked = typed(declaration, server ? [server] : [], client ?? self);
   const { hub } = marked;
   if (!client) {
-    hub.methods = hub.events.filter((method) => has(method, "ClientToServerMethod"));
-    hub.events = hub.events.filter((method) => !has(method, "ClientToServerMethod"));
+    hub.methods = hub.events.filter((method) => hasAttribute(method, "ClientToServerMethod"));
+    hub.events = hub.events.filter((method) => !hasAttribute(method, "ClientToServerMethod"));
   }
   const uri = textArgument(declaration.attributes, "HubClient", "HubUri");
   const name = declaration.attributes.find((attribute) => attribute.name === "HubClient")?.named.HubName;

@@ -1,10 +1,9 @@
 import type { Method, Parameter, TypeRef } from "../model.js";
-import { attributesOf, describe, docTag, summaryOf, textArgument } from "../semantics/attributes.js";
+import { attributesOf, describe, docTag, hasAttribute, summaryOf, textArgument } from "../semantics/attributes.js";
 import { defaultOf } from "../semantics/constants.js";
-import { symbolOf } from "../semantics/declarations.js";
 import type { Found } from "../semantics/lookup.js";
 import { lineage, resolveType } from "../semantics/resolve-type.js";
-import { append, membersOf, parametersOf, typeParametersOf, warn } from "../semantics/symbols.js";
+import { append, membersOf, parametersOf, symbolOf, typeParametersOf, warn } from "../semantics/symbols.js";
 import { argsOf, isExternal, keyOf, nameOf, seenFrom, UNKNOWN, withoutTask } from "../semantics/type-refs.js";
 
 const LIFECYCLE = /^(OnConnectedAsync|OnDisconnectedAsync|Dispose|ToString|Equals|GetHashCode)$/;
@@ -91,7 +90,7 @@ function toMethod(chain: [Found, ...Found[]], inherited: Found[], services: Set<
   const result = withoutTask(seenFrom(owner, resolveType(node.field("returns"), scope)));
   const item = streamItem(result);
   const renamed = textArgument(described.attributes, "HubMethodName", "name");
-  if (renamed === undefined && described.attributes.some(({ name }) => name === "HubMethodName")) {
+  if (renamed === undefined && hasAttribute(described, "HubMethodName")) {
     warn(found, `The [HubMethodName] of ${node.name} cannot be worked out. Add the source that declares its constant.`);
   }
   return {

@@ -1,12 +1,13 @@
 // A hub with no client interface declares its events only by sending them.
+
 import { basename } from "node:path";
 import type { Constant, Method, Parameter, TypeRef } from "../model.js";
 import { evaluate } from "../semantics/constants.js";
 import { infer } from "../semantics/infer.js";
-import { accessOn, type Call, findInScope, findLocal } from "../semantics/lookup.js";
-import { lineage, resolveType, selfOf } from "../semantics/resolve-type.js";
+import { accessOn, type Call, findAssigned, findInScope, findLocal } from "../semantics/lookup.js";
+import { lineage, resolveType } from "../semantics/resolve-type.js";
 import { append, locate, type Program, type Scope, type Site, warn } from "../semantics/symbols.js";
-import { argsOf, isExternal, keyOf, merge, NULL, nameOf, seenFrom, UNKNOWN } from "../semantics/type-refs.js";
+import { argsOf, isExternal, keyOf, merge, NULL, nameOf, seenFrom, selfOf, UNKNOWN } from "../semantics/type-refs.js";
 import { identifier, type Node } from "../syntax/parser.js";
 import { findCalls } from "./startup.js";
 import { callsThrough, type Passed, parameterBehind, wrapperOf } from "./wrappers.js";
@@ -81,10 +82,7 @@ function hubBehind(node: Node | undefined, scope: Scope, depth: number): TypeRef
   const local = receiver ? undefined : findLocal(name);
   const definition = local ? { node: local, scope } : findInScope(name.text, scope)[0];
   if (!definition) return name.text === "Clients" ? self : undefined;
-  const assignments = scope.type?.parts.flatMap((part) => part.node.descendants("assignment_expression")) ?? [];
-  const assigned = assignments
-    .find((one) => identifier(accessOn(one.field("left")).name) === name.text)
-    ?.field("right");
+  const assigned = findAssigned(name.text, scope);
   const value =
     definition.node.initializer ?? definition.node.field("value") ?? definition.node.child("arrow_expression_clause");
   const proxy = isExternal(infer(node, scope), /^I(Single)?ClientProxy$|^IHub(Caller)?Clients$/);

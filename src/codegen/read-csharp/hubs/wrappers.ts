@@ -1,9 +1,9 @@
 // A method such as `Notify(string name, Note note)` sends whichever events its callers name.
 import { ownerType } from "../semantics/infer.js";
 import { type Call, findExtensions, findInScope, findLocal, findMembers } from "../semantics/lookup.js";
-import { lineage, selfOf } from "../semantics/resolve-type.js";
+import { lineage } from "../semantics/resolve-type.js";
 import { parametersOf, type Site, warn } from "../semantics/symbols.js";
-import { keyOf } from "../semantics/type-refs.js";
+import { keyOf, selfOf } from "../semantics/type-refs.js";
 import type { Node } from "../syntax/parser.js";
 import { findCalls } from "./startup.js";
 

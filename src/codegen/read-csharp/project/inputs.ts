@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { dirname, extname, join, resolve, sep } from "node:path";
-import { HubError } from "../../../contract/errors.js";
+import { HubError } from "../../../index.js";
 import type { Warning } from "../model.js";
 import { looseProject, type Project, pathFrom, readProject } from "./msbuild.js";
 import { readText } from "./xml.js";

@@ -37,6 +37,8 @@ export function attributesOf(
     });
 }
 
+export const hasAttribute = ({ attributes }: Described, name: string) => attributes.some((it) => it.name === name);
+
 export function textArgument(attributes: Attribute[], name: string, parameter: string): string | undefined {
   const attribute = attributes.find((candidate) => candidate.name === name);
   const value = attribute?.named[parameter] ?? attribute?.args[0];

@@ -1,10 +1,9 @@
 import type { Constant, TypeRef } from "../model.js";
 import { LIMITS, numberOf, operate, textOf } from "../syntax/literals.js";
 import { identifier, type Node } from "../syntax/parser.js";
-import { symbolOf } from "./declarations.js";
 import { accessOn, callAt, type Found, findInScope, findLocal, findMembers } from "./lookup.js";
 import { asType, resolveType } from "./resolve-type.js";
-import { holderOf, membersOf, type Scope, type Site } from "./symbols.js";
+import { holderOf, membersOf, type Scope, type Site, symbolOf } from "./symbols.js";
 import { isExternal, isValueType, NUMERIC, nameOf } from "./type-refs.js";
 
 const pending = new Set<Node>();

@@ -1,33 +1,92 @@
-import type { Accessibility, EnumMember, Member, TypeDeclaration, TypeRef } from "../model.js";
+import type { Accessibility, EnumMember, Member, TypeRef } from "../model.js";
 import type { Node } from "../syntax/parser.js";
 import { attributesOf, describe, docTag } from "./attributes.js";
-import { defaultOf, enumValue } from "./constants.js";
+import { enumValue } from "./constants.js";
 import { resolveType } from "./resolve-type.js";
-import { holderOf, locate, membersOf, memoize, type Site, type TypeSymbol, typeNodeOf, warn } from "./symbols.js";
+import type { Scope, SourceFile } from "./symbols.js";
+import {
+  append,
+  holderOf,
+  locate,
+  membersOf,
+  qualify,
+  type Site,
+  type TypeSymbol,
+  typeNodeOf,
+  typeParametersOf,
+  warn,
+  withArity,
+} from "./symbols.js";
 
-const symbols = new WeakMap<TypeDeclaration, TypeSymbol>();
+/** Adds the types of a file to its program. */
+export function declareFile(file: SourceFile): void {
+  declareIn(file.root, { file, frames: [{ namespace: "", usings: [] }] });
+}
 
-export const symbolOf = (declaration: TypeDeclaration) => symbols.get(declaration) as TypeSymbol;
+function declareIn(container: Node, outer: Scope) {
+  const { file } = outer;
+  let scope = outer;
+  for (const node of container.children) {
+    const kind = /^(class|struct|record|interface|enum)_declaration$/.exec(node.type)?.[1];
+    if (kind) declareType(node, node.child("struct") ? "struct" : (kind as TypeSymbol["kind"]), scope);
+    else if (node.type === "using_directive") {
+      if (node.child("global")) append(file.program.globalUsings, file.project.path, node);
+      else scope.frames[0]?.usings.push(node);
+    } else if (node.type.endsWith("namespace_declaration")) {
+      const frames = [...scope.frames];
+      for (const name of node.name.split("."))
+        frames.unshift({ namespace: qualify(frames[0]?.namespace ?? "", name.trim()), usings: [] });
+      const body = node.field("body");
+      if (body) declareIn(body, { file, frames });
+      else scope = { file, frames };
+    } else if (node.type === "ERROR") declareIn(node, scope);
+  }
+  if (container.type !== "ERROR" || container === file.root) file.scopes.set(container, scope);
+}
 
-/** Parts are resolved on first use: types refer to each other, and most of a project never reaches a hub. */
-export const declarationOf = memoize((type: TypeSymbol): TypeDeclaration => {
-  const parts = type.parts as [Site, ...Site[]];
-  const [{ node, scope }] = parts;
-  const described = once(() => describe(parts));
-  const members = once(() => dataMembers(type));
-  const enumMembers = once(() => (type.kind === "enum" ? membersOf(type).map(enumMember) : []));
+function declareType(node: Node, kind: TypeSymbol["kind"], scope: Scope) {
+  const { program, project } = scope.file;
+  const prefix = scope.type?.key ?? scope.frames[0]?.namespace ?? "";
+  const key = qualify(prefix, withArity(node.name, typeParametersOf(node).length));
+  const namesakes = program.types.get(key) ?? [];
+  let type = node.has("partial") ? namesakes.find((other) => other.project.path === project.path) : undefined;
+  if (!type) {
+    type = createSymbol({ node, scope }, kind, key, namesakes.length ? `${key}#${namesakes.length + 1}` : key);
+    append(program.types, key, type);
+  }
+  const access = accessOf(node);
+  if (access) type.accessibility = access;
+  type.abstract ||= node.has("abstract");
+  type.static ||= node.has("static");
+  const inner = { ...scope, type };
+  type.parts.push({ node, scope: inner });
+  scope.file.scopes.set(node, inner);
+  const body = node.field("body");
+  if (body) declareIn(body, inner);
+}
+
+/** Bases and members are resolved on first use: types refer to each other, and most of a project never reaches a hub. */
+function createSymbol({ node, scope }: Site, kind: TypeSymbol["kind"], key: string, id: string): TypeSymbol {
+  const outer = scope.type;
+  const parts: Site[] = [];
+  const described = once(() => describe(parts as [Site, ...Site[]]));
+  const members = once(() => dataMembers(declaration));
+  const enumMembers = once(() => (kind === "enum" ? membersOf(declaration).map(enumMember) : []));
   let bases: TypeRef[] | undefined;
-  const declaration: TypeDeclaration = {
-    id: type.id,
-    name: type.name,
-    kind: type.kind,
-    namespace: type.namespace,
-    outer: type.outer && declarationOf(type.outer),
-    typeParameters: type.typeParameters,
+  const declaration: TypeSymbol = {
+    id,
+    key,
+    kind,
+    outer,
+    parts,
+    name: node.name,
+    project: scope.file.project,
+    namespace: scope.frames[0]?.namespace ?? "",
+    typeParameters: [...(outer?.typeParameters ?? []), ...typeParametersOf(node)],
     location: locate(node.field("name") ?? node, scope),
-    accessibility: parts.map((part) => accessOf(part.node)).find(Boolean) ?? (type.outer ? "private" : "internal"),
-    abstract: parts.some((part) => part.node.has("abstract")),
-    static: parts.some((part) => part.node.has("static")),
+    accessibility: outer ? "private" : "internal",
+    abstract: false,
+    static: false,
     get bases() {
       if (!bases) {
         // Looking up a base's name searches this type's bases for nested types, and must find none yet.
@@ -57,9 +116,8 @@ export const declarationOf = memoize((type: TypeSymbol): TypeDeclaration => {
       return enumMembers();
     },
   };
-  symbols.set(declaration, type);
   return declaration;
-});
+}
 
 function once<T>(compute: () => T): () => T {
   let value: T | undefined;
@@ -116,26 +174,23 @@ function member(site: Site, owner: TypeSymbol): Member {
     static: holder.has("static") || holder.has("const"),
     required: holder.has("required"),
     override: holder.has("override"),
-    hasInitializer: !!node.initializer,
   };
 }
 
 function positionalMember(site: Site): Member {
   const { node, scope } = site;
-  const type = resolveType(node.field("type"), scope);
   const described = describe([site], attributesOf(site, ["property"]));
   return {
     ...described,
     doc: described.doc ?? scope.type?.parts.map((part) => docTag(part, "param", node.name)).find(Boolean),
     kind: "property",
-    type,
+    type: resolveType(node.field("type"), scope),
     accessibility: "public",
     getter: "public",
     setter: "public",
     static: false,
     required: false,
     override: false,
-    hasInitializer: false,
-    positional: { attributes: attributesOf(site, ["", "param"]), default: defaultOf(site, type) },
+    positional: { attributes: attributesOf(site, ["", "param"]) },
   };
 }

@@ -11,7 +11,7 @@ import {
   findLocal,
   findMembers,
 } from "./lookup.js";
-import { asType, resolveType, selfOf } from "./resolve-type.js";
+import { asType, resolveType } from "./resolve-type.js";
 import { locate, parametersOf, type Scope, typeNodeOf, typeParametersOf } from "./symbols.js";
 import {
   argsOf,
@@ -23,6 +23,7 @@ import {
   nameOf,
   plain,
   seenFrom,
+  selfOf,
   substitute,
   system,
   UNKNOWN,

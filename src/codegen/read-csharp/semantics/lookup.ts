@@ -1,9 +1,8 @@
 import type { TypeRef } from "../model.js";
 import { identifier, type Node } from "../syntax/parser.js";
-import { declarationOf, symbolOf } from "./declarations.js";
-import { lineage, resolveType, selfOf, staticImports } from "./resolve-type.js";
-import { membersOf, parametersOf, type Scope, type Site } from "./symbols.js";
-import { keyOf } from "./type-refs.js";
+import { lineage, resolveType, staticImports } from "./resolve-type.js";
+import { membersOf, parametersOf, type Scope, type Site, symbolOf } from "./symbols.js";
+import { keyOf, selfOf } from "./type-refs.js";
 
 export interface Found extends Site {
   /** The type that declares the member, with its arguments. */
@@ -22,7 +21,7 @@ export function findExtensions(type: TypeRef, name: string, { file }: Scope): Fo
   const receivers = lineage(type).map(keyOf);
   return [...file.program.types.values()]
     .flat()
-    .filter((symbol) => declarationOf(symbol).static)
+    .filter((symbol) => symbol.static)
     .flatMap((symbol) => findMembers(selfOf(symbol), name))
     .filter(({ node, scope }) => {
       const [first] = parametersOf(node);
@@ -37,6 +36,12 @@ export function findInScope(name: string, scope: Scope): Found[] {
     if (found.length) return found;
   }
   return staticImports(scope).flatMap((type) => findMembers(type, name));
+}
+
+/** What the first assignment to a field or a property in this type gives it. */
+export function findAssigned(name: string, { type }: Scope): Node | undefined {
+  const assignments = type?.parts.flatMap((part) => part.node.descendants("assignment_expression"));
+  return assignments?.find((one) => identifier(accessOn(one.field("left")).name) === name)?.field("right");
 }
 
 /** The declaration of the local variable, local function or parameter that `use` names. */

@@ -1,18 +1,18 @@
 import type { TypeRef, TypeShape } from "../model.js";
 import { identifier, type Node } from "../syntax/parser.js";
-import { declarationOf, symbolOf } from "./declarations.js";
 import {
   locate,
   memoize,
   qualify,
   type Scope,
   type SourceFile,
+  symbolOf,
   type TypeSymbol,
   typeParametersOf,
   warn,
   withArity,
 } from "./symbols.js";
-import { plain, seenFrom, system, UNKNOWN } from "./type-refs.js";
+import { plain, seenFrom, selfOf, system, UNKNOWN } from "./type-refs.js";
 
 // biome-ignore format: a table
 const KEYWORDS = new Map(Object.entries({
@@ -169,8 +169,7 @@ function inNamespace(namespace: string, segments: Segment[], file: SourceFile): 
   for (const [at, { name, args }] of segments.entries()) {
     prefix = qualify(prefix, withArity(name, args.length));
     const type = pick(prefix, file);
-    if (type)
-      return nested(plain({ kind: "declared", declaration: declarationOf(type), args }), segments.slice(at + 1), file);
+    if (type) return nested(plain({ kind: "declared", declaration: type, args }), segments.slice(at + 1), file);
   }
   return undefined;
 }
@@ -184,11 +183,7 @@ function nested(owner: TypeRef, [first, ...rest]: Segment[], file: SourceFile): 
       .get(qualify(outer.key, withArity(first.name, first.args.length)))
       ?.find((inner) => inner.outer === outer);
     if (found)
-      return nested(
-        plain({ kind: "declared", declaration: declarationOf(found), args: [...type.args, ...first.args] }),
-        rest,
-        file,
-      );
+      return nested(plain({ kind: "declared", declaration: found, args: [...type.args, ...first.args] }), rest, file);
   }
   return undefined;
 }
@@ -204,14 +199,6 @@ function pick(key: string, { program, project }: SourceFile): TypeSymbol | undef
     for (const reference of program.projects.get(path)?.references ?? []) reachable.add(reference);
   }
   return namesakes[0];
-}
-
-export function selfOf(type: TypeSymbol): TypeRef {
-  return plain({
-    kind: "declared",
-    declaration: declarationOf(type),
-    args: type.typeParameters.map((name) => plain({ kind: "parameter", name })),
-  });
 }
 
 /** The type, then all that it derives from or implements, with type arguments filled in. */

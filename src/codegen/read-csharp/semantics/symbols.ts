@@ -34,77 +34,22 @@ export interface Site {
   scope: Scope;
 }
 
-export interface TypeSymbol {
-  id: string;
+/** A declaration, with the source that it comes from. */
+export interface TypeSymbol extends TypeDeclaration {
+  /** Its full name and arity. */
   key: string;
-  name: string;
-  kind: TypeDeclaration["kind"];
-  namespace: string;
-  outer: TypeSymbol | undefined;
+  outer?: TypeSymbol | undefined;
   project: Project;
-  typeParameters: string[];
+  /** A partial type has several. */
   parts: Site[];
 }
+
+/** Every declaration is a symbol. The model hides that from the writers. */
+export const symbolOf = (declaration: TypeDeclaration) => declaration as TypeSymbol;
 
 export const qualify = (prefix: string, name: string) => (prefix ? `${prefix}.${name}` : name);
 export const withArity = (name: string, arity: number) => (arity ? `${name}\`${arity}` : name);
 export const typeParametersOf = (node: Node) => node.child("type_parameter_list")?.parts.map(({ name }) => name) ?? [];
-
-export function declareFile(file: SourceFile): void {
-  declareIn(file.root, { file, frames: [{ namespace: "", usings: [] }] });
-}
-
-function declareIn(container: Node, outer: Scope) {
-  const { file } = outer;
-  let scope = outer;
-  for (const node of container.children) {
-    const kind = /^(class|struct|record|interface|enum)_declaration$/.exec(node.type)?.[1];
-    if (kind) declareType(node, node.child("struct") ? "struct" : (kind as TypeSymbol["kind"]), scope);
-    else if (node.type === "using_directive") {
-      if (node.child("global")) append(file.program.globalUsings, file.project.path, node);
-      else scope.frames[0]?.usings.push(node);
-    } else if (node.type.endsWith("namespace_declaration")) {
-      const frames = [...scope.frames];
-      for (const name of node.name.split("."))
-        frames.unshift({ namespace: qualify(frames[0]?.namespace ?? "", name.trim()), usings: [] });
-      const body = node.field("body");
-      if (body) declareIn(body, { file, frames });
-      else scope = { file, frames };
-    } else if (node.type === "ERROR") declareIn(node, scope);
-  }
-  if (container.type !== "ERROR" || container === file.root) file.scopes.set(container, scope);
-}
-
-function declareType(node: Node, kind: TypeSymbol["kind"], scope: Scope) {
-  const { program, project } = scope.file;
-  const { name } = node;
-  const outer = scope.type;
-  const namespace = scope.frames[0]?.namespace ?? "";
-  const own = typeParametersOf(node);
-  const key = qualify(outer?.key ?? namespace, withArity(name, own.length));
-  const namesakes = program.types.get(key) ?? [];
-  let type = node.has("partial") ? namesakes.find((other) => other.project.path === project.path) : undefined;
-  if (!type) {
-    const id = namesakes.length ? `${key}#${namesakes.length + 1}` : key;
-    type = {
-      id,
-      key,
-      name,
-      kind,
-      namespace,
-      outer,
-      project,
-      typeParameters: [...(outer?.typeParameters ?? []), ...own],
-      parts: [],
-    };
-    append(program.types, key, type);
-  }
-  const inner = { ...scope, type };
-  type.parts.push({ node, scope: inner });
-  scope.file.scopes.set(node, inner);
-  const body = node.field("body");
-  if (body) declareIn(body, inner);
-}
 
 export function append<K, V>(map: Map<K, V[]>, key: K, value: V): void {
   const list = map.get(key);

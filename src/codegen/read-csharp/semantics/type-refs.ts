@@ -1,5 +1,9 @@
-import type { Location, TypeRef, TypeShape } from "../model.js";
+import type { Location, TypeDeclaration, TypeRef, TypeShape } from "../model.js";
 
+export type DeclaredType = Extract<TypeRef, { kind: "declared" }>;
+export type ExternalType = Extract<TypeRef, { kind: "external" }>;
+
+/** A type that is not nullable. */
 export const plain = (shape: TypeShape): TypeRef => ({ nullable: false, oblivious: false, ...shape });
 
 export const UNKNOWN = plain({ kind: "unknown" });
@@ -7,6 +11,12 @@ export const UNKNOWN = plain({ kind: "unknown" });
 export function system(name: string, location: Location, args: TypeRef[] = []): TypeRef {
   const namespace = args.length ? "System.Collections.Generic" : "System";
   return plain({ kind: "external", name, candidates: [`${namespace}.${name}`], args, location });
+}
+
+/** A declaration as its own members see it: `Page<T>`. */
+export function selfOf(declaration: TypeDeclaration): DeclaredType {
+  const args = declaration.typeParameters.map((name) => plain({ kind: "parameter", name }));
+  return plain({ kind: "declared", declaration, args }) as DeclaredType;
 }
 
 export const nameOf = (type: TypeRef | undefined) =>

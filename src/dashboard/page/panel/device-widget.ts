@@ -43,10 +43,5 @@ function tileOf({ id, name, type, description, status, reason, series }: DeviceI
   const silence = own.length > 0 ? `Last heard ${formatMoment(heard)}` : "Not heard from yet";
   const about = description || (name.toLowerCase().includes(type.toLowerCase()) ? "" : type);
   const detail = [about, ...(status === "no-data" ? [silence] : readings), reason];
-  return {
-    name: id,
-    label: name,
-    status,
-    detail: detail.filter(Boolean).join("\n"),
-  };
+  return { name: id, label: name, status, detail: detail.filter(Boolean).join("\n") };
 }

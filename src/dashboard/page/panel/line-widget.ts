@@ -1,7 +1,8 @@
 import { LineChart } from "../../../charts/index.js";
+import { limitsOf } from "../../layout/match.js";
 import { type Actions, clockOf } from "../state.js";
 import { formatValue, isBytes } from "../units.js";
-import { type Display, type Showing, toPoints, toThresholds } from "./widget.js";
+import { type Display, type Showing, toPoints } from "./widget.js";
 
 /** A line or area chart. */
 export function lines(actions: Actions): Display {
@@ -24,7 +25,7 @@ export function lines(actions: Actions): Display {
       if (isNew) {
         const { title: label, unit, min, max } = panel;
         const format = isBytes(unit) ? (value: number, step?: number) => formatValue(value, unit, step) : undefined;
-        const thresholds = toThresholds(panel.thresholds);
+        const thresholds = limitsOf(panel.thresholds);
         Object.assign(chart, { label, unit, format, min, max, thresholds, area: panel.type === "area" });
       }
       const list = series.map(({ id, label }) => ({

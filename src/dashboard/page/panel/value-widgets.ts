@@ -4,12 +4,13 @@ import { Bars, Figure, Gauge, Tiles } from "../../../charts/index.js";
 import { html, setChildren } from "../../../charts/shared/dom.js";
 import { roundScale } from "../../../charts/shared/scale.js";
 import type { Panel } from "../../layout/layout.js";
+import { limitsOf } from "../../layout/match.js";
 import { formatValue } from "../units.js";
-import { type Display, type Showing, toPoints, toThresholds } from "./widget.js";
+import { type Display, type Showing, toPoints } from "./widget.js";
 
 function settingsOf({ title, unit, min, max, thresholds }: Panel) {
   const format = (value: number): string => formatValue(value, unit);
-  return { label: title, format, min, max, thresholds: toThresholds(thresholds) };
+  return { label: title, format, min, max, thresholds: limitsOf(thresholds) };
 }
 
 /** One element for each series, with a caption if there are several. */

@@ -1,5 +1,4 @@
-import type { ChartPoint, Threshold } from "../../../charts/index.js";
-import type { Thresholds } from "../../config/types.js";
+import type { ChartPoint } from "../../../charts/index.js";
 import type { SeriesInfo } from "../../contract.js";
 import type { Columns } from "../../history/format.js";
 import type { Panel } from "../../layout/layout.js";
@@ -33,14 +32,4 @@ export function toPoints(name: string, { t, v }: Columns): ChartPoint[] {
     time = own > time ? own : time + 0.001;
     return { name, time, value: v[at] ?? null };
   });
-}
-
-export function toThresholds({ warnAbove, alarmAbove, warnBelow, alarmBelow }: Thresholds = {}) {
-  const all = [
-    [alarmBelow, "alarm", true],
-    [warnBelow, "warning", true],
-    [warnAbove, "warning", false],
-    [alarmAbove, "alarm", false],
-  ] as const;
-  return all.flatMap(([value, level, below]): Threshold[] => (value === undefined ? [] : [{ value, level, below }]));
 }

@@ -170,11 +170,7 @@ test("a late row settles the first, if the file is surveyed", async () => {
   }
   const { points, notes } = read(input, await survey(chunks(), { zone: "UTC" }));
   expect([points[0], notes]).toEqual(["v 2024-02-01 1.234", []]);
-  expect(
-    read(input)
-      .notes.map((note) => note.message)
-      .join(),
-  ).toContain("again with --date-order dmy");
+  expect(read(input).notes.join()).toContain("again with --date-order dmy");
 });
 
 test.each([

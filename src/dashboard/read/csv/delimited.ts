@@ -57,10 +57,7 @@ class Delimited implements LineParser {
   }
 
   line(text: string, number: number): void {
-    if (this.#dialect) {
-      this.#row(text, number, this.#dialect);
-      return;
-    }
+    if (this.#dialect) return this.#row(text, number, this.#dialect);
     if (text.length > MAX_COLUMNS && text.split(/[,;\t|]| +/, 4 * MAX_COLUMNS).length === 4 * MAX_COLUMNS) {
       this.context.skip(number, `The line has more than ${MAX_COLUMNS} columns. Save the table in long form.`);
       return;
@@ -137,7 +134,7 @@ class Delimited implements LineParser {
     const untitled = titles.flatMap((line, at) => (RULE.test(line) || isComment(line) ? [] : [numbers[at] ?? 0]));
     if (untitled.length > 0) {
       const range = untitled.length > 1 ? `Lines ${untitled[0]} to ${untitled.at(-1)} are` : `Line ${untitled[0]} is`;
-      context.note(`${range} read as a title. If that is data, check --delimiter.`, "--delimiter");
+      context.note(`${range} read as a title. If that is data, check --delimiter.`);
     }
     this.#open(headless ? Array.from({ length: width }, (_, index) => `column ${index + 1}`) : names);
     const lengths = lines
@@ -154,7 +151,7 @@ class Delimited implements LineParser {
     if (width > 1) this.context.note("There is no header, so columns are named by number.");
     if (delimiter === "," && !this.#given && lines.every((line) => /^(?:-?\d+,\d+)?$/.test(line.trim()))) {
       const fix = "If it is one number with a decimal comma, give --format numbers.";
-      this.context.note(`${quote(lines[0])} is read as two columns. ${fix}`, "--format");
+      this.context.note(`${quote(lines[0])} is read as two columns. ${fix}`);
     }
   }
 

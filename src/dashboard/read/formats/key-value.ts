@@ -66,6 +66,5 @@ export function keyValue(context: Context): LineParser {
       else records.add(unique(names), cells, number);
     },
     settle: () => records.settle(),
-    end: () => records.settle(),
   };
 }

@@ -113,7 +113,5 @@ export function lineProtocol(context: Context): LineParser {
         else context.note(`${quote(name)} holds text, so it is left out.`);
       }
     },
-    settle() {},
-    end() {},
   });
 }

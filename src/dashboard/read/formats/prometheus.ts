@@ -29,7 +29,5 @@ export function prometheus(context: Context): LineParser {
       }
       context.point(detach(name), path.labels, time, value);
     },
-    settle() {},
-    end() {},
   };
 }

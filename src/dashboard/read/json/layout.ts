@@ -1,5 +1,5 @@
 import type { Cell } from "../context.js";
-import { memoize } from "../labels.js";
+import { intern } from "../labels.js";
 import { kindOf } from "../table/column.js";
 import { traitsOf } from "../table/name-hints.js";
 import { looksLikeEpoch } from "../time/epoch.js";
@@ -41,7 +41,6 @@ const IDENTITY =
   /^(?:(?:labels|tags)\..*|(?:device|host|sensor|station|site|node|source|location|symbol)(?:_?id|_?name)?|metric|target|time|timestamp|ts)$/i;
 const LIST = /^(?:data|records|rows|items|results?|values|points|readings|metrics|series)$/;
 const HEADING = /^(?:columns|column_names|fields|headers?|labels|legend)$/;
-const kept = memoize((text) => text);
 
 export const isObject = (value: unknown): value is Json =>
   typeof value === "object" && value !== null && !Array.isArray(value);
@@ -62,7 +61,7 @@ export function flatten(object: Json, flat: Flat = { names: [], cells: [], neste
   }
   for (const key in object) {
     const value = object[key];
-    const name = path === "" ? key : kept(`${path}.${key}`);
+    const name = path === "" ? key : intern(`${path}.${key}`);
     if (isCell(value)) {
       flat.names.push(name);
       flat.cells.push(typeof value === "string" ? value.trim() : value);

@@ -38,7 +38,6 @@ export function ndjson(context: Context): LineParser {
       else values.document(value, number);
     },
     settle: () => values.settle(),
-    end: () => values.settle(),
   };
 }
 

@@ -129,7 +129,7 @@ export class JsonValues {
     } catch {
       context.zone = zoneNamed(undefined);
       context.statedZone = undefined;
-      context.note(`The JSON's zone ${quote(name)} is not known. Name one with --zone.`, "--zone");
+      context.note(`The JSON's zone ${quote(name)} is not known. Name one with --zone.`);
     }
   }
 

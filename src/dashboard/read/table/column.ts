@@ -66,7 +66,7 @@ export function named(context: Context, columns: Column[], flag: string, given: 
     const known = columns.slice(0, 30).map((column) => quote(column.name));
     const message = `${flag} names ${quote(text)}, but the columns are ${known.join(", ")}.`;
     if (context.delimiter !== undefined && flag === "--time") throw new HubError("INVALID_OPTION", message);
-    context.note(message, flag);
+    context.note(message);
     return [];
   });
 }

@@ -20,7 +20,7 @@ test.each(["-999", "-9999", "-99.99", "-999.9", "9999.9"])("%s is read as it is,
   const result = read(table("1.5", code, code));
   expect(values(result)).toBe(`1.5 ${code} ${code}`);
   expect(result.flags).toEqual(["--missing"]);
-  expect(result.notes[0]?.message).toMatch(new RegExp(`^"temp" holds ${code},.* --missing ${code}\\.$`));
+  expect(result.notes[0]).toMatch(new RegExp(`^"temp" holds ${code},.* --missing ${code}\\.$`));
 });
 
 test("the flag repeats, and takes numbers in any spelling and text", () => {
@@ -33,15 +33,13 @@ test("the flag repeats, and takes numbers in any spelling and text", () => {
 
 test("a code that was not given is still noted", () => {
   expect(read(table("-999", "-9999"), { missing: ["-999"] }).notes).toMatchObject([
-    { message: expect.stringContaining("--missing -9999.") },
+    expect.stringContaining("--missing -9999."),
   ]);
 });
 
 test.each(['{"name":"a","value":-999}', '{"a":-999}', "m a=-999i", 'a{b="c"} -999'])("a post of %s", (body) => {
   expect(values(post(body, "missing=-999"))).toBe("null");
-  expect(post(body).notes.map(({ message }) => inQueryTerms(message))).toContainEqual(
-    expect.stringContaining("?missing=-999."),
-  );
+  expect(post(body).notes.map(inQueryTerms)).toContainEqual(expect.stringContaining("?missing=-999."));
 });
 
 test("a text code in a post does not become a label", () => {

@@ -76,10 +76,7 @@ export class NumberColumn {
     const { context } = this;
     if (!context.decimal && context.decimalGuess && this.#mark !== context.decimalGuess) {
       const fix = `Read the input again with --decimal ${this.#mark === "," ? "comma" : "point"}.`;
-      context.note(
-        `${quote(cell)} shows that earlier numbers were read with the wrong decimal mark. ${fix}`,
-        "--decimal",
-      );
+      context.note(`${quote(cell)} shows that earlier numbers were read with the wrong decimal mark. ${fix}`);
     }
     context.decimal ??= this.#mark;
   }
@@ -111,7 +108,7 @@ export class NumberColumn {
       this.#doubted = true;
       const [taken, other] = mark === "." ? [point, comma] : [comma, point];
       const fix = `For ${other}, give --decimal ${mark === "." ? "comma" : "point"}.`;
-      context.note(`${quote(cell)} in ${quote(name)} is read as ${taken}. ${fix}`, "--decimal");
+      context.note(`${quote(cell)} in ${quote(name)} is read as ${taken}. ${fix}`);
     }
     return mark === "." ? point : comma;
   }

@@ -51,21 +51,23 @@ export function planColumns(context: Context, columns: Column[], rows: readonly 
   return { time, roles, long, measurement };
 }
 
-/** Also decides a column that was empty or absent in the first rows. */
-export function roleOf(context: Context, column: Column, columns: Column[] = []): Role {
-  const { traits, kind, cells, name } = column;
+/** For a column that was empty or absent in the first rows. */
+export function lateRoleOf(context: Context, column: Column): Role {
   const { label, value, ignore } = context.options;
   const listed = (names: readonly string[] = []) => names.some((given) => answersTo(column, given));
-  if (columns.length === 0 && listed(ignore)) return "ignore";
-  if (columns.length === 0 && listed(value)) return "value";
-  if (traits.label || (columns.length === 0 && listed(label))) return "tag";
+  return listed(ignore) ? "ignore" : listed(value) ? "value" : listed(label) ? "tag" : roleOf(context, column, []);
+}
+
+function roleOf(context: Context, column: Column, columns: Column[]): Role {
+  const { traits, kind, cells, name } = column;
+  if (traits.label) return "tag";
   if (kind === "empty") return "open";
   if (kind === "stamp") return leaveOut(context, column, "is another time", "--time");
   if (kind === "text") {
     if (traits.value && (cells.some(isNumber) || most(cells, (cell) => /^o(?:n|ff)$/i.test(String(cell)))))
       return "value";
     if (cells.some(isNumber) && !traits.id) {
-      context.note(`${quote(name)} is mostly text, so it is a label. To chart its numbers, give --value.`, "--value");
+      context.note(`${quote(name)} is mostly text, so it is a label. To chart its numbers, give --value.`);
     }
     return "label";
   }
@@ -76,7 +78,7 @@ export function roleOf(context: Context, column: Column, columns: Column[] = [])
     most(numbers, (number, at) => at === 0 || number === (numbers[at - 1] ?? 0) + 1);
   if (traits.index && counts && columns.length > 1) return leaveOut(context, column, "numbers the rows", "--value");
   if (traits.value || !isIdentifier(column, columns)) return "value";
-  context.note(`${quote(name)} looks like an identifier, so it is a label. To chart it, give --value.`, "--value");
+  context.note(`${quote(name)} looks like an identifier, so it is a label. To chart it, give --value.`);
   return "label";
 }
 
@@ -92,7 +94,7 @@ function isIdentifier({ name, traits, cells, index }: Column, columns: Column[])
 
 function leaveOut(context: Context, column: Column, reason: string, flag: string): Role {
   const name = column.name === "" ? `Column ${column.index + 1}` : quote(column.name);
-  context.note(`${name} ${reason}, so it is left out. To use it, name it with ${flag}.`, flag);
+  context.note(`${name} ${reason}, so it is left out. To use it, name it with ${flag}.`);
   return "ignore";
 }
 

@@ -1,12 +1,12 @@
 import type { Labels } from "../../point.js";
 import { type Cell, type Context, quote } from "../context.js";
-import { detach, memoize, NO_LABELS } from "../labels.js";
+import { detach, intern, NO_LABELS } from "../labels.js";
 import { isTime } from "../time/epoch.js";
 import { type Clock, clockFor } from "../time/row-time.js";
 import { describe } from "./column.js";
 import { traitsOf } from "./name-hints.js";
 import { isMissing, NumberColumn } from "./numbers.js";
-import { type Plan, planColumns, type Role, roleOf } from "./roles.js";
+import { lateRoleOf, type Plan, planColumns, type Role } from "./roles.js";
 
 const SAMPLE_ROWS = 1000;
 const SAMPLE_CELLS = 200_000;
@@ -23,8 +23,6 @@ interface Field {
   /** The values of a label that nobody asked for. */
   seen: Set<string> | undefined;
 }
-
-const kept = memoize((text) => text);
 
 /** Turns rows into points. It holds the first rows back, to learn from them what each column is. */
 export class Table {
@@ -95,7 +93,7 @@ export class Table {
       return;
     }
     const labels = this.#labels(row);
-    const longName = long ? kept(long.names.map(({ index }) => row[index] ?? "").join(".")) : "";
+    const longName = long ? intern(long.names.map(({ index }) => row[index] ?? "").join(".")) : "";
     let time = clock(row, labels, longName);
     if (!isTime(time)) {
       const text = source.columns
@@ -125,7 +123,7 @@ export class Table {
       let own = labels;
       if (long && field.index === long.value.index) name = longName || name;
       else if (long) own = this.#labels(row, long.names[0]?.name, longName);
-      else if (measurement && name.startsWith("fields.")) name = kept(`${row[measurement.index]}${name.slice(6)}`);
+      else if (measurement && name.startsWith("fields.")) name = intern(`${row[measurement.index]}${name.slice(6)}`);
       const value = field.numbers.read(cell, name);
       if (value === null || Number.isFinite(value)) context.point(name, own, time, value);
       else bad ??= `${quote(cell)} in ${quote(name)} cannot be read as a number.`;
@@ -142,7 +140,7 @@ export class Table {
       const cell = row[field.index];
       if (cell === undefined || cell === null || cell === "") continue;
       if (field.role === "open" && !isMissing(cell)) {
-        field.role = roleOf(this.context, describe(field.name, field.index, [row]));
+        field.role = lateRoleOf(this.context, describe(field.name, field.index, [row]));
       }
       if (field.role === "tag" || (field.role === "label" && this.#admits(field, String(cell)))) {
         path = path.with(field.key, String(cell));
@@ -159,10 +157,7 @@ export class Table {
     field.role = "ignore";
     field.seen = undefined;
     const fix = "Keep it with --label, or drop it from the start with --ignore.";
-    this.context.note(
-      `${quote(field.name)} has over ${MAX_LABEL_VALUES} values, and is left out from here on. ${fix}`,
-      "--label",
-    );
+    this.context.note(`${quote(field.name)} has over ${MAX_LABEL_VALUES} values, and is left out from here on. ${fix}`);
     return false;
   }
 }

@@ -66,10 +66,7 @@ export class Decoder {
     const bytes = all.subarray(0, end);
     if (isUtf8(bytes)) return bytes.toString();
     this.encoding = "windows-1252";
-    this.context.note(
-      "The text is not UTF-8, so it is read as Windows-1252. Name another with --encoding.",
-      "--encoding",
-    );
+    this.context.note("The text is not UTF-8, so it is read as Windows-1252. Name another with --encoding.");
     let text = "";
     let from = 0;
     for (let at = 0; at < end; at++) {

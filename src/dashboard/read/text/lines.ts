@@ -44,11 +44,12 @@ export function byLine(context: Context, parser: LineParser, limit = context.max
       }
       add(text.slice(from));
     },
-    settle: () => parser.settle(),
+    settle: () => parser.settle?.(),
     end() {
       // Old DOS programs end a file with Ctrl-Z.
       if (held !== "" && held !== "\x1a") parser.line(held, number);
-      parser.end();
+      parser.end?.();
+      parser.settle?.();
     },
   };
 }
@@ -84,10 +85,10 @@ export function joinQuoted(context: Context, stateOf: (text: string) => QuoteSta
   };
   return {
     line,
-    settle: () => parser.settle(),
+    settle: () => parser.settle?.(),
     end() {
       while (held.length > 0) release();
-      parser.end();
+      parser.end?.();
     },
   };
 }

@@ -36,21 +36,18 @@ export class Calendar {
       context.dateOrder = proven;
       if (context.orderGuess && context.orderGuess !== proven) {
         const fix = `Read the input again with --date-order ${proven}.`;
-        context.note(`A later date is ${WORDS[proven]}, so the earlier ones were misread. ${fix}`, "--date-order");
+        context.note(`A later date is ${WORDS[proven]}, so the earlier ones were misread. ${fix}`);
       }
     }
     if (!context.dateOrder && !context.orderGuess) {
       context.orderGuess = this.#guess(stamp);
       const other = context.orderGuess === "dmy" ? "mdy" : "dmy";
       const fix = `If they are ${WORDS[other]}, give --date-order ${other}.`;
-      context.note(
-        `Dates such as ${spell(stamp)} are ambiguous, and are read ${WORDS[context.orderGuess]}. ${fix}`,
-        "--date-order",
-      );
+      context.note(`Dates such as ${spell(stamp)} are ambiguous, and are read ${WORDS[context.orderGuess]}. ${fix}`);
     }
     const order = context.dateOrder ?? context.orderGuess ?? "mdy";
     if (stamp.year < 32 && !context.options.dateOrder && !this.#previous) {
-      context.note("Years have two digits, and are taken to come last. If not, give --date-order ymd.", "--date-order");
+      context.note("Years have two digits, and are taken to come last. If not, give --date-order ymd.");
     }
     this.#previous = stamp;
     return looseMidnight(stamp, order);
@@ -72,10 +69,7 @@ export class Calendar {
       this.#day = title ? this.wall({ ...title, clock: 0 }) : NaN;
       if (Number.isNaN(this.#day)) this.#day = Math.floor(wall / DAY) * DAY;
       const date = new Date(this.#day).toISOString().slice(0, 10);
-      context.note(
-        `Times have no date, so they start on ${date}. If a column has it, name both with --time.`,
-        "--time",
-      );
+      context.note(`Times have no date, so they start on ${date}. If a column has it, name both with --time.`);
     } else if (stamp.clock < (this.#previous?.clock ?? 0) - DAY / 2) this.#day += DAY;
     else if (stamp.clock > (this.#previous?.clock ?? 0) + DAY * 0.9) this.#day -= DAY;
     this.#previous = stamp;

@@ -107,8 +107,7 @@ function numeric(context: Context, column: Column, all: Column[], forced: boolea
   const rising = most(numbers, (number, at) => at === 0 || number >= (numbers[at - 1] ?? 0));
   const given = context.options.epoch;
   if (given && (sure || traits.elapsed)) return { kind: "epoch", columns, unit: given };
-  const note = (reading: string, flag: string, fix: string) =>
-    context.note(`${quote(name)} is read as ${reading}. ${fix}`, flag);
+  const note = (reading: string, fix: string) => context.note(`${quote(name)} is read as ${reading}. ${fix}`);
 
   const digits = String(column.cells[0]).length;
   if (most(column.cells, (cell) => COMPACT.test(String(cell)) && String(cell).length === digits)) {
@@ -118,8 +117,7 @@ function numeric(context: Context, column: Column, all: Column[], forced: boolea
       (plausible && (traits.time || forced || (first && unnamed))) ||
       (sure && numbers.length > 4 && (numbers[0] ?? 0) > 0)
     ) {
-      if (!plausible)
-        note(digits === 4 ? "years" : "a date in digits", "--epoch", "If it counts seconds, give --epoch s.");
+      if (!plausible) note(digits === 4 ? "years" : "a date in digits", "If it counts seconds, give --epoch s.");
       return { kind: "compact", columns };
     }
   }
@@ -128,13 +126,13 @@ function numeric(context: Context, column: Column, all: Column[], forced: boolea
     if (traits.time || traits.elapsed) return { kind: "epoch", columns, unit: given };
     const ordered = rising || (first && unnamed && runsLikeTimes(numbers));
     if (!ordered || traits.id || traits.value || !(unnamed || new Set(numbers).size > 2)) return undefined;
-    note("the time since 1970", "--time", "If it is a measurement, give --time none.");
+    note("the time since 1970", "If it is a measurement, give --time none.");
     return { kind: "epoch", columns, unit: given };
   }
   const serial =
     !traits.unit?.match(/s/) && most(numbers, (number) => number > (traits.date ? 1e4 : 36_526) && number < 55_000);
   if (serial && (traits.date || (sure && !context.arriving && !/^t$/i.test(name)))) {
-    note("Excel's serial dates", "--epoch", "If it counts seconds, give --epoch s.");
+    note("Excel's serial dates", "If it counts seconds, give --epoch s.");
     return { kind: "epoch", columns, unit: "excel" };
   }
   // One row cannot tell a clock from a duration, as in ping's "time=12.3 ms", unless it leads the row.

@@ -22,7 +22,7 @@ export class WallClock {
     this.#declared = declared;
     if (header.includes("(PDH-")) {
       context.dateOrder ??= "mdy";
-      if (declared) context.note("Times are read at the header's offset from UTC. Override it with --zone.", "--zone");
+      if (declared) context.note("Times are read at the header's offset from UTC. Override it with --zone.");
     }
   }
 
@@ -34,7 +34,7 @@ export class WallClock {
       const reading = statedZone
         ? `Times are read in the zone that the JSON gives (${statedZone}).`
         : `Times have no zone, so they are read as local (${localZoneName()}).`;
-      this.context.note(`${reading} Name another with --zone.`, "--zone");
+      this.context.note(`${reading} Name another with --zone.`);
     }
     const zone = this.#declared ?? this.context.zone;
     const first = zone.first(wall);
@@ -47,7 +47,7 @@ export class WallClock {
   /** When clocks go back an hour repeats, and only a series turning back on itself shows the second pass. */
   #unfold(first: number, last: number, series: string): number {
     const message = "An hour repeats where clocks go back; its rows are placed by their order.";
-    this.context.note(`${message} If the times ignore summer time, give --zone an offset such as +01:00.`, "--zone");
+    this.context.note(`${message} If the times ignore summer time, give --zone an offset such as +01:00.`);
     const backward = this.#step < 0 && this.#step > -DAY;
     const [sooner, later] = backward ? [last, first] : [first, last];
     const previous = this.#folded.get(series) ?? NaN;

@@ -24,7 +24,7 @@ export function clockFor(context: Context, source: TimeSource): Clock {
     const { year, month, day, hour, minute, second, yearday } = source.parts;
     const clocks = source.columns.filter((column) => column.kind === "stamp");
     const names = source.columns.map((column) => quote(column.name)).join(", ");
-    context.note(`The time is made from ${names}. Choose other columns with --time.`, "--time");
+    context.note(`The time is made from ${names}. Choose other columns with --time.`);
     const ofDay = timeOfDay(
       clocks.length > 0 ? clocks : [hour, minute, second].filter((column) => column !== undefined),
     );
@@ -81,7 +81,7 @@ function timeOfDay([hour, minute, second]: Column[]): (row: readonly Cell[]) => 
 function elapsed(context: Context, { unit }: Extract<TimeSource, { kind: "elapsed" }>, column: Column): Clock {
   const start = context.live ? "the first row's arrival" : "1970-01-01T00:00Z";
   const fix = "Give another unit with --epoch, or --time none if it is a measurement.";
-  context.note(`${quote(column.name)} is read as time elapsed in ${unit}, counted from ${start}. ${fix}`, "--epoch");
+  context.note(`${quote(column.name)} is read as time elapsed in ${unit}, counted from ${start}. ${fix}`);
   let origin = context.live ? NaN : 0;
   return (row) => {
     const offset = fromEpoch(plainNumber(row[column.index]), unit);
@@ -96,7 +96,7 @@ function untimed(context: Context): Clock {
   let time = 0;
   if (!context.isBody && !context.options.time) {
     const reading = context.live ? "each row gets its arrival time" : "rows are a second apart from 1970-01-01T00:00Z";
-    context.note(`No time was found, so ${reading}. If a column has it, name it with --time.`, "--time");
+    context.note(`No time was found, so ${reading}. If a column has it, name it with --time.`);
   }
   return (_, labels, name) => {
     if (context.arriving) return context.now();

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { choosePort, DEFAULT_PORT } from "./port.js";
+import { choosePort, DEFAULT_PORT } from "./serving.js";
 
 test("the flag comes before the variable, and the variable before the default", () => {
   expect(choosePort("0", "nonsense")).toBe(0);
