@@ -44,11 +44,11 @@ async function diff(oldPath: string, newPath: string, options: ReportOptions): P
   const [old, next] = await Promise.all([load(oldPath), load(newPath)]);
   // In a workspace, the old version's imports of another package lead to that package's new code.
   const shared = [...old.files].filter((file) => next.files.has(file) && !file.startsWith(OWN_CODE));
-  const unseen = [
+  const notCompared = [
     ...new Set([...old.model.warnings, ...next.model.warnings]),
     ...shared.map((file) => `${relative(".", file)}: both versions use this one file, so a change in it is not seen.`),
   ];
-  const { lines, status } = report(changesBetween(old.model, next.model), unseen, options);
+  const { lines, status } = report(changesBetween(old.model, next.model), notCompared, options);
   console.log(lines.map(printable).join("\n"));
   return status;
 }

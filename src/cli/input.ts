@@ -17,18 +17,18 @@ export interface Input {
 }
 
 export async function openInput(file: string, live: boolean): Promise<Input> {
-  if (file === "-") return once(inflated(process.stdin), live);
+  if (file === "-") return fromPipe(inflated(process.stdin), live);
   const stats = await stat(file).catch((error: NodeJS.ErrnoException) => {
     throw new Error(`Cannot read ${file}: ${CAUSES[error.code ?? ""] ?? error.message}.`);
   });
   if (stats.isDirectory()) throw new Error(`${file} is a directory. Name a file in it.`);
   const open = () => inflated(createReadStream(file));
-  if (!stats.isFile()) return once(open(), live);
+  if (!stats.isFile()) return fromPipe(open(), live);
   return { preview: open, all: open, now: live ? undefined : () => Math.floor(stats.mtimeMs) };
 }
 
-/** A source that cannot be opened again keeps what the preview took. */
-function once(source: AsyncGenerator<Uint8Array>, live: boolean): Input {
+/** A pipe cannot be opened twice, so the bytes that the preview read are kept for `all`. */
+function fromPipe(source: AsyncGenerator<Uint8Array>, live: boolean): Input {
   const kept: Uint8Array[] = [];
   return {
     async *preview() {
@@ -53,7 +53,7 @@ function once(source: AsyncGenerator<Uint8Array>, live: boolean): Input {
   };
 }
 
-/** Goes by the first bytes and not the name, so that it works for a pipe too. */
+/** Detects gzip by the first bytes and not the file's name, so that it works for a pipe too. */
 async function* inflated(stream: Readable): AsyncGenerator<Uint8Array> {
   const chunks: AsyncIterableIterator<Buffer> = stream[Symbol.asyncIterator]();
   const first = await chunks.next();

@@ -56,12 +56,12 @@ async function run(file: string, flags: Flags): Promise<void> {
 }
 
 async function read(file: string, flags: Flags): Promise<Summary> {
-  const { createReader, survey } = await import("../dashboard/read/index.js");
+  const { createReader, scanAhead } = await import("../dashboard/read/index.js");
   const input = await openInput(file, flags.live ?? false);
   const given = { ...readOptions(flags), live: flags.live, now: input.now };
   let output = "";
   let skips = 0;
-  const reader = createReader(flags.live ? given : await survey(input.preview(), given), {
+  const reader = createReader(flags.live ? given : await scanAhead(input.preview(), given), {
     point(point) {
       if (flags.json && point.value !== null) output += jsonLine(point);
     },

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
-import { addTalkCommands } from "./call/commands.js";
+import { addCallCommands } from "./call/commands.js";
 import { addDashboardCommand } from "./dashboard/command.js";
 import { addDiffCommand } from "./diff.js";
 import { addDoctorCommand } from "./doctor/command.js";
@@ -23,5 +23,5 @@ addGatewayCommand(program);
 addGenerateCommand(program);
 addDiffCommand(program);
 addInspectCommand(program);
-addTalkCommands(program);
+addCallCommands(program);
 addDoctorCommand(program);

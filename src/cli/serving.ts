@@ -19,7 +19,7 @@ function parsePort(source: string, text: string): number {
 }
 
 /**
- * Resolves when the process is asked to stop, and on nothing else. The listeners stay: under `npm start` one Ctrl+C arrives twice, from
+ * Resolves on SIGINT or SIGTERM. The listeners are never removed: under `npm start` one Ctrl+C arrives twice, from
  * the terminal and from npm, and the second would end the process halfway through closing.
  */
 export function stopRequested(): Promise<void> {

@@ -1,4 +1,4 @@
-import { DEFS, type JsonSchema, type MemberModel, type Model, mapChildren } from "./read-contracts/model.js";
+import { type ContractModel, DEFS, type JsonSchema, type MemberModel, mapChildren } from "./read-contracts/model.js";
 import { distinctNames } from "./read-contracts/names.js";
 
 export interface AsyncApiOptions {
@@ -27,7 +27,7 @@ const start = { anyOf: [{ const: "now" }, record({ last: count }), record({ epoc
 const keyOf = (name: string) => name.replace(/[^\w.-]/g, "_");
 
 /** An AsyncAPI 3 document, from the server's point of view. Payloads are whole messages of the JSON hub protocol. */
-export function asyncApiDocument({ hubs, definitions }: Model, options: AsyncApiOptions): object {
+export function asyncApiDocument({ hubs, definitions }: ContractModel, options: AsyncApiOptions): object {
   const claimSchema = distinctNames();
   const keys = new Map(Object.keys(definitions).map((name) => [name, claimSchema(keyOf(name))]));
   const schemaRef = (name: string) => `#/components/schemas/${keys.get(name)}`;
@@ -56,7 +56,7 @@ export function asyncApiDocument({ hubs, definitions }: Model, options: AsyncApi
     for (const side of ["server", "client"] as const) {
       for (const member of hub[side]) {
         const key = claim(`${side}.${keyOf(member.key)}`);
-        const add = ([role, payload]: Part) => {
+        const add = ([role, payload]: MessagePart) => {
           const name = role ? claim(`${key}.${role}`) : key;
           const correlationId =
             member.kind === "event" || role.startsWith("upload")
@@ -94,12 +94,12 @@ export function asyncApiDocument({ hubs, definitions }: Model, options: AsyncApi
   };
 }
 
-type Part = [role: string, payload: JsonSchema];
+type MessagePart = [role: string, payload: JsonSchema];
 
 const message = (type: keyof typeof TYPES, fields: Record<string, JsonSchema>, ...optional: string[]) =>
   record({ type: { type: "integer", const: TYPES[type] }, invocationId: text, ...fields }, ...optional);
 
-function requests({ kind, wireName, args }: MemberModel): Part[] {
+function requests({ kind, wireName, args }: MemberModel): MessagePart[] {
   const values = args.filter((arg) => !arg.upload);
   const uploads = args.filter((arg) => arg.upload);
   const items: JsonSchema[] = values.map(({ name, optional, schema }) => ({
@@ -114,14 +114,17 @@ function requests({ kind, wireName, args }: MemberModel): Part[] {
   const type = kind === "method" || kind === "event" ? "invocation" : "streamInvocation";
   return [
     ["", message(type, fields, kind === "event" ? "invocationId" : "")],
-    ...uploads.map(({ name, schema }): Part => [`upload.${keyOf(name)}`, message("item", { item: schema })]),
-    ...(uploads.length > 0 ? [["upload.end", message("completion", { error: text }, "error")] as Part] : []),
+    ...uploads.map(({ name, schema }): MessagePart => [`upload.${keyOf(name)}`, message("item", { item: schema })]),
+    ...(uploads.length > 0 ? [["upload.end", message("completion", { error: text }, "error")] as MessagePart] : []),
   ];
 }
 
-function replies({ kind, result }: MemberModel): Part[] {
+function replies({ kind, result }: MemberModel): MessagePart[] {
   const returned = kind === "method" && result ? { result } : undefined;
-  const completion: Part = ["completion", message("completion", { ...returned, error: text }, "result", "error")];
+  const completion: MessagePart = [
+    "completion",
+    message("completion", { ...returned, error: text }, "result", "error"),
+  ];
   if (kind === "method" || !result) return [completion];
   return [["item", message("item", { item: itemOf(kind, result) })], completion];
 }

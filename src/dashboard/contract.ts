@@ -1,4 +1,4 @@
-// The page's hub. This file, `view/` and `history/points.ts` run in a browser.
+// The page's hub. This file, `layout/` and `history/points.ts` run in a browser.
 import { contract, event, method, type Position, subscription, typed } from "../index.js";
 import type { Extent, ExtentRow, SourceRecord } from "./catalog/records.js";
 import type { Config } from "./config/types.js";
@@ -19,10 +19,10 @@ export interface SeriesInfo extends Extent {
   readonly unit: string;
 }
 
-/** How a device stands against the thresholds of its type. */
+/** The result of comparing a device's values with the thresholds of its type. */
 export type Status = "ok" | "warning" | "alarm" | "no-data";
 
-/** Its latest values, and when they arrived, are those of its series. */
+/** A device and its status. Its latest values are in its series. */
 export interface DeviceInfo {
   readonly id: string;
   /** Its id, unless it registered a name. */
@@ -37,7 +37,7 @@ export interface DeviceInfo {
   readonly series: readonly string[];
 }
 
-/** All that there is to show, but for the points. */
+/** Everything that the page shows, except the points. */
 export interface Overview {
   readonly title: string;
   readonly config: Config;
@@ -50,7 +50,7 @@ export interface Overview {
   readonly devices: readonly DeviceInfo[];
 }
 
-/** What is new or has changed. Give it to `applyChanges`. Only `extents` alone never changes the layout. */
+/** What is new or has changed. Give it to `applyChanges`. A change that has only `extents` never alters the layout. */
 export interface Changes extends Pick<Overview, "sources" | "series" | "devices"> {
   /** At most once a second. */
   readonly extents: readonly ExtentRow[];
@@ -81,9 +81,9 @@ export interface SeriesWindow extends Columns {
   readonly position: Position;
 }
 
-/** Every break is a null, silences too, so join all other neighbours however far apart they are. */
+/** Each gap is marked by a null, so join all other points however far apart they are. */
 export interface WindowResult {
-  /** The times that the request came to. */
+  /** The time range that the request resolved to. */
   readonly from: number;
   readonly to: number;
   /** In the order asked for. One that is unknown has no points. A time may occur twice, with different values. */
@@ -95,13 +95,12 @@ export const MAX_WINDOW_SERIES = 100;
 /**
  * The hub at `{path}/hub`, from which a page reads.
  *
- * ```ts
+ * @example
  * const { series } = await hub.server.window({ series: [id], lastMs: 60_000, buckets: 600, rate });
  * draw(series[0]);
  * for await (const chunk of hub.server.points(id, { from: series[0].position, onGap: startAgain })) {
  *   draw(pointsOf(chunk, rate));
  * }
- * ```
  */
 export const dashboardContract = contract("Dashboard", {
   server: {

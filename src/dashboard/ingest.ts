@@ -30,7 +30,14 @@ const NOT_A_POINT = 'A point must be an object, such as { "name": "temperature",
 const properties = (...keys: string[]) => Object.fromEntries(keys.map((key) => [key, "any" as const]));
 const POINT: Shape = { properties: { ...properties("name", "value", "labels", "device"), time: "date" } };
 
-/** The hub at `{path}/ingest`, through which devices register and upload points. */
+/**
+ * The hub at `{path}/ingest`, through which devices register and upload points.
+ *
+ * @example
+ * const hub = connect(ingestContract, "http://localhost:5080/ingest");
+ * await hub.server.register({ id: "boiler-1" });
+ * await hub.server.upload([{ name: "temperature", value: 61.5 }]);
+ */
 export const ingestContract = contract("DashboardIngest", {
   server: {
     register: method({ args: [typed<Registration>({ properties: properties("id", "type", "name", "description") })] }),
@@ -48,7 +55,7 @@ export const ingestContract = contract("DashboardIngest", {
   },
 });
 
-/** Fills in what was left out. What is wrong is left for `Source.write` to name. .NET sends null for what is unset. */
+/** Fills in the defaults. `Source.write` does the validation. .NET sends null for what is unset. */
 export function toPoint(input: PointInput, fallbackDevice?: string): Point {
   const { name, value, time } = input;
   const labels = input.labels ?? {};

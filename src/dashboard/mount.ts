@@ -10,7 +10,7 @@ import { rememberToken } from "./http/token.js";
 import { ingestContract, ingestHandlers } from "./ingest.js";
 import { describeMachine } from "./machine/describe.js";
 import { sampleMachine } from "./machine/sampler.js";
-import { checkOption, type DashboardOptions, type Settings, settle } from "./options.js";
+import { checkOption, type DashboardOptions, type DashboardSettings, resolveOptions } from "./options.js";
 import { servePosts } from "./post/routes.js";
 import { Viewers } from "./viewers.js";
 import { checkId } from "./window.js";
@@ -20,24 +20,28 @@ const UPDATES_A_SECOND = 4;
 /**
  * Serves the dashboard wherever `server` listens or is attached, and keeps its history in that server's store.
  * Resolves once it has read what the store holds. A server can have one dashboard.
+ *
+ * @example
+ * const dashboard = await mountDashboard(server, { path: "/dashboard" });
+ * dashboard.write({ name: "orders", value: 12 });
  */
 export async function mountDashboard(server: HubServer, options: DashboardOptions = {}): Promise<Dashboard> {
   const fix = "For an application's own server, pass createServer().attach(httpServer).";
   checkOption(typeof server?.topic === "function", `mountDashboard needs a Hubwire server. ${fix}`);
-  const settings = settle(options);
+  const settings = resolveOptions(options);
   const config =
     typeof options.config === "string" ? await loadConfig(options.config) : checkConfig(options.config ?? {});
   const dashboard = new Dashboard(server, settings, config, options.title ?? config.title ?? "Hubwire");
   await checkFormat(server);
-  await dashboard.library.catalog.open();
+  await dashboard.storage.catalog.open();
 
   servePage(server, dashboard, settings);
   if (settings.write) {
     serveIngest(server, dashboard, settings);
     servePosts(server, dashboard, settings);
   }
-  server.every(1000, () => dashboard.tidy(), { name: "dashboard catalog" });
-  server.every(1000, () => dashboard.library.catalog.recover(), { name: "dashboard follower" });
+  server.every(1000, () => dashboard.saveAndPrune(), { name: "dashboard catalog" });
+  server.every(1000, () => dashboard.storage.catalog.recover(), { name: "dashboard follower" });
   server.onClose(() => dashboard.close());
   if (settings.machine) {
     const title = settings.machine === true ? hostname() : settings.machine;
@@ -49,14 +53,14 @@ export async function mountDashboard(server: HubServer, options: DashboardOption
   return dashboard;
 }
 
-function servePage(server: HubServer, dashboard: Dashboard, { base, read, token }: Settings): void {
+function servePage(server: HubServer, dashboard: Dashboard, { base, read, token }: DashboardSettings): void {
   const { authenticate, origins, ...rule } = read;
   const viewers = new Viewers(() => dashboard.overview());
   const hub = implement(
     dashboardContract,
     {
       window: (_call, request) => dashboard.window(request),
-      points: (_call, id) => dashboard.library.tiersOf(checkId(id)).live,
+      points: (_call, id) => dashboard.storage.tiersOf(checkId(id)).live,
     },
     {
       ...rule,
@@ -73,10 +77,10 @@ function servePage(server: HubServer, dashboard: Dashboard, { base, read, token 
     const handler = serveFile(file);
     dashboard.route(file.path, "read", token && file.path === "/" ? rememberToken(token, handler) : handler);
   }
-  dashboard.route(`/${EXPORT_PATH}`, "read", serveExport(dashboard.library));
+  dashboard.route(`/${EXPORT_PATH}`, "read", serveExport(dashboard.storage));
 }
 
-function serveIngest(server: HubServer, dashboard: Dashboard, { base, write }: Settings): void {
+function serveIngest(server: HubServer, dashboard: Dashboard, { base, write }: DashboardSettings): void {
   const { authenticate, origins, ...rule } = write ?? {};
   const handlers = ingestHandlers(
     () => dashboard.source("devices", { title: "Devices" }),

@@ -44,16 +44,16 @@ const KEYS = [
   "retain",
 ];
 
-export function settle(options: DashboardOptions) {
+export function resolveOptions(options: DashboardOptions) {
   checkOption(
-    isNamed(options),
+    isPlainObject(options),
     `mountDashboard needs its options as an object, by name. It takes: ${KEYS.join(", ")}.`,
   );
-  checkOption(isNamed(options.retain ?? {}), "retain must be like { ageMs: 86_400_000 }.");
+  checkOption(isPlainObject(options.retain ?? {}), "retain must be like { ageMs: 86_400_000 }.");
   const { path = "/dashboard", maxSeries = 2000, machine = true, authenticate } = options;
   const { ageMs = 30 * 86_400_000, rawBlocks = 512, ...unknown } = options.retain ?? {};
-  const stray = Object.keys(options).find((key) => !KEYS.includes(key));
-  checkOption(stray === undefined, `mountDashboard has no '${stray}'. It takes: ${KEYS.join(", ")}.`);
+  const unknownKey = Object.keys(options).find((key) => !KEYS.includes(key));
+  checkOption(unknownKey === undefined, `mountDashboard has no '${unknownKey}'. It takes: ${KEYS.join(", ")}.`);
   checkOption(/^\/[^?#\s*]*$/.test(path), "path must be like '/dashboard'.");
   checkOption(Number.isInteger(maxSeries) && maxSeries >= 1, "maxSeries must be a whole number, 1 or more.");
   checkOption(Object.keys(unknown).length === 0, "retain takes only ageMs and rawBlocks.");
@@ -92,11 +92,11 @@ function tokenOf(access: Access | undefined): string | undefined {
   return access.token;
 }
 
-export type Settings = ReturnType<typeof settle>;
+export type DashboardSettings = ReturnType<typeof resolveOptions>;
 
 export function checkOption(holds: boolean, message: string): void {
   if (!holds) throw new HubError("INVALID_OPTION", message);
 }
 
 /** A function, a number or a promise has no keys, and would pass for the defaults. */
-const isNamed = (options: unknown): boolean => Object.prototype.toString.call(options) === "[object Object]";
+const isPlainObject = (options: unknown): boolean => Object.prototype.toString.call(options) === "[object Object]";

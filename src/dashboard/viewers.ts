@@ -18,7 +18,7 @@ export class Viewers {
   }
 
   add(id: string, viewer: Viewer): void {
-    // The others first, so that all then have the same state to be told the changes to.
+    // The existing viewers are updated first, so that later changes apply to the same state for all.
     this.update(true);
     this.#sent ??= this.#describe();
     viewer.overview(this.#sent);
@@ -58,7 +58,7 @@ export class Viewers {
   }
 }
 
-/** Those that are new or differ in `aspect`, or nothing if any is gone. */
+/** The items that are new or differ in `aspect`, or `undefined` if any was removed. */
 function compare<T extends { id: string }>(before: readonly T[], now: readonly T[], aspect: (item: T) => unknown) {
   const old = new Map(before.map((item) => [item.id, aspect(item)]));
   if (now.filter(({ id }) => old.has(id)).length < old.size) return undefined;

@@ -7,8 +7,8 @@ import type { Tiers } from "./history/tiers.js";
 const MAX_BUCKETS = 4000;
 const MAX_BUCKETS_IN_ALL = 50_000;
 
-/** What is stored. */
-export interface Library {
+/** The catalog, and the topics that hold each series' points. */
+export interface SeriesStore {
   readonly catalog: Catalog;
   tiersOf(id: string): Tiers;
 }
@@ -21,8 +21,8 @@ export function checkId(id: unknown): string {
   return id as string;
 }
 
-/** Checks a selection, and settles its times by the data's clock. */
-export function resolve({ catalog }: Library, selection: Selection): { from: number; to: number } {
+/** Checks a selection, and fills in its time range. `lastMs` counts back from the newest point, not from now. */
+export function resolveRange({ catalog }: SeriesStore, selection: Selection): { from: number; to: number } {
   check(Array.isArray(selection?.series), "series must be a list of ids.");
   for (const key of ["from", "to", "lastMs"] as const) {
     check(Number.isFinite(selection[key] ?? 0), `${key} must be a number of milliseconds.`);
@@ -37,8 +37,8 @@ export function resolve({ catalog }: Library, selection: Selection): { from: num
   return { from, to };
 }
 
-export async function answerWindow(library: Library, request: WindowRequest): Promise<WindowResult> {
-  const { from, to } = resolve(library, request);
+export async function queryWindow(storage: SeriesStore, request: WindowRequest): Promise<WindowResult> {
+  const { from, to } = resolveRange(storage, request);
   check(
     request.series.length <= MAX_WINDOW_SERIES,
     `A window holds at most ${MAX_WINDOW_SERIES} series. Ask for fewer.`,
@@ -47,7 +47,7 @@ export async function answerWindow(library: Library, request: WindowRequest): Pr
   const buckets = Math.floor(Math.min(request.buckets, MAX_BUCKETS, MAX_BUCKETS_IN_ALL / request.series.length));
   const query = { from, to: request.to ?? Infinity, width: (to - from) / buckets, rate: request.rate === true };
   const series = [];
-  for (const id of request.series) series.push({ id, ...(await readWindow(library.tiersOf(id), query, buckets)) });
+  for (const id of request.series) series.push({ id, ...(await readWindow(storage.tiersOf(id), query, buckets)) });
   return { from, to, series };
 }
 

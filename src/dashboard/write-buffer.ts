@@ -6,15 +6,15 @@ import type { Tiers } from "./history/tiers.js";
 import { SeriesWriter } from "./history/writer.js";
 
 const FLUSH_MS = 100;
-/** When someone awaits the flush. It still groups the requests of a busy moment. */
-const HURRIED_FLUSH_MS = 10;
-/** Unstored points at which readers are asked to wait. */
+/** The delay when a caller awaits the flush. It is still long enough to batch concurrent requests. */
+const AWAITED_FLUSH_MS = 10;
+/** With this many unstored points, `room` makes writers wait. */
 const HIGH_WATER = 100_000;
-/** Unstored points at which those who do not wait are refused. */
+/** With this many unstored points, further ones are refused. */
 export const MAX_UNSTORED = 2_000_000;
 
 /** The points of one series that wait for the next flush. */
-export interface Pending {
+export interface PendingPoints {
   readonly series: SeriesName;
   readonly writer: SeriesWriter;
   t: number[];
@@ -22,8 +22,8 @@ export interface Pending {
   onLoss(points: number, error: unknown): void;
 }
 
-/** Gathers the points of all sources, and stores them one flush at a time. */
-export class Intake {
+/** Buffers the points of all sources, and stores them in batches, one at a time. */
+export class WriteBuffer {
   /** Points that are written and not yet stored. */
   unstored = 0;
   closed = false;
@@ -31,10 +31,10 @@ export class Intake {
   generation = 0;
   readonly #catalog: Catalog;
   readonly #tiersOf: (id: string) => Tiers;
-  readonly #series = new Map<string, Pending>();
-  /** Series that count toward the limit, and that the catalog learns of with their first flush. */
-  readonly #fresh = new Set<string>();
-  #dirty: Pending[] = [];
+  readonly #series = new Map<string, PendingPoints>();
+  /** New series. They count toward the limit, but enter the catalog only with their first flush. */
+  readonly #newSeries = new Set<string>();
+  #dirty: PendingPoints[] = [];
   #next: { readonly done: Promise<void>; hurry(): void; now(): void } | undefined;
   #running: Promise<void> | undefined;
   #lastStart = 0;
@@ -44,12 +44,12 @@ export class Intake {
     this.#tiersOf = tiersOf;
   }
 
-  /** Where a series' points go, unless it is new and there are already `limit`. */
-  open(series: SeriesName, limit: number, onLoss: Pending["onLoss"]): Pending | undefined {
+  /** The buffer of a series, or `undefined` if the series is new and there are already `limit`. */
+  open(series: SeriesName, limit: number, onLoss: PendingPoints["onLoss"]): PendingPoints | undefined {
     const { id } = series;
-    if (!this.#catalog.series.has(id) && !this.#fresh.has(id)) {
-      if (this.#catalog.series.size + this.#fresh.size >= limit) return undefined;
-      this.#fresh.add(id);
+    if (!this.#catalog.series.has(id) && !this.#newSeries.has(id)) {
+      if (this.#catalog.series.size + this.#newSeries.size >= limit) return undefined;
+      this.#newSeries.add(id);
     }
     const pending = this.#series.get(id) ?? {
       series,
@@ -63,10 +63,10 @@ export class Intake {
     return pending;
   }
 
-  add(pending: Pending, time: number, value: number | null): void {
+  add(pending: PendingPoints, time: number, value: number | null): void {
     if (pending.t.push(time) === 1) {
       this.#dirty.push(pending);
-      this.#next ??= this.#plan();
+      this.#next ??= this.#scheduleFlush();
     }
     pending.v.push(value);
     this.unstored++;
@@ -92,7 +92,7 @@ export class Intake {
     }
   }
 
-  #plan() {
+  #scheduleFlush() {
     let now = (): void => {};
     const due = new Promise<void>((resolve) => (now = resolve));
     const timers = [setTimeout(now, FLUSH_MS)];
@@ -106,7 +106,7 @@ export class Intake {
     // The server has logged it, and each source has counted its loss.
     done.catch(() => {});
     const hurry = (): void => {
-      const wait = this.#lastStart + HURRIED_FLUSH_MS - performance.now();
+      const wait = this.#lastStart + AWAITED_FLUSH_MS - performance.now();
       timers[1] ??= setTimeout(now, Math.max(wait, 0));
     };
     return { done, hurry, now };
@@ -119,7 +119,7 @@ export class Intake {
     for (const result of await Promise.allSettled(writes)) if (result.status === "rejected") throw result.reason;
   }
 
-  async #write(pending: Pending): Promise<void> {
+  async #write(pending: PendingPoints): Promise<void> {
     const { t, v, series } = pending;
     pending.t = [];
     pending.v = [];
@@ -128,7 +128,7 @@ export class Intake {
     const [from, to, last] = [points.t[0] as number, points.t.at(-1) as number, points.v.at(-1) as number | null];
     const arrived = Math.max(Date.now(), (this.#catalog.series.get(series.id)?.arrived ?? 0) + 1);
     this.#catalog.putSeries(recordOf(series, from, to, last, arrived));
-    this.#fresh.delete(series.id);
+    this.#newSeries.delete(series.id);
     try {
       await pending.writer.append(points);
     } catch (error) {

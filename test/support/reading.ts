@@ -1,5 +1,5 @@
 import type { Point } from "../../src/dashboard/point.js";
-import { createReader, type ReadOptions, type Sink } from "../../src/dashboard/read/index.js";
+import { createReader, type PointSink, type ReadOptions } from "../../src/dashboard/read/index.js";
 
 export const NOW = Date.parse("2024-06-15T12:00:00Z");
 
@@ -12,7 +12,7 @@ function spell({ name, labels, time, value }: Point): string {
 
 export function recorder() {
   const seen = { points: [] as string[], skipped: [] as [number, string][], notes: [] as string[] };
-  const sink: Sink = {
+  const sink: PointSink = {
     point: (point) => seen.points.push(spell(point)),
     skipped: (line, reason) => seen.skipped.push([line, reason]),
     note: (note) => seen.notes.push(note),

@@ -1,7 +1,7 @@
 import type { Span } from "../data/points.js";
 import { levelColor, STATUS_TEXT, type Threshold } from "../data/thresholds.js";
-import type { Palette } from "./color-resolver.js";
-import type { Mapping } from "./lines.js";
+import type { ColorResolver } from "./color-resolver.js";
+import type { Projection } from "./lines.js";
 import { timeTicks } from "./time-ticks.js";
 
 export interface Box {
@@ -11,30 +11,30 @@ export interface Box {
   readonly bottom: number;
 }
 
-export interface Stage {
+export interface DrawContext {
   readonly context: CanvasRenderingContext2D;
-  readonly palette: Palette;
+  readonly colors: ColorResolver;
   readonly fontSize: number;
   /** Where the lines go. */
   readonly box: Box;
-  readonly map: Mapping;
+  readonly map: Projection;
 }
 
 const snap = (place: number): number => Math.round(place * devicePixelRatio) / devicePixelRatio;
 const hairline = (): number => Math.max(1, Math.floor(devicePixelRatio)) / devicePixelRatio;
 
-export function drawValueAxis(stage: Stage, ticks: readonly { value: number; label: string }[]): void {
-  const { context, palette, box, map } = stage;
-  context.fillStyle = palette.resolve("var(--_grid)");
+export function drawValueAxis(draw: DrawContext, ticks: readonly { value: number; label: string }[]): void {
+  const { context, colors, box, map } = draw;
+  context.fillStyle = colors.resolve("var(--_grid)");
   for (const { value } of ticks) context.fillRect(box.left, snap(map.y(value)), box.right - box.left, hairline());
-  context.fillStyle = palette.resolve("var(--_muted)");
+  context.fillStyle = colors.resolve("var(--_muted)");
   context.textAlign = "right";
   for (const { value, label } of ticks) context.fillText(label, box.left - 8, snap(map.y(value)), box.left - 8);
 }
 
-export function drawTimeAxis({ context, palette, fontSize, box, map }: Stage, span: Span): void {
+export function drawTimeAxis({ context, colors, fontSize, box, map }: DrawContext, span: Span): void {
   context.textAlign = "center";
-  context.fillStyle = palette.resolve("var(--_muted)");
+  context.fillStyle = colors.resolve("var(--_muted)");
   for (const { time, label } of timeTicks(span, fontSize * 5.4 * map.pixelTime)) {
     const x = snap(map.x(time));
     // A label fades as it nears an edge, so that none is ever cut in half.
@@ -48,7 +48,7 @@ export function drawTimeAxis({ context, palette, fontSize, box, map }: Stage, sp
 }
 
 export function drawThresholds(
-  { context, palette, fontSize, box, map }: Stage,
+  { context, colors, fontSize, box, map }: DrawContext,
   thresholds: readonly Threshold[],
 ): void {
   context.textAlign = "left";
@@ -60,7 +60,7 @@ export function drawThresholds(
     const text = String(label ?? STATUS_TEXT[status]);
     const x = y - previous.y < fontSize + 2 ? previous.end + 12 : box.left + 2;
     previous = { y, end: x + context.measureText(text).width };
-    context.fillStyle = context.strokeStyle = palette.resolve(levelColor(status));
+    context.fillStyle = context.strokeStyle = colors.resolve(levelColor(status));
     context.lineWidth = hairline();
     context.setLineDash([4, 4]);
     context.beginPath();
@@ -72,7 +72,7 @@ export function drawThresholds(
   }
 }
 
-export function drawCursor({ context, palette, box, map }: Stage, time: number): void {
-  context.fillStyle = palette.resolve("var(--_muted)");
+export function drawCursor({ context, colors, box, map }: DrawContext, time: number): void {
+  context.fillStyle = colors.resolve("var(--_muted)");
   context.fillRect(snap(map.x(time)), box.top, hairline(), box.bottom - box.top);
 }

@@ -1,10 +1,10 @@
 import { html } from "../shared/dom.js";
-import { Palette } from "./color-resolver.js";
+import { ColorResolver } from "./color-resolver.js";
 
 /** A canvas that fills its `area` with one pixel for each of the screen's, and tells when it needs painting again. */
-export class Surface {
+export class ChartCanvas {
   readonly canvas = html("canvas", { "aria-hidden": "true" }) as HTMLCanvasElement;
-  readonly palette: Palette;
+  readonly colors: ColorResolver;
   width = 0;
   height = 0;
   fontSize = 12;
@@ -15,7 +15,7 @@ export class Surface {
     this.width = Math.floor(width);
     this.height = Math.floor(height);
     // A theme that changed while the chart was not displayed caused no transition.
-    this.palette.refresh();
+    this.colors.refresh();
     this.#changed();
   });
   #resolution: MediaQueryList | undefined;
@@ -24,8 +24,8 @@ export class Surface {
   constructor(area: HTMLElement, onChange: () => void) {
     this.#area = area;
     this.#onChange = onChange;
-    this.palette = new Palette(onChange);
-    area.append(this.palette.element);
+    this.colors = new ColorResolver(onChange);
+    area.append(this.colors.element);
     this.canvas.addEventListener("contextrestored", this.#changed);
   }
 

@@ -1,6 +1,6 @@
 import { html } from "../shared/dom.js";
 
-export const PALETTE_CSS = `
+export const COLOR_PROBE_CSS = `
   .palette { position: absolute; visibility: hidden; }
   .palette > * { transition: color 1ms; }
 `;
@@ -9,7 +9,7 @@ export const PALETTE_CSS = `
  * Turns CSS colours, with their `var()` and `currentColor`, into ones that a canvas understands. Each is set on a
  * hidden element, whose transition tells us of a new theme however the page switches it.
  */
-export class Palette {
+export class ColorResolver {
   readonly element: HTMLElement = html("div", { class: "palette" });
   readonly #resolved = new Map<string, { readonly probe: HTMLElement; color?: string }>();
 
@@ -32,7 +32,7 @@ export class Palette {
     return entry.color;
   }
 
-  /** Forgets the colours of series that have gone, along with the rest. */
+  /** Forgets every colour, so that those of removed series do not pile up. */
   clear(): void {
     this.#resolved.clear();
     this.element.replaceChildren();

@@ -1,36 +1,41 @@
-import type { Run } from "../data/polylines.js";
+import type { Polyline } from "../data/polylines.js";
 import type { Series } from "../data/series.js";
 
 /** From data to the canvas, in CSS pixels. */
-export interface Mapping {
+export interface Projection {
   x(time: number): number;
   y(value: number): number;
   /** The milliseconds in a pixel. */
   readonly pixelTime: number;
 }
 
-type Context = CanvasRenderingContext2D;
+type Canvas2D = CanvasRenderingContext2D;
 
 const LINE_WIDTH = 1.5;
-/** The pixels from one of a series' shapes to the next. Its dashes start afresh as often. */
-export const STRETCH = 120;
+/** The pixels from one of a series' markers to the next. Its dash pattern restarts at the same interval. */
+export const MARKER_INTERVAL = 120;
 
-export function strokeRuns(context: Context, runs: readonly Run[], dash: readonly number[], map: Mapping): void {
-  const stretchTime = STRETCH * map.pixelTime;
+export function strokeLines(
+  context: Canvas2D,
+  polylines: readonly Polyline[],
+  dash: readonly number[],
+  map: Projection,
+): void {
+  const intervalTime = MARKER_INTERVAL * map.pixelTime;
   context.lineWidth = LINE_WIDTH;
   context.lineJoin = "bevel";
   context.setLineDash(dash);
   context.beginPath();
-  for (const run of runs) {
-    let stretch = Number.NaN;
-    for (let at = 0; at < run.length; at += 2) {
-      const x = map.x(run[at] as number);
-      const y = map.y(run[at + 1] as number);
-      const next = dash.length > 0 ? Math.floor((run[at] as number) / stretchTime) : 0;
+  for (const polyline of polylines) {
+    let interval = Number.NaN;
+    for (let at = 0; at < polyline.length; at += 2) {
+      const x = map.x(polyline[at] as number);
+      const y = map.y(polyline[at + 1] as number);
+      const next = dash.length > 0 ? Math.floor((polyline[at] as number) / intervalTime) : 0;
       if (at > 0) context.lineTo(x, y);
       // Dashes that started at the left edge would crawl along the line as it scrolls.
-      if (next !== stretch) context.moveTo(x, y);
-      stretch = next;
+      if (next !== interval) context.moveTo(x, y);
+      interval = next;
     }
   }
   context.stroke();
@@ -38,45 +43,57 @@ export function strokeRuns(context: Context, runs: readonly Run[], dash: readonl
 
   // A line too short to be seen, such as a lone point's, is given a dot.
   context.beginPath();
-  for (const run of runs) {
-    if ((run.at(-2) as number) - (run[0] as number) >= 2 * map.pixelTime) continue;
-    const [x, y] = [map.x(run[0] as number), map.y(run[1] as number)];
+  for (const polyline of polylines) {
+    if ((polyline.at(-2) as number) - (polyline[0] as number) >= 2 * map.pixelTime) continue;
+    const [x, y] = [map.x(polyline[0] as number), map.y(polyline[1] as number)];
     context.moveTo(x, y);
     context.arc(x, y, 2.25, 0, 2 * Math.PI);
   }
   context.fill();
 }
 
-export function fillRuns(context: Context, runs: readonly Run[], base: number, opacity: number, map: Mapping): void {
+export function fillAreas(
+  context: Canvas2D,
+  polylines: readonly Polyline[],
+  base: number,
+  opacity: number,
+  map: Projection,
+): void {
   context.beginPath();
-  for (const run of runs) {
-    context.moveTo(map.x(run[0] as number), base);
-    for (let at = 0; at < run.length; at += 2) context.lineTo(map.x(run[at] as number), map.y(run[at + 1] as number));
-    context.lineTo(map.x(run.at(-2) as number), base);
+  for (const polyline of polylines) {
+    context.moveTo(map.x(polyline[0] as number), base);
+    for (let at = 0; at < polyline.length; at += 2)
+      context.lineTo(map.x(polyline[at] as number), map.y(polyline[at + 1] as number));
+    context.lineTo(map.x(polyline.at(-2) as number), base);
   }
   context.globalAlpha = opacity;
   context.fill();
   context.globalAlpha = 1;
 }
 
-/** Puts the series' shape on a point of each stretch. Each series has its own phase, so that shapes do not pile up. */
-export function markRuns(context: Context, runs: readonly Run[], series: Series, map: Mapping): void {
-  const stretchOf = (time: number): number => Math.floor(time / (STRETCH * map.pixelTime) + series.slot * 0.382);
-  let stretch = stretchOf(runs[0]?.[0] ?? 0);
-  for (const run of runs) {
-    for (let at = 0; at < run.length; at += 2) {
-      const next = stretchOf(run[at] as number);
-      if (next !== stretch) mark(context, series, map.x(run[at] as number), map.y(run[at + 1] as number), 1);
-      stretch = next;
+/**
+ * Puts the series' marker on one point in each interval. Each series has its own offset, so that markers do not
+ * overlap.
+ */
+export function drawMarkers(context: Canvas2D, polylines: readonly Polyline[], series: Series, map: Projection): void {
+  const intervalOf = (time: number): number =>
+    Math.floor(time / (MARKER_INTERVAL * map.pixelTime) + series.slot * 0.382);
+  let interval = intervalOf(polylines[0]?.[0] ?? 0);
+  for (const polyline of polylines) {
+    for (let at = 0; at < polyline.length; at += 2) {
+      const next = intervalOf(polyline[at] as number);
+      if (next !== interval)
+        drawMarker(context, series, map.x(polyline[at] as number), map.y(polyline[at + 1] as number), 1);
+      interval = next;
     }
   }
 }
 
 const paths = new Map<string, Path2D>();
 
-export function mark(context: Context, { shape }: Series, x: number, y: number, size: number): void {
-  const path = paths.get(shape) ?? new Path2D(shape);
-  paths.set(shape, path);
+export function drawMarker(context: Canvas2D, { marker }: Series, x: number, y: number, size: number): void {
+  const path = paths.get(marker) ?? new Path2D(marker);
+  paths.set(marker, path);
   context.save();
   context.transform(size, 0, 0, size, x, y);
   context.fill(path);

@@ -1,35 +1,35 @@
-import type { Reading } from "../data/cursor-values.js";
+import type { CursorValues } from "../data/cursor-values.js";
 import type { Span } from "../data/points.js";
 import type { Threshold } from "../data/thresholds.js";
 import { ease } from "../shared/ease.js";
 import { fitScale, multiples, type Scale } from "../shared/scale.js";
-import { type Box, drawCursor, drawThresholds, drawTimeAxis, drawValueAxis, type Stage } from "./axes.js";
-import type { Surface } from "./chart-canvas.js";
-import { BLEED, Layer, type Lines } from "./line-cache.js";
-import { type Mapping, mark } from "./lines.js";
+import { type Box, type DrawContext, drawCursor, drawThresholds, drawTimeAxis, drawValueAxis } from "./axes.js";
+import type { ChartCanvas } from "./chart-canvas.js";
+import { EDGE_MARGIN, LineCache, type LineInput } from "./line-cache.js";
+import { drawMarker, type Projection } from "./lines.js";
 
-export interface Scene extends Lines {
+export interface PlotInput extends LineInput {
   readonly min: number | undefined;
   readonly max: number | undefined;
   readonly thresholds: readonly Threshold[];
-  readonly reading: Reading | undefined;
+  readonly cursorValues: CursorValues | undefined;
   formatTick(value: number, step: number): string;
 }
 
-const RESCALE_PACE = 90;
+const RESCALE_EASE_MS = 90;
 
-/** Paints a line chart's picture, and remembers where things fell. */
+/** Paints a line chart's axes and lines, and remembers the plot area for the pointer. */
 export class Plot {
   box: Box = { left: 0, right: 1, top: 0, bottom: 1 };
   /** The value axis has yet to reach the scale that fits. */
   rescaling = false;
-  readonly layer: Layer = new Layer();
-  readonly #surface: Surface;
+  readonly lineCache: LineCache = new LineCache();
+  readonly #chartCanvas: ChartCanvas;
   #scale: Scale | undefined;
   #span: Span = [0, 0];
 
-  constructor(surface: Surface) {
-    this.#surface = surface;
+  constructor(chartCanvas: ChartCanvas) {
+    this.#chartCanvas = chartCanvas;
   }
 
   /** Whether `span` is a pixel of the screen or more from what is painted. */
@@ -41,55 +41,55 @@ export class Plot {
     );
   }
 
-  paint(scene: Scene, elapsed: number): void {
-    const { span, series, reading } = scene;
-    const context = this.#surface.context();
-    const { width, height, fontSize, palette } = this.#surface;
+  paint(input: PlotInput, elapsed: number): void {
+    const { span, series, cursorValues } = input;
+    const context = this.#chartCanvas.context();
+    const { width, height, fontSize, colors } = this.#chartCanvas;
     const top = Math.ceil(fontSize * 0.7);
     const bottom = Math.max(top + 1, height - 2 * fontSize);
     const steps = Math.max(2, Math.min(6, Math.floor((bottom - top) / (2.4 * fontSize))));
-    const { min, max, step } = this.#rescale(scene, steps, elapsed);
+    const { min, max, step } = this.#rescale(input, steps, elapsed);
     const values = multiples(min, max, step, steps + 3);
-    const ticks = values.map((value) => ({ value, label: scene.formatTick(value, step) }));
+    const ticks = values.map((value) => ({ value, label: input.formatTick(value, step) }));
     const widest = Math.max(0, ...ticks.map(({ label }) => context.measureText(label).width));
     const fitting = Math.min(Math.floor(width / 2), Math.ceil(widest / 8) * 8 + 8);
-    // The labels that pass by while the scale moves must not shake the lines from side to side.
+    // Labels change width while the scale animates. The margin only grows meanwhile, so that the lines do not shake.
     const left = this.rescaling ? Math.max(fitting, this.box.left) : fitting;
-    const box = { left, right: Math.max(left + 1, width - BLEED), top, bottom };
+    const box = { left, right: Math.max(left + 1, width - EDGE_MARGIN), top, bottom };
 
     const pixelTime = (span[1] - span[0]) / (box.right - left);
     const columnTime = pixelTime / devicePixelRatio;
     // Moving by whole pixels of the screen keeps thin lines from shimmering.
     const edge = Math.ceil(span[1] / columnTime) * columnTime;
-    const map: Mapping = {
+    const map: Projection = {
       pixelTime,
       x: (time) => box.right - (edge - time) / pixelTime,
       y: (value) => bottom - ((value - min) / (max - min)) * (bottom - top),
     };
-    const stage: Stage = { context, palette, fontSize, box, map };
+    const draw: DrawContext = { context, colors, fontSize, box, map };
     this.box = box;
     this.#span = span;
 
     context.clearRect(0, 0, width, height);
-    // An axis with no data to go by would show made-up figures.
-    const hasPoints = series.some(({ track }) => track.times.length > 0);
-    if (hasPoints || scene.max !== undefined) drawValueAxis(stage, ticks);
+    // With no data and no stated maximum, the axis would show meaningless numbers.
+    const hasPoints = series.some(({ buffer }) => buffer.times.length > 0);
+    if (hasPoints || input.max !== undefined) drawValueAxis(draw, ticks);
     if (hasPoints) {
-      drawTimeAxis(stage, span);
-      drawThresholds(stage, scene.thresholds);
+      drawTimeAxis(draw, span);
+      drawThresholds(draw, input.thresholds);
     }
-    this.layer.paint(stage, scene, edge);
-    if (!reading) return;
-    drawCursor(stage, reading.time);
-    for (const { series: one, time, value } of reading.rows) {
+    this.lineCache.paint(draw, input, edge);
+    if (!cursorValues) return;
+    drawCursor(draw, cursorValues.time);
+    for (const { series: one, time, value } of cursorValues.rows) {
       if (value === null || value < min || value > max || time < span[0]) continue;
-      context.fillStyle = palette.resolve(one.color);
-      mark(context, one, map.x(time), map.y(value), 1.25);
+      context.fillStyle = colors.resolve(one.color);
+      drawMarker(context, one, map.x(time), map.y(value), 1.25);
     }
   }
 
-  #rescale({ series, span, min, max, area }: Scene, steps: number, elapsed: number): Scale {
-    const extents = min === undefined || max === undefined ? series.map(({ track }) => track.extent(span)) : [];
+  #rescale({ series, span, min, max, area }: PlotInput, steps: number, elapsed: number): Scale {
+    const extents = min === undefined || max === undefined ? series.map(({ buffer }) => buffer.extent(span)) : [];
     const low = Math.min(...extents.map(([it]) => it));
     const high = Math.max(...extents.map(([, it]) => it));
     // An area is read by its height, so its scale includes zero.
@@ -97,13 +97,13 @@ export class Plot {
     const from = this.#scale ?? target;
     const precision = (target.max - target.min) / 200;
     const scale = {
-      min: ease(from.min, target.min, elapsed, RESCALE_PACE, precision),
-      max: ease(from.max, target.max, elapsed, RESCALE_PACE, precision),
+      min: ease(from.min, target.min, elapsed, RESCALE_EASE_MS, precision),
+      max: ease(from.max, target.max, elapsed, RESCALE_EASE_MS, precision),
       step: target.step,
     };
-    // The first data is shown at once, and does not grow out of an empty chart's scale.
+    // An empty chart's scale is not kept, so the first data appears without an animation.
     const distance = Math.abs(scale.min - target.min) + Math.abs(scale.max - target.max);
-    // Nor can a scale be eased from one that overflowed.
+    // Nor is a scale that overflowed, since no animation can start from it.
     this.#scale = low <= high && Number.isFinite(distance) ? scale : undefined;
     this.rescaling = this.#scale !== undefined && distance > 0;
     return this.#scale ?? target;

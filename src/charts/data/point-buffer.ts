@@ -1,14 +1,14 @@
-import { isSilence, NEIGHBOURS } from "./gaps.js";
+import { isGap, NEIGHBOURS } from "./gaps.js";
 import { type ChartPoint, type Span, toMillis, toValue, type Value } from "./points.js";
 import { thin } from "./thin.js";
 
 /** One series' points in time order. A missing value is `NaN`, which keeps the arrays as bare doubles. */
-export class Track {
+export class PointBuffer {
   times: number[] = [];
   values: number[] = [];
   /** Points further apart are not joined. Without it, the spacing nearby decides. */
   maxGap: number | undefined;
-  /** Up to `until`, gaps as long as `gap` may be of the track's own making. */
+  /** Up to `until`, an interval as long as `gap` may come from thinning, and does not break the line. */
   #thinned = { until: -Infinity, gap: 0 };
 
   get oldest(): number {
@@ -19,8 +19,8 @@ export class Track {
     return this.times[this.times.length - 1] ?? -Infinity;
   }
 
-  /** The earliest time at which a point added at `time` could change the line, by changing what counts as a silence. */
-  reachOf(time: number): number {
+  /** The earliest time at which a point added at `time` could change the line, by changing what counts as a gap. */
+  affectedFrom(time: number): number {
     const index = time > this.newest ? this.times.length : this.indexFrom(time);
     return index > NEIGHBOURS ? (this.times[index - NEIGHBOURS - 1] as number) : -Infinity;
   }
@@ -55,9 +55,9 @@ export class Track {
 
   /**
    * Gets back under `capacity`, with room to spare so that it is not needed again soon. Points before `keepFrom` go
-   * first. After that the older ones are thinned, but not those of a span that is `held` on screen.
+   * first. After that the older ones are thinned, except in the range `fixedRange`, which is fixed on screen.
    */
-  bound(capacity: number, keepFrom: number, held?: Span): void {
+  limitTo(capacity: number, keepFrom: number, fixedRange?: Span): void {
     if (this.times.length <= capacity) return;
     const room = Math.floor(capacity * 0.75);
     const dropped = Math.min(this.times.length - room, Math.max(0, this.indexFrom(keepFrom) - 1));
@@ -68,7 +68,7 @@ export class Track {
     const until = this.times[end] as number;
     // A power of two, so that thinning again finds the same buckets and loses nothing more.
     const bucket = 2 ** Math.ceil(Math.log2((until - this.oldest) / (capacity / 8)));
-    const [from, to] = held ? [this.indexFrom(held[0]), this.indexFrom(held[1]) + 1] : [0, 0];
+    const [from, to] = fixedRange ? [this.indexFrom(fixedRange[0]), this.indexFrom(fixedRange[1]) + 1] : [0, 0];
     const spare = to - from <= capacity / 4;
     const kept = thin(this.times, this.values, bucket, (at) => at >= end || (spare && at >= from - 1 && at < to));
     this.times = kept.map((index) => this.times[index] as number);
@@ -76,18 +76,18 @@ export class Track {
     this.#thinned = { until, gap: Math.max(this.#thinned.gap, 2 * bucket) };
   }
 
-  /** Whether a line may not run to `time` from the point before `index`. */
-  isSilent(index: number, time: number = this.times[index] as number): boolean {
+  /** Whether the line breaks between the point before `index` and `time`. */
+  hasGapBefore(index: number, time: number = this.times[index] as number): boolean {
     const gap = time - (this.times[index - 1] as number);
     if (time <= this.#thinned.until && gap <= this.#thinned.gap) return false;
-    return this.maxGap === undefined ? isSilence(this.times, index, gap) : gap > this.maxGap;
+    return this.maxGap === undefined ? isGap(this.times, index, gap) : gap > this.maxGap;
   }
 
-  /** The last value up to `time`, unless the series has been silent since. */
+  /** The last value up to `time`, or null if there is a gap between the two. */
   valueAt(time: number): Value {
     const next = this.indexFrom(time);
     if (this.times[next] === time) return toValue(this.values[next]);
-    return next === 0 || this.isSilent(next, time) ? null : toValue(this.values[next - 1]);
+    return next === 0 || this.hasGapBefore(next, time) ? null : toValue(this.values[next - 1]);
   }
 
   /** The index of the point nearest to `time`; -1 if there are none. */
@@ -101,8 +101,8 @@ export class Track {
     const { values } = this;
     let start = this.indexFrom(from);
     let end = this.indexFrom(to);
-    if (start > 0 && start < values.length && !this.isSilent(start)) start--;
-    if (end < values.length && (this.times[end] === to || (end > 0 && !this.isSilent(end)))) end++;
+    if (start > 0 && start < values.length && !this.hasGapBefore(start)) start--;
+    if (end < values.length && (this.times[end] === to || (end > 0 && !this.hasGapBefore(end)))) end++;
     let low = Infinity;
     let high = -Infinity;
     for (let index = start; index < end; index++) {

@@ -4,7 +4,7 @@ export type Value = number | null;
 /** Milliseconds since 1970, a date, or ISO 8601 text. */
 export type Time = number | Date | string;
 
-/** A stretch of time, in milliseconds since 1970. */
+/** A time range, in milliseconds since 1970. */
 export type Span = readonly [from: number, to: number];
 
 /** One value to draw. */
@@ -21,7 +21,7 @@ export function toPoint(given: ChartPoint | Value): ChartPoint {
   return typeof given === "object" && given !== null ? given : { value: given };
 }
 
-/** `NaN` for a time that no date has, which could be neither placed nor labelled. */
+/** `NaN` for a time outside the range of a `Date`, which could be neither placed nor labelled. */
 export function toMillis(time: Time = Date.now()): number {
   const millis = typeof time === "number" ? time : time === null ? Number.NaN : new Date(time).getTime();
   return Math.abs(millis) <= 8e15 ? millis : Number.NaN;

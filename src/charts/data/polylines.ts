@@ -1,19 +1,19 @@
-import type { Track } from "./point-buffer.js";
+import type { PointBuffer } from "./point-buffer.js";
 import type { Span } from "./points.js";
 
-/** An unbroken stretch of line, as a time and a value for each corner in turn. */
-export type Run = number[];
+/** An unbroken line, as time, value, time, value and so on. */
+export type Polyline = number[];
 
 /**
- * The lines that a track makes across a span, with only the extremes of each column of `columnTime` milliseconds.
+ * The lines of a series across a span, with only the extremes of each column of `columnTime` milliseconds.
  * Columns are counted from 1970, not from the left edge, so that a line keeps its shape as it scrolls.
  */
-export function runsOf(track: Track, [from, to]: Span, columnTime: number): Run[] {
-  const { times, values } = track;
-  const end = Math.min(times.length, track.indexFrom(to) + 1);
-  const runs: Run[] = [];
-  let run: Run | undefined;
-  for (let index = Math.max(0, track.indexFrom(from) - 1); index < end; ) {
+export function polylinesOf(buffer: PointBuffer, [from, to]: Span, columnTime: number): Polyline[] {
+  const { times, values } = buffer;
+  const end = Math.min(times.length, buffer.indexFrom(to) + 1);
+  const polylines: Polyline[] = [];
+  let polyline: Polyline | undefined;
+  for (let index = Math.max(0, buffer.indexFrom(from) - 1); index < end; ) {
     const first = index;
     const columnEnd = (Math.floor((times[first] as number) / columnTime) + 1) * columnTime;
     let least = -1;
@@ -32,22 +32,22 @@ export function runsOf(track: Track, [from, to]: Span, columnTime: number): Run[
       }
     } while (++index < end && (times[index] as number) < columnEnd);
 
-    if (run && (Number.isNaN(values[first]) || track.isSilent(first))) run = undefined;
+    if (polyline && (Number.isNaN(values[first]) || buffer.hasGapBefore(first))) polyline = undefined;
     if (least < 0) continue;
-    if (!run) {
-      run = [];
-      runs.push(run);
+    if (!polyline) {
+      polyline = [];
+      polylines.push(polyline);
     }
     const earlier = Math.min(least, greatest);
     const later = Math.max(least, greatest);
-    run.push(times[earlier] as number, values[earlier] as number);
-    if (later > earlier) run.push(times[later] as number, values[later] as number);
+    polyline.push(times[earlier] as number, values[earlier] as number);
+    if (later > earlier) polyline.push(times[later] as number, values[later] as number);
     const last = index - 1;
-    if (Number.isNaN(values[last])) run = undefined;
+    if (Number.isNaN(values[last])) polyline = undefined;
     // A line across empty columns must leave from the last point, not from a spike before it.
     else if (last > later && !((times[index] as number) < columnEnd + columnTime)) {
-      run.push(times[last] as number, values[last] as number);
+      polyline.push(times[last] as number, values[last] as number);
     }
   }
-  return runs;
+  return polylines;
 }

@@ -1,5 +1,5 @@
 import { seriesColor } from "../shared/theme.js";
-import { Track } from "./point-buffer.js";
+import { PointBuffer } from "./point-buffer.js";
 
 /** How a line chart shows one series. */
 export interface SeriesOptions {
@@ -14,11 +14,12 @@ export interface SeriesOptions {
   readonly maxGap?: number | undefined;
 }
 
-/** Points with ever new names must not fill the memory. */
+/** Bounds the memory when points keep coming with new names. */
 const MAX_SERIES = 64;
 
-// Seven shapes, three dashes and eight colours have no common factor, so 21 series differ without their colours.
-const SHAPES = [
+// Seven markers, three dash patterns and eight colours have no common factor, so 21 series differ without their
+// colours.
+const MARKERS = [
   "M-3.4 0a3.4 3.4 0 1 0 6.8 0a3.4 3.4 0 1 0-6.8 0",
   "M-3-3h6v6h-6Z",
   "M0-4.2 4.2 3.2h-8.4Z",
@@ -30,11 +31,11 @@ const SHAPES = [
 const DASHES: readonly (readonly number[])[] = [[], [6, 3], [2, 2.5]];
 
 export class Series {
-  readonly track: Track = new Track();
-  /** Decides its looks, and stays the same while other series come and go. */
+  readonly buffer: PointBuffer = new PointBuffer();
+  /** Decides its colour, dashes and marker, and stays the same while other series come and go. */
   readonly slot: number;
   /** An SVG path around the origin. */
-  readonly shape: string;
+  readonly marker: string;
   readonly dash: readonly number[];
   options: SeriesOptions;
   hidden = false;
@@ -42,7 +43,7 @@ export class Series {
   constructor(options: SeriesOptions, slot: number) {
     this.options = options;
     this.slot = slot;
-    this.shape = SHAPES[slot % SHAPES.length] as string;
+    this.marker = MARKERS[slot % MARKERS.length] as string;
     this.dash = DASHES[slot % DASHES.length] ?? [];
   }
 
@@ -74,14 +75,14 @@ export class SeriesSet {
   }
 
   /** The series of a name, which is added if it is new and there is room. */
-  obtain(name: string = this.all[0]?.options.name ?? "Value"): Series | undefined {
+  getOrAdd(name: string = this.all[0]?.options.name ?? "Value"): Series | undefined {
     if (!this.#byName.has(name) && this.all.length < MAX_SERIES) {
       this.set([...this.all.map(({ options }) => options), { name }]);
     }
     return this.#byName.get(name);
   }
 
-  /** A series whose name is still listed keeps its points, its looks and the reader's choice to hide it. */
+  /** A series whose name is still listed keeps its points, its style, and whether the user has hidden it. */
   set(list: readonly SeriesOptions[]): void {
     if (list.length > MAX_SERIES) {
       throw new RangeError(`A chart holds ${MAX_SERIES} series, not ${list.length}. Spread them over several charts.`);

@@ -1,4 +1,7 @@
-/** The indexes to keep: in each `bucket` milliseconds the least, the greatest and one missing value, and any spared. */
+/**
+ * The indexes to keep: in each `bucket` milliseconds the least, the greatest and one missing value, and all that
+ * `isSpared` names.
+ */
 export function thin(
   times: readonly number[],
   values: readonly number[],

@@ -1,6 +1,6 @@
 import type { Value } from "./points.js";
 
-/** How a value stands against its thresholds. */
+/** The result of comparing a value with its thresholds. */
 export type Status = "ok" | "warning" | "alarm" | "no-data";
 
 /** A value beyond which a chart shows a warning or an alarm. */
@@ -29,7 +29,7 @@ export function levelOf(value: number, thresholds: readonly Threshold[]): Exclud
   return crossed.some(({ level }) => level === "alarm") ? "alarm" : "warning";
 }
 
-/** A value with nothing to be judged by has no status. */
+/** With no thresholds, a value has no status. */
 export function statusOf(value: Value, thresholds: readonly Threshold[]): Status | undefined {
   if (value === null) return "no-data";
   return thresholds.length > 0 ? levelOf(value, thresholds) : undefined;

@@ -9,7 +9,7 @@ const ICONS: Readonly<Record<Status, string>> = {
   "no-data": `${RING}M5.3 8h5.4`,
 };
 
-/** A status as a shape and a word. It also sets `--_status`, the status's colour, on its `owner`. */
+/** Shows a status as an icon and a word. It also sets `--_status`, the status's colour, on `owner`. */
 export class Badge {
   readonly element: HTMLElement = html("span", { class: "badge", part: "status", hidden: "" });
   #status: Status | undefined;

@@ -27,7 +27,13 @@ const CSS = `
   @media (prefers-reduced-motion: no-preference) { .bar { transition: left 0.25s, width 0.25s; } }
 `;
 
-/** `<hubwire-bars>`: a bar for each name, from zero to its latest value. */
+/**
+ * `<hubwire-bars>`: a bar for each name, from zero to its latest value.
+ *
+ * @example
+ * const bars = document.querySelector("hubwire-bars")!;
+ * bars.push({ name: "disk", value: 72 });
+ */
 export class Bars extends ItemsElement<Bar> {
   /** @internal */
   protected static override settings = { ...ItemsElement.settings, min: number(), max: number() };
@@ -52,10 +58,10 @@ export class Bars extends ItemsElement<Bar> {
   /** @internal */
   protected override createRow(): Row<Bar> {
     const name = html("span", { class: "name", part: "label" });
-    const reading = html("span", { class: "value", part: "value" });
+    const valueText = html("span", { class: "value", part: "value" });
     const bar = html("div", { class: "bar", part: "bar" });
     const badge = new Badge();
-    const top = html("div", { class: "top" }, name, badge.element, reading);
+    const top = html("div", { class: "top" }, name, badge.element, valueText);
     const element = html("li", {}, top, html("div", { class: "track" }, bar));
     const show = (item: Bar): void => {
       const value = toValue(item.value);
@@ -64,7 +70,7 @@ export class Bars extends ItemsElement<Bar> {
       const [zero, end] = [percent(0), percent(value ?? 0)];
       setText(name, String(item.label ?? item.name));
       setAttribute(name, "title", String(item.label ?? item.name));
-      setText(reading, value === null ? "" : this.formatValue(value));
+      setText(valueText, value === null ? "" : this.formatValue(value));
       badge.show(status === "ok" ? undefined : status, element);
       bar.style.left = `${Math.min(zero, end)}%`;
       bar.style.width = `${Math.abs(end - zero)}%`;

@@ -3,9 +3,9 @@ import type { Threshold } from "../data/thresholds.js";
 import { styleSheet } from "../shared/dom.js";
 import { formatNumber, NO_VALUE, withUnit } from "../shared/format.js";
 import { THEME_CSS } from "../shared/theme.js";
-import { BEAT, cancelFrame, type Frame, requestFrame } from "./frames.js";
-import { feed } from "./read-source.js";
-import { callback, iterable, list, type Reader, text } from "./settings.js";
+import { cancelFrame, type Frame, requestFrame, TEXT_INTERVAL_MS } from "./frames.js";
+import { readSource } from "./read-source.js";
+import { callback, iterable, list, type SettingParser, text } from "./settings.js";
 
 const NOMINAL_FRAME = 1000 / 60;
 
@@ -14,8 +14,8 @@ const Base = globalThis.HTMLElement ?? (class {} as typeof HTMLElement);
 
 /** What the five elements share: settings, a source, and drawing only while on screen with something new to show. */
 export abstract class ChartElement<Input> extends Base {
-  /** @internal Each becomes a property, and an attribute in dashed spelling. */
-  protected static settings: Readonly<Record<string, Reader>> = {
+  /** @internal Each setting becomes a property, and an attribute in kebab case. */
+  protected static settings: Readonly<Record<string, SettingParser>> = {
     label: text(""),
     unit: text(""),
     format: callback(),
@@ -33,8 +33,8 @@ export abstract class ChartElement<Input> extends Base {
   /** Each item is pushed. It is read while the element is in a document, and released on removal or replacement. */
   declare source: AsyncIterable<Input | readonly Input[]> | undefined;
 
-  readonly #readers = (this.constructor as typeof ChartElement).settings;
-  readonly #values = Object.fromEntries(Object.entries(this.#readers).map(([name, read]) => [name, read(null, name)]));
+  readonly #parsers = (this.constructor as typeof ChartElement).settings;
+  readonly #values = Object.fromEntries(Object.entries(this.#parsers).map(([name, read]) => [name, read(null, name)]));
   readonly #observer = new IntersectionObserver((entries) => this.#setVisible(entries.at(-1)?.isIntersecting ?? false));
   /** @internal */
   protected readonly root: ShadowRoot = this.attachShadow({ mode: "open" });
@@ -68,7 +68,12 @@ export abstract class ChartElement<Input> extends Base {
     this.root.adoptedStyleSheets = [styleSheet(THEME_CSS), styleSheet(css)];
   }
 
-  /** Takes one point or several. They are drawn in a later frame. */
+  /**
+   * Takes one point or several. They are drawn in a later frame.
+   *
+   * @example
+   * chart.push({ name: "inlet", time: Date.now(), value: 61.5 });
+   */
   push(input: Input | readonly Input[]): void {
     if (Array.isArray(input)) for (const one of input) this.take(one);
     else this.take(input as Input);
@@ -86,7 +91,7 @@ export abstract class ChartElement<Input> extends Base {
   connectedCallback(): void {
     this.#observer.observe(this);
     // A property that was set before the upgrade hides the accessor of the same name.
-    for (const name of Object.keys(this.#readers).filter((it) => Object.hasOwn(this, it))) {
+    for (const name of Object.keys(this.#parsers).filter((it) => Object.hasOwn(this, it))) {
       const given = Reflect.get(this, name);
       Reflect.deleteProperty(this, name);
       try {
@@ -102,7 +107,7 @@ export abstract class ChartElement<Input> extends Base {
   disconnectedCallback(): void {
     this.#observer.disconnect();
     this.#setVisible(false);
-    // Moving an element removes it for an instant, and a generator that is released cannot start again.
+    // Moving an element disconnects it for an instant. Closing its source then would end a generator for good.
     queueMicrotask(() => this.isConnected || this.#closeSource());
   }
 
@@ -117,7 +122,7 @@ export abstract class ChartElement<Input> extends Base {
 
   /** @internal */
   protected setSetting(name: string, given: unknown): void {
-    const value = this.#readers[name]?.(given, name);
+    const value = this.#parsers[name]?.(given, name);
     // Frameworks set every property again on each render.
     if (value === this.#values[name]) return;
     this.#values[name] = value;
@@ -151,7 +156,7 @@ export abstract class ChartElement<Input> extends Base {
 
   #openSource(): void {
     if (!this.isConnected || !this.source) return;
-    this.#release ??= feed(
+    this.#release ??= readSource(
       this.source,
       (item) => this.push(item),
       (error) => this.emit("sourceerror", error),
@@ -171,11 +176,15 @@ export abstract class ChartElement<Input> extends Base {
     this.requestDraw();
   }
 
-  readonly #onFrame = (now: number, still: boolean): void => {
+  readonly #onFrame = (now: number, reducedMotion: boolean): void => {
     this.#requested = false;
     const sinceLast = this.#lastFrame === undefined ? NOMINAL_FRAME : now - this.#lastFrame;
-    const moving = this.draw({ now, elapsed: still ? Infinity : sinceLast, beat: Math.floor(now / BEAT) });
-    // Time spent at rest must not count, or the next movement would be over in its first frame.
+    const moving = this.draw({
+      now,
+      elapsed: reducedMotion ? Infinity : sinceLast,
+      textTick: Math.floor(now / TEXT_INTERVAL_MS),
+    });
+    // Idle time must not count as elapsed, or the next animation would end in its first frame.
     this.#lastFrame = moving ? now : undefined;
     if (moving) this.requestDraw();
   };

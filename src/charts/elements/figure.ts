@@ -1,13 +1,13 @@
-import { Track } from "../data/point-buffer.js";
+import { PointBuffer } from "../data/point-buffer.js";
 import { type ChartPoint, toMillis, toPoint, toValue, type Value } from "../data/points.js";
-import { runsOf } from "../data/polylines.js";
+import { polylinesOf } from "../data/polylines.js";
 import { statusOf } from "../data/thresholds.js";
 import { liveSpan } from "../line-chart/viewport.js";
 import { html, setAttribute, setText, svg } from "../shared/dom.js";
 import { Badge } from "./badge.js";
 import { ChartElement } from "./chart-element.js";
 import type { Frame } from "./frames.js";
-import { duration, number, reading } from "./settings.js";
+import { duration, measurement, number } from "./settings.js";
 
 const CAPACITY = 4000;
 const WIDTH = 300;
@@ -26,7 +26,12 @@ const CSS = `
   .dots { stroke-width: 5; }
 `;
 
-/** `<hubwire-figure>`: the newest value in large type, over a sparkline. */
+/**
+ * `<hubwire-figure>`: the newest value in large type, over a sparkline.
+ *
+ * @example
+ * document.querySelector("hubwire-figure")!.push(21.5);
+ */
 export class Figure extends ChartElement<ChartPoint | Value> {
   /** @internal */
   protected static override settings = {
@@ -35,7 +40,7 @@ export class Figure extends ChartElement<ChartPoint | Value> {
     min: number(),
     max: number(),
     maxGap: duration(),
-    value: reading,
+    value: measurement,
   };
 
   /** How many milliseconds the sparkline covers; `Infinity` shows all the data. Default: a minute. */
@@ -46,76 +51,82 @@ export class Figure extends ChartElement<ChartPoint | Value> {
   /** Points further apart than this many milliseconds are not joined. Default: the spacing nearby decides. */
   declare maxGap: number | undefined;
 
-  readonly #track = new Track();
+  readonly #buffer = new PointBuffer();
   readonly #badge = new Badge();
   readonly #name = html("span", { class: "name", part: "label" });
-  readonly #reading = html("div", { class: "value", part: "value" });
+  readonly #valueText = html("div", { class: "value", part: "value" });
   readonly #paths = {
     fill: svg("path", { class: "fill" }),
     line: svg("path", { class: "line" }),
     dots: svg("path", { class: "dots" }),
   };
   readonly #frame = html("div", { class: "figure" });
-  #drawnOn = -1;
+  #drawnTick = -1;
 
   constructor() {
     super(CSS);
     const box = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", "aria-hidden": "true" };
     const spark = svg("svg", { class: "spark", part: "sparkline", ...box }, ...Object.values(this.#paths));
-    this.#frame.append(html("div", { class: "top" }, this.#name, this.#badge.element), this.#reading, spark);
+    this.#frame.append(html("div", { class: "top" }, this.#name, this.#badge.element), this.#valueText, spark);
     this.root.append(this.#frame);
   }
 
   /** The newest point's value. Setting it pushes a point at the present time. */
   get value(): Value {
-    return toValue(this.#track.values.at(-1));
+    return toValue(this.#buffer.values.at(-1));
   }
 
   set value(given: Value) {
-    this.push(reading(given, "value") as Value);
+    this.push(measurement(given, "value") as Value);
   }
 
-  /** Replaces all the points. */
+  /**
+   * Replaces all the points.
+   *
+   * @example
+   * figure.setData([{ time: "2025-01-31T12:00:00Z", value: 21.5 }]);
+   */
   setData(points: Iterable<ChartPoint>): void {
-    this.#track.replace(points);
-    this.#track.bound(CAPACITY, -Infinity);
+    this.#buffer.replace(points);
+    this.#buffer.limitTo(CAPACITY, -Infinity);
     this.requestDraw();
   }
 
   /** @internal */
   protected override take(input: ChartPoint | Value): void {
     const { time, value } = toPoint(input);
-    this.#track.add(toMillis(time), toValue(value));
-    this.#track.bound(CAPACITY, this.#track.newest - this.window);
+    this.#buffer.add(toMillis(time), toValue(value));
+    this.#buffer.limitTo(CAPACITY, this.#buffer.newest - this.window);
   }
 
   /** @internal */
-  protected override draw({ beat }: Frame): boolean {
-    if (beat === this.#drawnOn) return true;
-    this.#drawnOn = beat;
+  protected override draw({ textTick }: Frame): boolean {
+    if (textTick === this.#drawnTick) return true;
+    this.#drawnTick = textTick;
     setText(this.#name, this.label);
-    setText(this.#reading, this.formatValue(this.value));
+    setText(this.#valueText, this.formatValue(this.value));
     this.#badge.show(statusOf(this.value, this.thresholds), this.#frame);
     this.#drawSparkline();
     return false;
   }
 
   #drawSparkline(): void {
-    const track = this.#track;
-    track.maxGap = this.maxGap;
-    const [from, to] = liveSpan([track.oldest, track.newest], this.window);
-    const runs = runsOf(track, [from, to], (to - from) / WIDTH);
-    const extent = track.extent([from, to]);
+    const buffer = this.#buffer;
+    buffer.maxGap = this.maxGap;
+    const [from, to] = liveSpan([buffer.oldest, buffer.newest], this.window);
+    const polylines = polylinesOf(buffer, [from, to], (to - from) / WIDTH);
+    const extent = buffer.extent([from, to]);
     const [low, high] = [this.min ?? extent[0], this.max ?? extent[1]];
     const x = (time = 0): string => Math.max(0, ((time - from) / (to - from)) * WIDTH).toFixed(1);
     const y = (value = 0): string =>
       (HEIGHT * (high > low ? Math.max(0, Math.min(1, (high - value) / (high - low))) : 0.5)).toFixed(1);
     const d = { fill: "", line: "", dots: "" };
-    for (const run of runs.filter((it) => (it.at(-2) as number) >= from)) {
-      const corners = run.map((it, at) => (at % 2 ? y(it) : x(it))).join(" ");
+    for (const polyline of polylines.filter((it) => (it.at(-2) as number) >= from)) {
+      const corners = polyline.map((it, at) => (at % 2 ? y(it) : x(it))).join(" ");
       d.line += `M${corners}`;
-      d.fill += `M${corners}V${HEIGHT}H${x(run[0])}Z`;
-      if (run.length === 2 || run.at(-2) === track.newest) d.dots += `M${x(run.at(-2))} ${y(run.at(-1))}h0`;
+      d.fill += `M${corners}V${HEIGHT}H${x(polyline[0])}Z`;
+      if (polyline.length === 2 || polyline.at(-2) === buffer.newest)
+        d.dots += `M${x(polyline.at(-2))} ${y(polyline.at(-1))}h0`;
     }
     for (const part of ["fill", "line", "dots"] as const) setAttribute(this.#paths[part], "d", d[part]);
   }

@@ -4,40 +4,40 @@ export interface Frame {
   /** The time since the last frame; `Infinity` to jump: in the first frame, or if the user prefers reduced motion. */
   readonly elapsed: number;
   /**
-   * Goes up four times a second. Figures that change faster cannot be read, and when every element changes its text
-   * on the same beat the page is laid out once for all of them.
+   * Goes up four times a second. Elements update their text only when it does: faster numbers cannot be read, and
+   * the page is then laid out once for all of them.
    */
-  readonly beat: number;
+  readonly textTick: number;
 }
 
-type Drawer = (now: number, still: boolean) => void;
+type DrawCallback = (now: number, reducedMotion: boolean) => void;
 
-export const BEAT = 250;
+export const TEXT_INTERVAL_MS = 250;
 
-let waiting = new Set<Drawer>();
+let waiting = new Set<DrawCallback>();
 let requested = false;
-let reducedMotion: MediaQueryList | undefined;
+let motionQuery: MediaQueryList | undefined;
 
-/** One callback serves every element. A hidden tab needs no check of its own: the browser holds its frames back. */
-export function requestFrame(drawer: Drawer): void {
-  waiting.add(drawer);
-  if (!requested) requestAnimationFrame(run);
+/** All elements share one animation frame. The browser stops those in a hidden tab, so no check is needed for that. */
+export function requestFrame(callback: DrawCallback): void {
+  waiting.add(callback);
+  if (!requested) requestAnimationFrame(runFrame);
   requested = true;
 }
 
-export function cancelFrame(drawer: Drawer): void {
-  waiting.delete(drawer);
+export function cancelFrame(callback: DrawCallback): void {
+  waiting.delete(callback);
 }
 
-function run(now: number): void {
+function runFrame(now: number): void {
   const due = waiting;
   waiting = new Set();
   requested = false;
-  reducedMotion ??= matchMedia("(prefers-reduced-motion: reduce)");
-  const still = reducedMotion.matches;
-  for (const drawer of due) {
+  motionQuery ??= matchMedia("(prefers-reduced-motion: reduce)");
+  const reducedMotion = motionQuery.matches;
+  for (const callback of due) {
     try {
-      drawer(now, still);
+      callback(now, reducedMotion);
     } catch (error) {
       // One chart's faulty formatter must not freeze the others.
       reportError(error);

@@ -1,6 +1,6 @@
 import { levelColor, levelOf, type Threshold } from "../data/thresholds.js";
 
-/** A stretch of a gauge's scale, from where the one before it ends. */
+/** A coloured part of a gauge's scale. It starts where the one before it ends. */
 export interface GaugeRange {
   readonly upTo: number;
   /** Any CSS colour, `var()` included. */

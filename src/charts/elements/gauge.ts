@@ -7,11 +7,11 @@ import { multiples, roundScale } from "../shared/scale.js";
 import { ChartElement } from "./chart-element.js";
 import type { Frame } from "./frames.js";
 import { angleAt, arcPath, fractionOf, type GaugeRange, pointAt, rangeOf, rangesBetween } from "./gauge-geometry.js";
-import { list, number, reading } from "./settings.js";
+import { list, measurement, number } from "./settings.js";
 
 const RADIUS = 92;
 const RANGE_GAP = 0.004;
-const NEEDLE_PACE = 160;
+const NEEDLE_EASE_MS = 160;
 
 const CSS = `
   :host { display: block; width: 12em; max-width: 100%; }
@@ -25,7 +25,12 @@ const CSS = `
   .empty .needle, .empty .range { opacity: 0.25; }
 `;
 
-/** `<hubwire-gauge>`: a round meter. It is SVG, and so sharp at any size. */
+/**
+ * `<hubwire-gauge>`: a round meter. It is SVG, and so sharp at any size.
+ *
+ * @example
+ * document.querySelector("hubwire-gauge")!.value = 64;
+ */
 export class Gauge extends ChartElement<ChartPoint | Value> {
   /** @internal */
   protected static override settings = {
@@ -33,7 +38,7 @@ export class Gauge extends ChartElement<ChartPoint | Value> {
     min: number(0),
     max: number(100),
     ranges: list("upTo", "number"),
-    value: reading,
+    value: measurement,
   };
 
   /** Default: 0. */
@@ -47,17 +52,17 @@ export class Gauge extends ChartElement<ChartPoint | Value> {
 
   readonly #face = svg("g");
   readonly #needle = svg("g", { class: "needle", part: "needle" });
-  readonly #reading = svg("text", { class: "value", part: "value", y: 63 });
+  readonly #valueText = svg("text", { class: "value", part: "value", y: 63 });
   readonly #state = svg("text", { class: "state", y: 87 });
-  readonly #picture = svg("svg", { viewBox: "-100 -100 200 196", "aria-hidden": "true" });
+  readonly #graphic = svg("svg", { viewBox: "-100 -100 200 196", "aria-hidden": "true" });
   #fraction = 0;
   #faceIsStale = true;
 
   constructor() {
     super(CSS);
     this.#needle.append(svg("path", { d: "M-3.2 0 -.7 -76H.7L3.2 0Z" }), svg("circle", { r: 6.5 }));
-    this.#picture.append(this.#face, this.#needle, this.#reading, this.#state);
-    this.root.append(this.#picture);
+    this.#graphic.append(this.#face, this.#needle, this.#valueText, this.#state);
+    this.root.append(this.#graphic);
   }
 
   /** @internal */
@@ -90,13 +95,13 @@ export class Gauge extends ChartElement<ChartPoint | Value> {
       this.#faceIsStale = false;
     }
     const text = this.formatValue(value);
-    setText(this.#reading, text);
-    this.#reading.style.fontSize = `${Math.min(28, 170 / text.length)}px`;
+    setText(this.#valueText, text);
+    this.#valueText.style.fontSize = `${Math.min(28, 170 / text.length)}px`;
     setText(this.#state, this.#stateText());
-    this.#picture.classList.toggle("empty", value === null);
+    this.#graphic.classList.toggle("empty", value === null);
     // With no data the needle stays where it was: falling to the start would read as zero.
     const target = value === null ? this.#fraction : fractionOf(value, min, max);
-    this.#fraction = ease(this.#fraction, target, elapsed, NEEDLE_PACE, 0.0005);
+    this.#fraction = ease(this.#fraction, target, elapsed, NEEDLE_EASE_MS, 0.0005);
     setAttribute(this.#needle, "transform", `rotate(${angleAt(this.#fraction).toFixed(2)})`);
     return this.#fraction !== target;
   }

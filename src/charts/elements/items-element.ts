@@ -2,7 +2,7 @@ import type { Value } from "../data/points.js";
 import { html, setAttribute, setChildren } from "../shared/dom.js";
 import { ChartElement } from "./chart-element.js";
 import type { Frame } from "./frames.js";
-import { list, refuse } from "./settings.js";
+import { invalidSetting, list } from "./settings.js";
 
 export interface Item {
   readonly name: string;
@@ -16,7 +16,7 @@ export interface Row<T> {
   show(item: T): void;
 }
 
-/** Items with ever new names must not fill the memory. */
+/** Bounds the memory when items keep coming with new names. */
 const MAX_ITEMS = 1000;
 
 /** A list of named things, each with its latest state. A pushed item is merged into the one of the same name. */
@@ -28,7 +28,7 @@ export abstract class ItemsElement<T extends Item> extends ChartElement<T> {
   readonly #empty = html("div", { class: "empty", part: "empty" }, "No data");
   readonly #items = new Map<string, T>();
   #rows = new Map<string, Row<T>>();
-  #drawnOn = -1;
+  #drawnTick = -1;
 
   /** @internal */
   constructor(css: string) {
@@ -52,15 +52,15 @@ export abstract class ItemsElement<T extends Item> extends ChartElement<T> {
 
   /** @internal */
   protected override take(item: T): void {
-    if (typeof item?.name !== "string") refuse("item", 'an object with a string as "name"', item);
+    if (typeof item?.name !== "string") invalidSetting("item", 'an object with a string as "name"', item);
     const known = this.#items.get(item.name);
     if (known || this.#items.size < MAX_ITEMS) this.#items.set(item.name, { ...known, ...item });
   }
 
   /** @internal */
-  protected override draw({ beat }: Frame): boolean {
-    if (beat === this.#drawnOn) return true;
-    this.#drawnOn = beat;
+  protected override draw({ textTick }: Frame): boolean {
+    if (textTick === this.#drawnTick) return true;
+    this.#drawnTick = textTick;
     const rows = new Map<string, Row<T>>();
     for (const [name, item] of this.#items) {
       const row = this.#rows.get(name) ?? this.createRow();

@@ -2,7 +2,11 @@
 const BURST = 2000;
 
 /** Passes on each item of `source` until it ends, or until the function returned is called, which releases it. */
-export function feed<T>(source: AsyncIterable<T>, take: (item: T) => void, fail: (error: unknown) => void): () => void {
+export function readSource<T>(
+  source: AsyncIterable<T>,
+  take: (item: T) => void,
+  fail: (error: unknown) => void,
+): () => void {
   let iterator: AsyncIterator<T> | undefined;
   let over = false;
 
@@ -12,7 +16,7 @@ export function feed<T>(source: AsyncIterable<T>, take: (item: T) => void, fail:
     try {
       await iterator?.return?.();
     } catch {
-      // Nobody is left to care how an abandoned source ends.
+      // The element has let go of the source, so there is nowhere to report this.
     }
   }
 

@@ -6,9 +6,9 @@ import { type Item, ItemsElement, type Row } from "./items-element.js";
 
 /** One tile of `<hubwire-tiles>`. */
 export interface Tile extends Item {
-  /** Default: the value's standing against the thresholds. */
+  /** Default: from the value and the thresholds. */
   readonly status?: Status | undefined;
-  /** A line of small print. */
+  /** A line of smaller text below the value. */
   readonly detail?: string | undefined;
 }
 
@@ -27,7 +27,12 @@ const CSS = `
   .badge { margin-top: auto; padding-top: 0.2em; }
 `;
 
-/** `<hubwire-tiles>`: a tile for each name, with its status as a colour, a shape and a word. */
+/**
+ * `<hubwire-tiles>`: a tile for each name, with its status as a colour, a shape and a word.
+ *
+ * @example
+ * document.querySelector("hubwire-tiles")!.push({ name: "pump", status: "alarm" });
+ */
 export class Tiles extends ItemsElement<Tile> {
   constructor() {
     super(CSS);
@@ -36,16 +41,16 @@ export class Tiles extends ItemsElement<Tile> {
   /** @internal */
   protected override createRow(): Row<Tile> {
     const name = html("div", { class: "name", part: "label" });
-    const reading = html("div", { class: "value", part: "value" });
+    const valueText = html("div", { class: "value", part: "value" });
     const detail = html("div", { class: "detail", part: "detail" });
     const badge = new Badge();
-    const element = html("li", { part: "tile" }, name, reading, detail, badge.element);
+    const element = html("li", { part: "tile" }, name, valueText, detail, badge.element);
     const show = (tile: Tile): void => {
       const value = toValue(tile.value);
       const stated = tile.status && Object.hasOwn(STATUS_TEXT, tile.status) ? tile.status : undefined;
       setText(name, String(tile.label ?? tile.name));
       setAttribute(name, "title", String(tile.label ?? tile.name));
-      setText(reading, tile.value === undefined ? "" : this.formatValue(value));
+      setText(valueText, tile.value === undefined ? "" : this.formatValue(value));
       setText(detail, String(tile.detail ?? ""));
       badge.show(stated ?? statusOf(value, this.thresholds) ?? "ok", element);
     };

@@ -5,7 +5,7 @@ import type { Series } from "../data/series.js";
 import { html } from "../shared/dom.js";
 
 /** What the pointer, the keys and the buttons can read from a chart, and do to it. */
-export interface Actions {
+export interface ChartActions {
   span(): Span;
   box(): Box;
   shown(): readonly Series[];
@@ -25,14 +25,14 @@ const SHORTEST_DRAG = 8;
 /** Hovering, zooming and pausing, by pointer and by keyboard. */
 export class Controls {
   readonly selection: HTMLElement = html("div", { class: "selection", hidden: "" });
-  /** The keys have moved the cursor, and a screen reader has yet to be told. */
-  unspoken = false;
-  readonly #chart: Actions;
-  /** The pointer keeps its place as the lines go by; the keyboard's cursor keeps its time. */
+  /** The keyboard has moved the cursor, and the new values must be announced to a screen reader. */
+  needsAnnouncing = false;
+  readonly #chart: ChartActions;
+  /** A pointer's cursor stays at its x as the chart scrolls. The keyboard's cursor stays at its time. */
   #cursor: { readonly x: number } | { readonly time: number } | undefined;
   #dragFrom: number | undefined;
 
-  constructor(area: HTMLElement, chart: Actions) {
+  constructor(area: HTMLElement, chart: ChartActions) {
     this.#chart = chart;
     const xOf = ({ offsetX }: MouseEvent): number => Math.max(chart.box().left, Math.min(chart.box().right, offsetX));
     area.addEventListener("pointerdown", (event) => {
@@ -44,7 +44,7 @@ export class Controls {
     area.addEventListener("pointermove", (event) => this.#point(xOf(event)));
     area.addEventListener("pointerup", (event) => this.#endDrag(xOf(event)));
     area.addEventListener("pointercancel", () => this.#leave());
-    // A finger leaves as soon as it is lifted, before the values could be read.
+    // A touch fires pointerleave when the finger is lifted, which would hide the values before they are read.
     area.addEventListener("pointerleave", (event) => event.pointerType === "touch" || this.#leave());
     area.addEventListener("blur", () => this.#leave());
     area.addEventListener("dblclick", () => chart.zoom(undefined));
@@ -89,7 +89,7 @@ export class Controls {
 
   #read(time: number): void {
     this.#cursor = { time };
-    this.unspoken = true;
+    this.needsAnnouncing = true;
     this.#chart.repaint();
   }
 

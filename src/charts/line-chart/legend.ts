@@ -1,17 +1,17 @@
 import type { Series } from "../data/series.js";
 import { html, setAttribute, setChildren, setText, svg } from "../shared/dom.js";
 
-/** A sample of a series' line, with its dashes and its shape. */
-export function swatch({ color, dash, shape }: Series): SVGElement {
+/** A sample of a series' line, with its dashes and its marker. */
+export function swatch({ color, dash, marker }: Series): SVGElement {
   const line = svg("path", { d: "M-12 0H12", stroke: "currentColor", "stroke-width": 1.5 });
   line.setAttribute("stroke-dasharray", dash.join(" "));
-  const picture = svg("svg", { class: "swatch", viewBox: "-12 -5 24 10", "aria-hidden": "true" });
-  picture.append(line, svg("path", { d: shape, fill: "currentColor" }));
-  picture.style.color = color;
-  return picture;
+  const graphic = svg("svg", { class: "swatch", viewBox: "-12 -5 24 10", "aria-hidden": "true" });
+  graphic.append(line, svg("path", { d: marker, fill: "currentColor" }));
+  graphic.style.color = color;
+  return graphic;
 }
 
-interface Entry {
+interface LegendEntry {
   readonly button: HTMLElement;
   readonly value: HTMLElement;
   width: number;
@@ -26,7 +26,7 @@ export class Legend {
     "aria-label": "Series",
   });
   readonly #onToggle: (series: Series) => void;
-  #entries = new Map<Series, Entry>();
+  #entries = new Map<Series, LegendEntry>();
 
   constructor(onToggle: (series: Series) => void) {
     this.#onToggle = onToggle;
@@ -49,14 +49,14 @@ export class Legend {
     for (const [series, entry] of this.#entries) {
       const text = textOf(series);
       setText(entry.value, text);
-      // An entry only ever grows, or the legend would wrap and unwrap as its figures change.
+      // An entry never shrinks, or the legend would wrap and unwrap as its numbers change.
       if (text.length <= entry.width) continue;
       entry.width = text.length;
       entry.value.style.minWidth = `${text.length}ch`;
     }
   }
 
-  #create(series: Series): Entry {
+  #create(series: Series): LegendEntry {
     const button = html("button", { type: "button" });
     button.addEventListener("click", () => this.#onToggle(series));
     return { button, value: html("span", { class: "value" }), width: 0 };

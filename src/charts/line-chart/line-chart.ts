@@ -4,9 +4,9 @@ import { ChartElement } from "../elements/chart-element.js";
 import type { Frame } from "../elements/frames.js";
 import { duration, flag, list, number, span } from "../elements/settings.js";
 import { formatTick, withUnit } from "../shared/format.js";
-import { LineView } from "./parts.js";
+import { LineChartParts } from "./parts.js";
 import { LINE_CHART_CSS } from "./style.js";
-import { confine, liveSpan, Viewport } from "./viewport.js";
+import { clampZoom, liveSpan, Viewport } from "./viewport.js";
 
 /** The detail of a `viewchange` event. */
 export interface ChartView {
@@ -18,7 +18,13 @@ export interface ChartView {
 
 const LEAST_CAPACITY = 100;
 
-/** `<hubwire-line-chart>`: lines or areas over time, which scroll as points are pushed. */
+/**
+ * `<hubwire-line-chart>`: lines or areas over time, which scroll as points are pushed.
+ *
+ * @example
+ * const chart = document.querySelector("hubwire-line-chart")!;
+ * chart.push({ name: "inlet", value: 61.5 });
+ */
 export class LineChart extends ChartElement<ChartPoint | Value> {
   /** @internal */
   protected static override settings = {
@@ -37,9 +43,9 @@ export class LineChart extends ChartElement<ChartPoint | Value> {
 
   /** How many milliseconds are on screen; `Infinity` shows all the data. Default: a minute. */
   declare window: number;
-  /** A stretch of time to show instead of scrolling. */
+  /** A fixed time range to show instead of scrolling. */
   declare timeRange: Span | undefined;
-  /** The stretch that the reader has zoomed to. */
+  /** The time range that the user has zoomed to. */
   declare zoom: Span | undefined;
   declare paused: boolean;
   /** Fills the space under each line. */
@@ -54,7 +60,7 @@ export class LineChart extends ChartElement<ChartPoint | Value> {
 
   readonly #series = new SeriesSet(() => this.#seriesChanged());
   readonly #viewport = new Viewport();
-  readonly #view = new LineView(this.root, {
+  readonly #parts = new LineChartParts(this.root, {
     shown: () => this.#series.shown,
     span: () => this.#span,
     zoom: (wanted) => this.#zoomTo(wanted),
@@ -62,15 +68,15 @@ export class LineChart extends ChartElement<ChartPoint | Value> {
     toggleSeries: (series) => this.#toggleSeries(series),
     repaint: () => this.#repaint(),
   });
-  #clock = -Infinity;
-  /** What must be brought up to date: `parts` and `picture` in the next frame, `points` and `values` on the next beat. */
-  readonly #stale = { parts: true, picture: true, points: false, values: true };
-  #paintedOn = -1;
-  #valuesOn = -1;
+  #advancedTo = -Infinity;
+  /** What is out of date. `legend` and `canvas` are redrawn in the next frame, `points` and `values` with the text. */
+  readonly #stale = { legend: true, canvas: true, points: false, values: true };
+  #paintedTick = -1;
+  #valuesTick = -1;
 
   constructor() {
     super(LINE_CHART_CSS);
-    this.#view.area.ariaLabel = "Line chart";
+    this.#parts.area.ariaLabel = "Line chart";
   }
 
   /** Setting it removes the series that are left out; the others keep their points. A point's new name adds one. */
@@ -88,126 +94,150 @@ export class LineChart extends ChartElement<ChartPoint | Value> {
     return { from, to, zoomed: this.zoom !== undefined, paused: this.paused };
   }
 
-  /** Replaces the points of a series: all of them, or those `within` a span, ends included. */
+  /**
+   * Replaces the points of a series: all of them, or those `within` a span, ends included.
+   *
+   * @example
+   * chart.setData("inlet", [{ time: "2025-01-31T12:00:00Z", value: 61.5 }]);
+   */
   setData(name: string, points: Iterable<ChartPoint>, within?: Span): void {
-    const track = this.#series.obtain(name)?.track;
-    track?.replace(points, within);
-    track?.bound(Math.max(LEAST_CAPACITY, this.capacity), -Infinity, this.zoom);
+    const buffer = this.#series.getOrAdd(name)?.buffer;
+    buffer?.replace(points, within);
+    buffer?.limitTo(Math.max(LEAST_CAPACITY, this.capacity), -Infinity, this.zoom);
     this.#dataChanged();
   }
 
-  /** A copy of the points held for a series, oldest first. */
+  /**
+   * A copy of the points held for a series, oldest first.
+   *
+   * @example
+   * const newest = chart.getData("inlet").at(-1);
+   */
   getData(name: string): { time: number; value: Value }[] {
-    return this.#series.get(name)?.track.points() ?? [];
+    return this.#series.get(name)?.buffer.points() ?? [];
   }
 
-  /** Moves the data's clock on without a point, so that the chart scrolls through a silence. */
+  /**
+   * Moves the right edge to `time` without adding a point, so that the chart scrolls while no data comes.
+   *
+   * @example
+   * setInterval(() => chart.advanceTo(Date.now()), 1000);
+   */
   advanceTo(time: Time): void {
     const millis = toMillis(time);
-    if (!(millis > this.#clock)) return;
-    this.#clock = millis;
+    if (!(millis > this.#advancedTo)) return;
+    this.#advancedTo = millis;
     this.#viewport.data[1] = Math.max(this.#viewport.data[1], millis);
     this.#stale.values = true;
     this.requestDraw();
   }
 
-  /** Forgets every point, and the data's clock. The series stay. */
+  /**
+   * Removes every point, and resets the time axis. The series stay.
+   *
+   * @example
+   * chart.clear();
+   */
   clear(): void {
-    for (const { track } of this.#series.all) track.replace([]);
-    this.#clock = -Infinity;
+    for (const { buffer } of this.#series.all) buffer.replace([]);
+    this.#advancedTo = -Infinity;
     this.#dataChanged();
   }
 
   /** @internal */
   override connectedCallback(): void {
     super.connectedCallback();
-    this.#view.surface.connect();
+    this.#parts.chartCanvas.connect();
   }
 
   /** @internal */
   override disconnectedCallback(): void {
     super.disconnectedCallback();
-    this.#view.surface.disconnect();
+    this.#parts.chartCanvas.disconnect();
   }
 
   /** @internal */
   protected override take(input: ChartPoint | Value): void {
     const point = toPoint(input);
     const time = toMillis(point.time);
-    const series = Number.isNaN(time) ? undefined : this.#series.obtain(point.name);
+    const series = Number.isNaN(time) ? undefined : this.#series.getOrAdd(point.name);
     if (!series) return;
-    const { track } = series;
+    const { buffer } = series;
     const { data } = this.#viewport;
-    const held = this.#held;
-    // A point beyond a held view changes it only if its line starts inside.
-    if (!series.hidden && (!held || Math.min(time, track.newest) <= held[1])) this.#stale.points = true;
+    const fixedRange = this.#fixedRange;
+    // While the view is fixed, a later point changes it only if the line to that point starts inside it.
+    if (!series.hidden && (!fixedRange || Math.min(time, buffer.newest) <= fixedRange[1])) this.#stale.points = true;
     this.#stale.values = true;
-    this.#view.plot.layer.touch(track.reachOf(time));
-    track.add(time, toValue(point.value));
+    this.#parts.plot.lineCache.invalidateFrom(buffer.affectedFrom(time));
+    buffer.add(time, toValue(point.value));
     if (time < data[0]) data[0] = time;
     if (time > data[1]) data[1] = time;
     const capacity = Math.max(LEAST_CAPACITY, this.capacity);
-    if (track.times.length <= capacity) return;
-    track.bound(capacity, Math.min(held?.[0] ?? Infinity, (this.timeRange ?? liveSpan(data, this.window))[0]), held);
+    if (buffer.times.length <= capacity) return;
+    buffer.limitTo(
+      capacity,
+      Math.min(fixedRange?.[0] ?? Infinity, (this.timeRange ?? liveSpan(data, this.window))[0]),
+      fixedRange,
+    );
     this.#dataChanged();
   }
 
   /** @internal */
   protected override settingChanged(name: string): void {
-    if (name === "label") this.#view.area.ariaLabel = this.label || "Line chart";
+    if (name === "label") this.#parts.area.ariaLabel = this.label || "Line chart";
     // A chart that is off screen has not kept up with its data, and must not pause on an old picture.
     if (name === "paused") this.#viewport.follow(this.window, performance.now(), true);
     if (name === "maxGap") this.#seriesChanged();
-    this.#valuesOn = -1;
+    this.#valuesTick = -1;
     this.#dataChanged();
   }
 
   /** @internal */
-  protected override draw({ now, elapsed, beat }: Frame): boolean {
+  protected override draw({ now, elapsed, textTick }: Frame): boolean {
     const stale = this.#stale;
     const viewport = this.#viewport;
-    const { surface, plot, legend, toolbar } = this.#view;
+    const { chartCanvas, plot, legend, toolbar } = this.#parts;
     const { all } = this.#series;
-    if (stale.parts) {
+    if (stale.legend) {
       legend.setSeries(all);
-      surface.palette.clear();
-      stale.parts = false;
-      this.#valuesOn = -1;
+      chartCanvas.colors.clear();
+      stale.legend = false;
+      this.#valuesTick = -1;
     }
-    if (stale.picture) toolbar.show(this.zoom !== undefined, this.paused, !this.timeRange);
-    const wasGliding = viewport.gliding;
+    if (stale.canvas) toolbar.show(this.zoom !== undefined, this.paused, !this.timeRange);
+    const wasScrolling = viewport.scrolling;
     if (!this.paused || !viewport.started) viewport.follow(this.window, now, elapsed === Infinity);
-    const held = this.#held;
-    // The last step may be less than a pixel, and still bring in a point that the scale must fit.
-    if (wasGliding && !viewport.gliding && !held) stale.picture = true;
+    const fixedRange = this.#fixedRange;
+    // The last step of scrolling may be under a pixel, and still show a point that the scale must fit.
+    if (wasScrolling && !viewport.scrolling && !fixedRange) stale.canvas = true;
     const span = this.#span;
-    if (stale.values && beat !== this.#valuesOn) {
-      const time = Math.min(held?.[1] ?? Infinity, viewport.data[1]);
-      legend.showValues(({ track }) => this.formatValue(track.valueAt(time)));
+    if (stale.values && textTick !== this.#valuesTick) {
+      const time = Math.min(fixedRange?.[1] ?? Infinity, viewport.data[1]);
+      legend.showValues(({ buffer }) => this.formatValue(buffer.valueAt(time)));
       stale.values = false;
-      this.#valuesOn = beat;
+      this.#valuesTick = textTick;
     }
-    if (surface.width === 0 || surface.height === 0) return stale.values;
-    if (stale.picture || plot.rescaling || plot.hasMoved(span) || (stale.points && beat > this.#paintedOn + 1)) {
+    if (chartCanvas.width === 0 || chartCanvas.height === 0) return stale.values;
+    if (stale.canvas || plot.rescaling || plot.hasMoved(span) || (stale.points && textTick > this.#paintedTick + 1)) {
       const { area, min, max, thresholds, format, unit } = this;
       const tick = (value: number, step: number): string =>
         format ? String(format(Number(value.toPrecision(14)), step)) : withUnit(formatTick(value, step), unit);
-      const scene = { span, series: this.#series.shown, marked: all.length > 1, area, min, max, thresholds };
-      stale.picture = stale.points = false;
-      this.#paintedOn = beat;
-      this.#view.paint({ ...scene, formatTick: tick }, this.formatValue, elapsed);
+      const input = { span, series: this.#series.shown, marked: all.length > 1, area, min, max, thresholds };
+      stale.canvas = stale.points = false;
+      this.#paintedTick = textTick;
+      this.#parts.paint({ ...input, formatTick: tick }, this.formatValue, elapsed);
     }
-    return stale.values || stale.points || plot.rescaling || (viewport.gliding && !held);
+    return stale.values || stale.points || plot.rescaling || (viewport.scrolling && !fixedRange);
   }
 
   get #span(): Span {
-    // Until it is drawn, or while it is off screen, a chart's edge does not follow by itself.
+    // Only drawing moves the right edge, and a chart that is off screen is not drawn.
     if (!this.paused && !this.visible) this.#viewport.follow(this.window, performance.now(), true);
     return this.zoom ?? this.timeRange ?? this.#viewport.span(this.window);
   }
 
-  /** What is on screen, unless it scrolls. */
-  get #held(): Span | undefined {
+  /** The time range on screen if it is fixed, or `undefined` while the chart scrolls. */
+  get #fixedRange(): Span | undefined {
     return this.zoom || this.timeRange || this.paused ? this.#span : undefined;
   }
 
@@ -215,7 +245,7 @@ export class LineChart extends ChartElement<ChartPoint | Value> {
     const { data } = this.#viewport;
     const [from, to] = this.timeRange ?? liveSpan(data, this.window);
     const bounds: Span = this.timeRange ?? [Math.min(from, data[0], this.#span[0]), to];
-    const zoom = wanted && confine(wanted, bounds);
+    const zoom = wanted && clampZoom(wanted, bounds);
     if (String(zoom) === String(this.zoom)) return;
     this.zoom = zoom;
     this.emit("viewchange", this.view);
@@ -234,22 +264,22 @@ export class LineChart extends ChartElement<ChartPoint | Value> {
   }
 
   #seriesChanged(): void {
-    for (const { track, options } of this.#series.all) track.maxGap = options.maxGap ?? this.maxGap;
-    this.#stale.parts = true;
+    for (const { buffer, options } of this.#series.all) buffer.maxGap = options.maxGap ?? this.maxGap;
+    this.#stale.legend = true;
     this.#dataChanged();
   }
 
   #dataChanged(): void {
-    const tracks = this.#series.all.map(({ track }) => track);
-    const newest = Math.max(this.#clock, ...tracks.map((it) => it.newest));
-    this.#viewport.data = [Math.min(...tracks.map((it) => it.oldest)), newest];
+    const buffers = this.#series.all.map(({ buffer }) => buffer);
+    const newest = Math.max(this.#advancedTo, ...buffers.map((it) => it.newest));
+    this.#viewport.data = [Math.min(...buffers.map((it) => it.oldest)), newest];
     this.#stale.values = true;
     this.#repaint();
   }
 
   #repaint(): void {
-    this.#stale.picture = true;
-    this.#view.plot.layer.touch(-Infinity);
+    this.#stale.canvas = true;
+    this.#parts.plot.lineCache.invalidateFrom(-Infinity);
     this.requestDraw();
   }
 }

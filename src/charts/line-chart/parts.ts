@@ -1,17 +1,17 @@
-import { Surface } from "../canvas/chart-canvas.js";
-import { Plot, type Scene } from "../canvas/plot.js";
+import { ChartCanvas } from "../canvas/chart-canvas.js";
+import { Plot, type PlotInput } from "../canvas/plot.js";
 import { formatTime } from "../canvas/time-ticks.js";
-import { readAt } from "../data/cursor-values.js";
+import { valuesAt } from "../data/cursor-values.js";
 import type { Value } from "../data/points.js";
 import { html, setText } from "../shared/dom.js";
-import type { Actions } from "./controls.js";
+import type { ChartActions } from "./controls.js";
 import { Controls, KEYS_HELP } from "./controls.js";
 import { Legend } from "./legend.js";
-import { Toolbar } from "./toolbar.js";
+import { ChartToolbar } from "./toolbar.js";
 import { Tooltip } from "./tooltip.js";
 
-/** The parts of a line chart, put together. */
-export class LineView {
+/** Creates the canvas, legend, toolbar and tooltip of a line chart, and connects them. */
+export class LineChartParts {
   readonly area: HTMLElement = html("div", {
     class: "area",
     part: "plot",
@@ -19,45 +19,45 @@ export class LineView {
     tabindex: 0,
     "aria-describedby": "keys",
   });
-  readonly surface: Surface;
+  readonly chartCanvas: ChartCanvas;
   readonly plot: Plot;
   readonly legend: Legend;
-  readonly toolbar: Toolbar;
+  readonly toolbar: ChartToolbar;
   readonly #controls: Controls;
   readonly #tooltip = new Tooltip();
   readonly #empty = html("div", { class: "empty", part: "empty" }, "No data");
-  readonly #speech = html("div", { class: "unseen", "aria-live": "polite" });
+  readonly #liveRegion = html("div", { class: "unseen", "aria-live": "polite" });
 
-  constructor(root: ShadowRoot, actions: Omit<Actions, "box">) {
+  constructor(root: ShadowRoot, actions: Omit<ChartActions, "box">) {
     const { zoom, togglePause, repaint } = actions;
-    this.surface = new Surface(this.area, repaint);
-    this.plot = new Plot(this.surface);
+    this.chartCanvas = new ChartCanvas(this.area, repaint);
+    this.plot = new Plot(this.chartCanvas);
     this.legend = new Legend(actions.toggleSeries);
-    this.toolbar = new Toolbar(() => {
-      // The button is about to go, and would take the focus with it.
+    this.toolbar = new ChartToolbar(() => {
+      // The button is about to be hidden, and the focus would be lost.
       this.area.focus({ preventScroll: true });
       zoom(undefined);
     }, togglePause);
     this.#controls = new Controls(this.area, { ...actions, box: () => this.plot.box });
-    this.area.append(this.#empty, this.#controls.selection, this.#tooltip.element, this.#speech);
+    this.area.append(this.#empty, this.#controls.selection, this.#tooltip.element, this.#liveRegion);
     const top = html("div", { class: "top" }, this.legend.element, this.toolbar.element);
     root.append(top, this.area, html("div", { id: "keys", hidden: "" }, KEYS_HELP));
   }
 
-  paint(scene: Omit<Scene, "reading">, format: (value: Value) => string, elapsed: number): void {
-    const { span, series } = scene;
+  paint(input: Omit<PlotInput, "cursorValues">, format: (value: Value) => string, elapsed: number): void {
+    const { span, series } = input;
     const [from, to] = span;
     const cursor = this.#controls.cursorTime;
-    const reading = cursor === undefined ? undefined : readAt(series, cursor, span);
-    this.plot.paint({ ...scene, reading }, elapsed);
-    const hasData = series.some(({ track }) => track.oldest <= to && track.newest >= from);
+    const cursorValues = cursor === undefined ? undefined : valuesAt(series, cursor, span);
+    this.plot.paint({ ...input, cursorValues }, elapsed);
+    const hasData = series.some(({ buffer }) => buffer.oldest <= to && buffer.newest >= from);
     if (this.#empty.hidden !== hasData) this.#empty.hidden = hasData;
-    if (reading) {
+    if (cursorValues) {
       const { left, right } = this.plot.box;
-      const x = left + ((reading.time - from) / (to - from)) * (right - left);
-      this.#tooltip.show(reading, formatTime(reading.time, to - from), format, x, this.surface.width);
+      const x = left + ((cursorValues.time - from) / (to - from)) * (right - left);
+      this.#tooltip.show(cursorValues, formatTime(cursorValues.time, to - from), format, x, this.chartCanvas.width);
     } else this.#tooltip.hide();
-    if (this.#controls.unspoken) setText(this.#speech, this.#tooltip.text || "No data");
-    this.#controls.unspoken = false;
+    if (this.#controls.needsAnnouncing) setText(this.#liveRegion, this.#tooltip.text || "No data");
+    this.#controls.needsAnnouncing = false;
   }
 }

@@ -1,12 +1,14 @@
 import { expect, test } from "vitest";
-import { Playhead } from "./scroll-edge.js";
+import { ScrollEdge } from "./scroll-edge.js";
 
 const START = Date.UTC(2001, 0, 1);
 
 /** The edge's place in each frame of 10 ms, given the newest point's time at each moment. */
-function play(duration: number, newestAt: (now: number) => number, reach = Infinity): number[] {
-  const playhead = new Playhead();
-  return Array.from({ length: duration / 10 }, (_, frame) => playhead.advance(newestAt(frame * 10), frame * 10, reach));
+function play(duration: number, newestAt: (now: number) => number, maxDistance = Infinity): number[] {
+  const scrollEdge = new ScrollEdge();
+  return Array.from({ length: duration / 10 }, (_, frame) =>
+    scrollEdge.advance(newestAt(frame * 10), frame * 10, maxDistance),
+  );
 }
 
 test.each([0.1, 1, 86_400])("at %d times real speed, the edge moves evenly though points arrive unevenly", (speed) => {

@@ -1,13 +1,13 @@
-/** How many arrivals the edge stays behind the data. The half lets a point be late without a visible stall. */
+/** How far the edge lags, in intervals between points. The extra half hides a point that is a little late. */
 const LAG = 1.5;
 /** However seldom points come, a new one is in view within `LAG` times this many milliseconds. */
 const SLOWEST = 1200;
 
 /**
- * The time at a scrolling chart's right edge, on the data's clock. It glides to each newest point in a little more
- * than the usual wait for the next, so it moves at the data's speed whatever that is, and stops when the data does.
+ * The time at a scrolling chart's right edge, in the data's own time. It moves to each new point in a little more
+ * than the usual interval between points, so it scrolls at the data's speed, and stops when the data does.
  */
-export class Playhead {
+export class ScrollEdge {
   #from = Number.NaN;
   #to = Number.NaN;
   #arrivedAt = Number.NaN;
@@ -16,9 +16,9 @@ export class Playhead {
   /**
    * @param newest the time of the newest point
    * @param now the browser's clock
-   * @param reach the furthest to glide; the edge jumps to a point that is further away
+   * @param reach the furthest to scroll; the edge jumps to a point that is further away
    */
-  advance(newest: number, now: number, reach: number): number {
+  advance(newest: number, now: number, maxDistance: number): number {
     if (newest !== this.#to) {
       const position = this.#positionAt(now);
       const waited = Math.min(SLOWEST, now - this.#arrivedAt);
@@ -27,7 +27,7 @@ export class Playhead {
       this.#to = newest;
       this.#arrivedAt = now;
     }
-    if (newest - this.#from > reach) this.#from = newest;
+    if (newest - this.#from > maxDistance) this.#from = newest;
     return this.#positionAt(now);
   }
 

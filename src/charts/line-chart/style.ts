@@ -1,4 +1,4 @@
-import { PALETTE_CSS } from "../canvas/color-resolver.js";
+import { COLOR_PROBE_CSS } from "../canvas/color-resolver.js";
 
 export const LINE_CHART_CSS = `
   :host { display: flex; flex-direction: column; height: 16em; }
@@ -34,5 +34,5 @@ export const LINE_CHART_CSS = `
   .tooltip .name { flex: 1; }
   .tooltip ul:has(> :nth-child(11)) { column-gap: 0.7em; font-size: 0.9em; }
   .tooltip ul:has(> :nth-child(11)) .swatch { margin-inline: -6px; clip-path: inset(0 6px); }
-  ${PALETTE_CSS}
+  ${COLOR_PROBE_CSS}
 `;

@@ -5,8 +5,8 @@ const RESET = "Reset zoom";
 const ZOOM_OUT = "M7 2a5 5 0 1 0 0 10A5 5 0 1 0 7 2M5 7h4M10.7 10.7 14 14";
 const RESUME = "M5 3v10l8-5Z";
 
-/** A line chart's buttons: pause, and the way out of a zoom. */
-export class Toolbar {
+/** A line chart's buttons: pause, and reset zoom. */
+export class ChartToolbar {
   readonly #reset = html(
     "button",
     { type: "button", class: "reset", hidden: "", title: RESET, "aria-label": RESET },

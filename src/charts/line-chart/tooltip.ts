@@ -1,4 +1,4 @@
-import type { Reading } from "../data/cursor-values.js";
+import type { CursorValues } from "../data/cursor-values.js";
 import type { Value } from "../data/points.js";
 import { html } from "../shared/dom.js";
 import { swatch } from "./legend.js";
@@ -18,7 +18,7 @@ export class Tooltip {
   }
 
   /** Shows it beside `x`, on the side that has more of the chart's `width`. */
-  show({ rows }: Reading, heading: string, format: (value: Value) => string, x: number, width: number): void {
+  show({ rows }: CursorValues, heading: string, format: (value: Value) => string, x: number, width: number): void {
     const { element } = this;
     const text = [heading, ...rows.map(({ series, value }) => `${series.label} ${format(value)}`)].join("; ");
     if (text !== this.text) {

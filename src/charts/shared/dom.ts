@@ -21,7 +21,7 @@ export function styleSheet(css: string): CSSStyleSheet {
   return sheet;
 }
 
-/** Setting the same text again would still cost a layout, and drop the reader's selection. */
+/** Setting the same text again would still cost a layout, and drop the user's selection. */
 export function setText(node: Node, text: string): void {
   if (node.textContent === text) return;
   if (node.firstChild) node.firstChild.nodeValue = text;

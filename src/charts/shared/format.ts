@@ -1,4 +1,4 @@
-/** What stands in for a value that is missing. */
+/** Shown for a value that is missing. */
 export const NO_VALUE = "–";
 
 const formats = new Map<string, Intl.NumberFormat>();
@@ -24,7 +24,7 @@ export function formatNumber(value: number): string {
   return formatDigits(value, Math.max(3, Math.floor(Math.log10(size)) + (size < 1e4 ? 3 : 1)), "standard");
 }
 
-/** Just the digits that tell a tick from those `step` away. */
+/** How many significant digits tell a tick from its neighbours, which are `step` away. */
 export function tickDigits(value: number, step: number): number {
   return Math.min(15, Math.max(3, Math.ceil(Math.log10(Math.abs(value) / step)) + 2));
 }

@@ -1,14 +1,14 @@
-// A server speaks of invocations and arguments. These say what to type instead.
+// Turns a server's error into advice on what to type on the command line.
 
 /** What was typed after the URL. */
-export interface Typed {
+export interface CommandInput {
   method: string;
   words: readonly string[];
   listening?: boolean;
 }
 
 /** What to add to a server's refusal of `method`, if the cause is likely to be on the command line. */
-export function adviceOn(refusal: string, { method, words, listening }: Typed): string | undefined {
+export function adviceOn(refusal: string, { method, words, listening }: CommandInput): string | undefined {
   if (refusal.includes("with a non-streaming invocation")) return "Use hubwire stream.";
   if (refusal.includes("with a streaming invocation")) return "Use hubwire call.";
   if (listening && /Method does not exist|Unknown hub method/.test(refusal)) {

@@ -4,7 +4,7 @@ import { json, readText } from "../../protocol/json.js";
 import { messagePack } from "../../protocol/messagepack.js";
 import { COMPLETION, INVOCATION, type Message, payloadOf, STREAM_ITEM } from "../../protocol/messages.js";
 import { timestampsAs } from "../../protocol/packing.js";
-import { Digits, parseExactly, toJson } from "./values.js";
+import { ExactNumber, parseExactly, toJson } from "./values.js";
 
 // A Date would drop what lies below a millisecond, and .NET counts in tenths of a microsecond.
 const extensionCodec = timestampsAs((sec, nsec) => {
@@ -47,7 +47,7 @@ function withPayload(message: Message | undefined, read: () => unknown): Message
 }
 
 function packable(value: unknown): unknown {
-  if (value instanceof Digits) return /^-?\d+$/.test(value.text) ? BigInt(value.text) : Number(value.text);
+  if (value instanceof ExactNumber) return /^-?\d+$/.test(value.text) ? BigInt(value.text) : Number(value.text);
   if (Array.isArray(value)) return value.map(packable);
   if (typeof value !== "object" || value === null || value instanceof Date || value instanceof Uint8Array) return value;
   return Object.fromEntries(Object.entries(value).map(([key, field]) => [key, packable(field)]));

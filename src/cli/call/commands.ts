@@ -15,7 +15,7 @@ const run =
     (await import("./run.js"))[command](url, method, words, flags);
 const help = (...examples: string[]) => `\nExamples:\n${examples.map((line) => `  $ ${line}\n`).join("")}${STATUS}`;
 
-export function addTalkCommands(program: Command): void {
+export function addCallCommands(program: Command): void {
   hubCommand(program, "call")
     .summary("call a method of any SignalR hub")
     .description("Call a hub's method, and print its result as one line of JSON.")

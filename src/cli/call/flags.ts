@@ -25,7 +25,7 @@ export interface ListenFlags extends HubFlags {
   names?: string[];
 }
 
-/** Adds a command with the URL and the flags that all who talk to a hub share. */
+/** Adds a command with the URL and the flags that every command for a hub has. */
 export function hubCommand(program: Command, name: string): Command {
   return (
     program

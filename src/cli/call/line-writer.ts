@@ -1,12 +1,12 @@
 import type { Writable } from "node:stream";
-import { EXIT, Failure } from "./exit.js";
+import { EXIT, ExitError } from "./exit.js";
 import { toJson } from "./values.js";
 
 const MAX_LINES = 1_000_000;
 const MAX_CHARACTERS = 2 ** 26;
 
 /** Writes NDJSON at its reader's pace. A hub cannot be told to slow down, so lines wait here, up to a limit. */
-export class Output {
+export class LineWriter {
   readonly #stream: Writable;
   #waiting: string[] = [];
   #characters = 0;
@@ -19,7 +19,7 @@ export class Output {
   print(value: unknown): void {
     if (this.#waiting.length >= MAX_LINES || this.#characters > MAX_CHARACTERS) {
       const cause = `The reader of the output is ${this.#waiting.length} lines behind, so the rest is not printed.`;
-      throw new Failure(EXIT.cutShort, `${cause} Write to a file, or ask the hub for less.`);
+      throw new ExitError(EXIT.cutShort, `${cause} Write to a file, or ask the hub for less.`);
     }
     const line = `${toJson(value)}\n`;
     this.#waiting.push(line);
@@ -43,6 +43,6 @@ export class Output {
 }
 
 /** A value under a name, with the time. The dashboard makes its series' names from the keys. */
-export function stamped(name: string, value: unknown): object {
+export function withTime(name: string, value: unknown): object {
   return { time: new Date(), [name === "time" ? "time_" : name]: value ?? null };
 }

@@ -4,30 +4,34 @@ import { describe } from "../../client/transports/http.js";
 import { toError } from "../../contract/errors.js";
 import { type HubError, RemoteError } from "../../index.js";
 import { backOff } from "../../util/retry.js";
-import { adviceOn, type Typed } from "./advice.js";
+import { adviceOn, type CommandInput } from "./advice.js";
 import { CODECS } from "./codecs.js";
-import { EXIT, Failure } from "./exit.js";
+import { EXIT, ExitError } from "./exit.js";
 import type { HubFlags } from "./flags.js";
-import { Output } from "./line-writer.js";
-import { Target } from "./target.js";
+import { LineWriter } from "./line-writer.js";
+import { HubTarget } from "./target.js";
 
 const SIGNALS = { SIGINT: 130, SIGTERM: 143 };
-const GOODBYE_MS = 1000;
+const CLOSE_TIMEOUT_MS = 1000;
 // Failures are reported once, by the command.
 const logger = { debug() {}, warn() {}, error() {} };
 
-/** One run of `call`, `stream` or `listen`: its connection, its output, and the one way in which it ends. */
-export class Conversation {
+/** One run of `call`, `stream` or `listen`: its connection, its output and its exit status. */
+export class HubSession {
   readonly hub: DynamicClient;
-  readonly #target: Target;
-  readonly #output = new Output(process.stdout);
+  readonly #target: HubTarget;
+  readonly #output = new LineWriter(process.stdout);
   #left: number;
-  #reached = false;
+  #hasConnected = false;
   #ended = false;
 
-  /** With `greet`, which runs on each fresh connection, a lost connection is made again. */
-  constructor(url: string, flags: HubFlags & { count?: number }, greet?: (hub: DynamicCalls) => Promise<unknown>) {
-    const target = new Target(url, flags);
+  /** If `onConnected` is given, it runs on each new connection, and the client reconnects when one is lost. */
+  constructor(
+    url: string,
+    flags: HubFlags & { count?: number },
+    onConnected?: (hub: DynamicCalls) => Promise<unknown>,
+  ) {
+    const target = new HubTarget(url, flags);
     this.#target = target;
     this.#left = flags.count ?? Infinity;
     this.hub = connectDynamic(target.url, {
@@ -37,11 +41,11 @@ export class Conversation {
       accessToken: () => target.token,
       protocol: CODECS[flags.protocol],
       transports: flags.transport && [flags.transport],
-      // A first attempt that fails is most likely a mistake, which no retry would mend.
-      retry: (context) => (greet && this.#reached ? backOff(context) : undefined),
+      // A first attempt that fails is most likely a mistake, which a retry would not fix.
+      retry: (context) => (onConnected && this.#hasConnected ? backOff(context) : undefined),
       onConnected: (hub) => {
-        this.#reached = true;
-        return greet?.(hub);
+        this.#hasConnected = true;
+        return onConnected?.(hub);
       },
     });
     this.#watchProcess(flags.timeout);
@@ -61,11 +65,11 @@ export class Conversation {
     if (!this.#ended) console.error(`note: ${this.#target.safe(text)}`);
   }
 
-  fail(thrown: unknown, typed?: Typed): void {
+  fail(thrown: unknown, input?: CommandInput): void {
     const error = toError(thrown);
     const status = this.#statusOf(error);
     const advice: Record<number, string | undefined> = {
-      [EXIT.failed]: typed && adviceOn(error.message, typed),
+      [EXIT.failed]: input && adviceOn(error.message, input),
       [EXIT.unreachable]: `For the cause, run: hubwire doctor ${describe(this.#target.url)}`,
       [EXIT.denied]: this.#target.token
         ? "Check that the token is valid, and that its user may do this."
@@ -74,23 +78,23 @@ export class Conversation {
     this.end(status, advice[status] ? `${error.message.replace(/[^.!?]$/, "$&.")} ${advice[status]}` : error.message);
   }
 
-  /** The first reason to end stands. */
-  end(status: number, complaint?: string): void {
+  /** Only the first call has an effect. */
+  end(status: number, message?: string): void {
     if (this.#ended) return;
     this.#ended = true;
-    if (complaint) console.error(`error: ${this.#target.safe(complaint)}`);
+    if (message) console.error(`error: ${this.#target.safe(message)}`);
     process.exitCode = status;
-    const goodbye = Promise.race([this.hub.close().catch(() => {}), sleep(GOODBYE_MS)]);
-    void Promise.all([goodbye, this.#output.flushed()]).then(() => process.exit());
+    const closed = Promise.race([this.hub.close().catch(() => {}), sleep(CLOSE_TIMEOUT_MS)]);
+    void Promise.all([closed, this.#output.flushed()]).then(() => process.exit());
   }
 
   #statusOf(error: Error): number {
-    if (error instanceof Failure) return error.status;
+    if (error instanceof ExitError) return error.status;
     const { code } = error as HubError;
     if (code === "UNAUTHORIZED" || code === "FORBIDDEN") return EXIT.denied;
-    // ASP.NET Core has only words for a method that the user may not call.
+    // ASP.NET Core sends no code when the user may not call a method, so its text is matched.
     if (error instanceof RemoteError && error.message.endsWith("because user is unauthorized")) return EXIT.denied;
-    if (!this.#reached) return EXIT.unreachable;
+    if (!this.#hasConnected) return EXIT.unreachable;
     if (error instanceof RangeError || code === "MESSAGE_TOO_LARGE") return EXIT.usage;
     return error instanceof RemoteError && this.hub.state.status !== "closed" ? EXIT.failed : EXIT.cutShort;
   }
@@ -108,11 +112,11 @@ export class Conversation {
       process.on(signal, () => {
         this.end(status);
         // A reader that has stalled must not keep the process alive.
-        setTimeout(() => process.exit(status), GOODBYE_MS);
+        setTimeout(() => process.exit(status), CLOSE_TIMEOUT_MS);
       });
     }
     if (timeout === undefined) return;
-    const complaint = `Not finished after ${timeout} s. To wait longer, raise --timeout.`;
-    setTimeout(() => this.end(EXIT.cutShort, complaint), timeout * 1000);
+    const message = `Not finished after ${timeout} s. To wait longer, raise --timeout.`;
+    setTimeout(() => this.end(EXIT.cutShort, message), timeout * 1000);
   }
 }

@@ -3,10 +3,10 @@ import { printable } from "../printable.js";
 import type { HubFlags } from "./flags.js";
 
 const SECRET_NAME = /auth|cookie|token|key|secret|sig|pass|code/i;
-const TELLING_LENGTH = 16;
+const SECRET_PREFIX_LENGTH = 16;
 
-/** A hub, and what is sent to it. No complaint about these quotes them, since any may hold a secret. */
-export class Target {
+/** A hub's URL, token and headers. Errors never quote them, since any may hold a secret. */
+export class HubTarget {
   readonly url: URL;
   readonly token: string | undefined;
   /** By lower-case name. */
@@ -31,12 +31,13 @@ export class Target {
     if (secret) this.#secrets.push(secret, encodeURIComponent(secret));
   }
 
-  /** Makes a text fit to show. A server's words may quote a secret, or the start of one, and may steer a terminal. */
+  /** Redacts secrets, even cut short, and escapes control characters. A server's error may hold either. */
   safe(text: string): string {
-    const starts = this.#secrets.map((secret) => secret.slice(0, TELLING_LENGTH));
+    const starts = this.#secrets.map((secret) => secret.slice(0, SECRET_PREFIX_LENGTH));
     const words = redactText(text, this.#secrets).split(" ");
-    const tells = (word: string) => starts.some((start) => start.length === TELLING_LENGTH && word.includes(start));
-    return printable(words.map((word) => (tells(word) ? "[redacted]" : word)).join(" "));
+    const hasSecretPrefix = (word: string) =>
+      starts.some((start) => start.length === SECRET_PREFIX_LENGTH && word.includes(start));
+    return printable(words.map((word) => (hasSecretPrefix(word) ? "[redacted]" : word)).join(" "));
   }
 }
 

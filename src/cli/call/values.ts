@@ -5,7 +5,7 @@ const MARKER = `${randomUUID()}:`;
 const BASE64 = /^(?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/;
 
 /** A JSON number that a double would change, such as a `long` or a `decimal`. */
-export class Digits {
+export class ExactNumber {
   constructor(readonly text: string) {}
 }
 
@@ -15,13 +15,13 @@ export function parseExactly(text: string, revive = (value: unknown) => value): 
     String(Number(token)) === token ? token : `"${MARKER}${token}"`,
   );
   return JSON.parse(marked, (_key, value: unknown) =>
-    typeof value === "string" && value.startsWith(MARKER) ? new Digits(value.slice(MARKER.length)) : revive(value),
+    typeof value === "string" && value.startsWith(MARKER) ? new ExactNumber(value.slice(MARKER.length)) : revive(value),
   );
 }
 
 /** One line of JSON. What JSON lacks is written as .NET writes it, so both protocols print alike. */
 export function toJson(value: unknown): string {
-  if (value instanceof Digits) return value.text;
+  if (value instanceof ExactNumber) return value.text;
   if (typeof value === "bigint") return String(value);
   if (typeof value === "number" && !Number.isFinite(value)) return `"${value}"`;
   if (value instanceof Uint8Array) return `"${Buffer.from(value).toString("base64")}"`;
@@ -31,14 +31,14 @@ export function toJson(value: unknown): string {
   return `{${fields.map(([key, field]) => `${JSON.stringify(key)}:${toJson(field)}`).join()}}`;
 }
 
-/** A word of the command line is JSON if it can be, and otherwise a string. */
+/** Parses an argument as JSON if it is valid JSON, and otherwise takes it as a string. */
 export function parseArgument(word: string, index: number): unknown {
   if (word.startsWith("string:")) return word.slice("string:".length);
   const text = word.replace(/^json:/, "");
   try {
     JSON.parse(text);
   } catch {
-    // An object whose quotes the shell has eaten would otherwise go out as a string, and fail obscurely.
+    // An object whose quotes the shell has removed would otherwise go out as a string, and fail obscurely.
     if (!/^(?:json:|[[{])/.test(word)) return word;
     throw new Error(`Argument ${index + 1} is not valid JSON. Check its quotes, or put string: before it for text.`);
   }

@@ -5,13 +5,13 @@ import type { Address } from "../../server/index.js";
 import type { DashboardFlags } from "./flags.js";
 
 const LOOPBACK = /^(?:localhost|127(?:\.\d{1,3}){3}|::1)$/i;
-/** These stand for every address, and a browser cannot open them. */
+/** A browser cannot open a wildcard address, so the startup message has these in their place. */
 const WILDCARDS: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "localhost" };
 
 const newToken = () => randomBytes(24).toString("hex");
 const accessBy = (token: string | undefined): Access => (token ? { token } : "local");
 
-/** Who may read and write, and how to tell the user. An empty token counts as none. */
+/** Who may read and write, and the startup message that says so. An empty token counts as none. */
 export function chooseAccess({ host, token, writeToken }: DashboardFlags) {
   if (host === "") throw new Error("--host needs an address, such as 127.0.0.1 or 0.0.0.0.");
   const madeRead = token || LOOPBACK.test(host) ? undefined : newToken();
@@ -21,7 +21,7 @@ export function chooseAccess({ host, token, writeToken }: DashboardFlags) {
     authorize: accessBy(token || madeRead),
     authorizeWrite: accessBy(writeToken || madeWrite),
     /** Only a token that was made here is printed, since output often ends up in a log. */
-    greeting({ url, port }: Address): string[] {
+    startupMessage({ url, port }: Address): string[] {
       const path = madeRead ? `/?token=${madeRead}` : "/";
       const local = Object.hasOwn(WILDCARDS, host) && `http://${WILDCARDS[host]}:${port}`;
       return [

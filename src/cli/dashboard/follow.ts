@@ -2,7 +2,7 @@ import { type FileHandle, open, stat } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 
 /** `missing`: there is no such file yet. `caught-up`: what it held at first is read. `restarted`: it begins anew. */
-export type Milestone = "missing" | "caught-up" | "restarted";
+export type FileEvent = "missing" | "caught-up" | "restarted";
 
 // Polled, since change events are not given on network and container mounts.
 const POLL_MS = 100;
@@ -10,7 +10,7 @@ const CHUNK_BYTES = 2 ** 16;
 const OVERLAP_BYTES = 1024;
 
 /** A file's bytes as it grows, by its name: through rotation and truncation, and from before it exists. */
-export async function* follow(path: string, signal: AbortSignal): AsyncGenerator<Uint8Array | Milestone> {
+export async function* follow(path: string, signal: AbortSignal): AsyncGenerator<Uint8Array | FileEvent> {
   let file = await open(path).catch(ifMissing);
   try {
     let tail = file && new Tail(file);
@@ -18,7 +18,7 @@ export async function* follow(path: string, signal: AbortSignal): AsyncGenerator
     yield "caught-up";
     for (;;) {
       await sleep(POLL_MS, undefined, { signal });
-      // Looked at first, so that the old file is read to its end after its writer has moved on.
+      // Checked before reading, so that the old file is read to its end after its writer has switched to the new one.
       const replaced = await isReplaced(path, file);
       if (tail) yield* tail.read();
       // A rotation may set the new file's owner a moment after making it.
@@ -54,7 +54,7 @@ class Tail {
   constructor(private readonly file: FileHandle) {}
 
   /** To the present end. Each chunk is overwritten by the next. */
-  async *read(): AsyncGenerator<Uint8Array | Milestone> {
+  async *read(): AsyncGenerator<Uint8Array | FileEvent> {
     for (;;) {
       const overlap = this.#last.length;
       const { bytesRead } = await this.file.read(this.#buffer, 0, overlap + CHUNK_BYTES, this.#position - overlap);

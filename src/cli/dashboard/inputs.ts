@@ -5,26 +5,30 @@ import { basename, resolve } from "node:path";
 import { addAbortSignal, type Readable } from "node:stream";
 import { isatty, ReadStream } from "node:tty";
 import type { SourceOptions } from "../../dashboard/index.js";
-import { type ReadOptions, readBody, survey } from "../../dashboard/read/index.js";
+import { type ReadOptions, readBody, scanAhead } from "../../dashboard/read/index.js";
 import { openInput } from "../input.js";
 import { printable } from "../printable.js";
 import { readOptions } from "../read-flags.js";
 import type { DashboardFlags } from "./flags.js";
-import { follow, type Milestone } from "./follow.js";
+import { type FileEvent, follow } from "./follow.js";
 
 /** A file or a pipe that is ready to be read into a source. */
-export interface Feed {
+export interface DashboardInput {
   readonly id: string;
   /** As the user gave it. */
   readonly name: string;
   readonly source: SourceOptions;
   readonly options: ReadOptions;
   readonly speed: number | undefined;
-  chunks(): AsyncIterable<Uint8Array | Milestone>;
+  chunks(): AsyncIterable<Uint8Array | FileEvent>;
 }
 
-/** Finds out now what can be wrong with the files or the flags, before anything listens. */
-export async function openFeeds(files: readonly string[], flags: DashboardFlags, signal: AbortSignal): Promise<Feed[]> {
+/** Checks the files and the flags before the server listens, so that a mistake ends the command. */
+export async function openInputs(
+  files: readonly string[],
+  flags: DashboardFlags,
+  signal: AbortSignal,
+): Promise<DashboardInput[]> {
   const given = readOptions(flags);
   const [idle] = Object.entries({ follow: flags.follow, replay: flags.replay, ...given }).find(([, set]) => set) ?? [];
   if (idle && files.length === 0) {
@@ -33,27 +37,27 @@ export async function openFeeds(files: readonly string[], flags: DashboardFlags,
   }
   // It throws for an unknown zone or encoding, which a quiet pipe would not show until later.
   readBody(Buffer.from("0\n"), { zone: given.zone, encoding: given.encoding }, { point() {} });
-  const feeds = new Map<string, Feed>();
+  const inputs = new Map<string, DashboardInput>();
   for (const file of files) {
     const id = file === "-" ? "stdin" : `file:${resolve(file)}`;
-    if (feeds.has(id)) continue;
+    if (inputs.has(id)) continue;
     const isAmbiguous = files.some((other) => other !== file && basename(other) === basename(file));
     const title = file === "-" ? "Standard input" : isAmbiguous ? file : basename(file);
     const name = file === "-" ? "standard input" : file;
-    const { source, ...feed } = await open(file, flags, signal).catch((error: NodeJS.ErrnoException) => {
+    const { source, ...input } = await open(file, flags, signal).catch((error: NodeJS.ErrnoException) => {
       const cause = error.code === "EACCES" ? "permission is denied." : error.message;
       throw new Error(printable(cause.includes(file) && !error.code ? cause : `Cannot read ${name}: ${cause}`));
     });
-    feeds.set(id, { id, name, speed: flags.replay, source: { title, ...source }, ...feed });
+    inputs.set(id, { id, name, speed: flags.replay, source: { title, ...source }, ...input });
   }
-  return [...feeds.values()];
+  return [...inputs.values()];
 }
 
 async function open(
   file: string,
   flags: DashboardFlags,
   signal: AbortSignal,
-): Promise<Pick<Feed, "source" | "options" | "chunks">> {
+): Promise<Pick<DashboardInput, "source" | "options" | "chunks">> {
   const given = readOptions(flags);
   const stats = file === "-" ? fstatSync(0) : statSync(file, { throwIfNoEntry: false });
   const followed = flags.follow === true && file !== "-";
@@ -68,13 +72,13 @@ async function open(
   const input = await openInput(file, false);
   if (file === "-") signal.addEventListener("abort", () => process.stdin.destroy());
   if (!stats?.isFile()) return { ...piped, chunks: input.all };
-  const options = await survey(input.preview(), followed ? given : { ...given, now: input.now });
+  const options = await scanAhead(input.preview(), followed ? given : { ...given, now: input.now });
   // A followed file keeps its points through a rotation, and so has no version.
   if (followed) return { source: {}, options, chunks: () => follow(file, signal) };
   return { source: replayed ?? { kind: "file", version: versionOf(stats, given) }, options, chunks: input.all };
 }
 
-/** Other flags, or another local zone, read other points from the same bytes. */
+/** The flags and the local zone are part of the version, since they change the points that a file gives. */
 function versionOf({ size, mtimeMs, ino }: Stats, options: ReadOptions): string {
   const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
   const facts = JSON.stringify([size, mtimeMs, ino, options, timeZone]);

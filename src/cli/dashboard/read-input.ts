@@ -1,41 +1,46 @@
 import type { Point, Source } from "../../dashboard/index.js";
 import { printable } from "../printable.js";
-import type { Feed } from "./inputs.js";
+import type { DashboardInput } from "./inputs.js";
 import { Replay } from "./replay.js";
 import { RotatingReader } from "./rotating-reader.js";
 
 const SHOWN_PROBLEMS = 20;
 const SHOWN_NOTES = 100;
 
-/** Reads a feed into its source until it ends or fails. Either way the page stays up, so it never rejects. */
-export async function pump(feed: Feed, source: Source, signal: AbortSignal): Promise<void> {
-  const say = (text: string) => console.error(printable(`${feed.name}: ${text}`));
+/** Reads an input into its source until it ends or fails. Either way the page stays up, so it never rejects. */
+export async function readIntoSource(input: DashboardInput, source: Source, signal: AbortSignal): Promise<void> {
+  const report = (text: string) => console.error(printable(`${input.name}: ${text}`));
   try {
-    const outcome = await read(feed, source, signal, say);
+    const outcome = await read(input, source, signal, report);
     await source.finish();
-    say(outcome);
+    report(outcome);
   } catch (error) {
     if (signal.aborted) return;
     const text = `Reading has stopped. ${error instanceof Error ? error.message : error}`;
     source.note(text);
-    say(text);
+    report(text);
     process.exitCode = 1;
     await source.finish().catch(() => {});
   }
 }
 
-async function read(feed: Feed, source: Source, signal: AbortSignal, say: (text: string) => void): Promise<string> {
+async function read(
+  input: DashboardInput,
+  source: Source,
+  signal: AbortSignal,
+  report: (text: string) => void,
+): Promise<string> {
   const shown = new Set<string>();
   const problem = (text: string): void => {
     if (shown.size > SHOWN_PROBLEMS || shown.has(text)) return;
-    say(shown.add(text).size > SHOWN_PROBLEMS ? "Further problems are counted on the page." : text);
+    report(shown.add(text).size > SHOWN_PROBLEMS ? "Further problems are counted on the page." : text);
   };
   const noted = new Set<string>();
   const note = (text: string): void => {
     source.note(text);
     if (noted.size >= SHOWN_NOTES || noted.has(text)) return;
     noted.add(text);
-    say(text);
+    report(text);
   };
   let refused = 0;
   const write = (point: Point): void => {
@@ -44,9 +49,9 @@ async function read(feed: Feed, source: Source, signal: AbortSignal, say: (text:
     refused++;
     problem(reason);
   };
-  // The server logs a failure of the store and the page counts the loss. A live source must outlast it.
+  // The server logs a failure of the store and the page counts the loss. Reading goes on.
   const room = () => source.room()?.catch(() => {});
-  const replay = feed.speed === undefined ? undefined : new Replay(feed.speed, signal);
+  const replay = input.speed === undefined ? undefined : new Replay(input.speed, signal);
   const play = async (isLast: boolean): Promise<void> => {
     for await (const points of replay?.play(isLast) ?? []) {
       for (const point of points) write(point);
@@ -54,7 +59,7 @@ async function read(feed: Feed, source: Source, signal: AbortSignal, say: (text:
     }
   };
 
-  const reader = new RotatingReader(feed.options, {
+  const reader = new RotatingReader(input.options, {
     point: replay ? (point) => replay.add(point) : write,
     note,
     skipped(line, reason) {
@@ -64,9 +69,9 @@ async function read(feed: Feed, source: Source, signal: AbortSignal, say: (text:
     },
   });
 
-  for await (const chunk of feed.chunks()) {
+  for await (const chunk of input.chunks()) {
     signal.throwIfAborted();
-    if (chunk === "missing") say("There is no such file yet. Waiting for it.");
+    if (chunk === "missing") report("There is no such file yet. Waiting for it.");
     else if (chunk === "caught-up") reader.caughtUp();
     else if (chunk === "restarted") reader.restart();
     else reader.write(chunk);

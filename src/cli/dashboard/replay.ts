@@ -7,7 +7,10 @@ const MIN_WAIT_MS = 10;
 const MAX_WAIT_MS = 60_000;
 const BATCH_POINTS = 10_000;
 
-/** Holds points back until their time has come. They keep their own times, which the charts follow. */
+/**
+ * Delays points so that they arrive at `speed` times their real pace. They keep their own times, which the charts
+ * follow.
+ */
 export class Replay {
   #held: Point[] = [];
   #start: { data: number; clock: number } | undefined;
@@ -21,7 +24,7 @@ export class Replay {
     this.#held.push(point);
   }
 
-  /** Plays what is held, once there is enough of it or no more will come. */
+  /** Yields the buffered points as they fall due, once the buffer is full or the input has ended. */
   async *play(isLast: boolean): AsyncGenerator<Point[]> {
     if (!isLast && this.#held.length < SORTED_POINTS) return;
     const points = this.#held.sort((a, b) => a.time - b.time);

@@ -1,4 +1,4 @@
-import { createReader, type Reader, type ReadOptions, type Sink } from "../../dashboard/read/index.js";
+import { createReader, type PointSink, type Reader, type ReadOptions } from "../../dashboard/read/index.js";
 
 const LINE_FEED = 10;
 const STARTS_WITH_DATA = /^(?:.*[ \t,;|"=:])?[-+.]?\d/;
@@ -12,11 +12,11 @@ export class RotatingReader {
   #reader: Reader;
   #restarted = false;
   #lastByte = LINE_FEED;
-  /** Lines that the present reader has had: in all, and from earlier files. */
+  /** How many lines the current reader has read in all, and how many of those were in earlier files. */
   #lines = 0;
   #earlier = 0;
 
-  constructor(options: ReadOptions, sink: Required<Sink>) {
+  constructor(options: ReadOptions, sink: Required<PointSink>) {
     const skipped = (line: number, reason: string) =>
       sink.skipped(line > this.#earlier ? line - this.#earlier : line, reason);
     this.#create = () => createReader(options, { ...sink, skipped });

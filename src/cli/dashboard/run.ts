@@ -5,18 +5,18 @@ import { openRedis } from "../redis.js";
 import { choosePort, stopRequested } from "../serving.js";
 import { chooseAccess } from "./access.js";
 import type { DashboardFlags } from "./flags.js";
-import { openFeeds } from "./inputs.js";
-import { pump } from "./read-input.js";
+import { openInputs } from "./inputs.js";
+import { readIntoSource } from "./read-input.js";
 
 const UNITS = { day: 86_400, hour: 3600, minute: 60, second: 1 };
 
 export async function runDashboard(files: readonly string[], flags: DashboardFlags): Promise<void> {
   const { host, data, redis, maxSeries, machine = files.length === 0 } = flags;
   const port = choosePort(flags.port, process.env.PORT);
-  const { greeting, ...access } = chooseAccess(flags);
+  const { startupMessage, ...access } = chooseAccess(flags);
   const config = flags.config === undefined ? undefined : await loadConfig(flags.config);
   const stop = new AbortController();
-  const feeds = await openFeeds(files, flags, stop.signal);
+  const inputs = await openInputs(files, flags, stop.signal);
   const shared = redis === undefined ? undefined : await openRedis(redis, flags.redisPrefix);
   const store =
     shared?.store ?? (data === undefined ? memoryStore({ maxBytes: flags.memory * 2 ** 20 }) : await openHistory(data));
@@ -26,16 +26,16 @@ export async function runDashboard(files: readonly string[], flags: DashboardFla
   try {
     const retain = { ageMs: flags.retain };
     const dashboard = await mountDashboard(server, { path: "/", config, machine, maxSeries, retain, ...access });
-    if (place === undefined) warnWhenCrowded(server, dashboard, store as MemoryStore, flags.memory);
+    if (place === undefined) warnWhenFull(server, dashboard, store as MemoryStore, flags.memory);
     const address = await server.listen({ port, host }).catch((error: unknown) => {
       if (!(error instanceof HubError && error.code === "PORT_IN_USE")) throw error;
       throw new Error(`Port ${port} is in use. Stop the other program, or choose another port with --port.`);
     });
-    // Whoever reads the URL may send a signal at once, so listen before printing it.
+    // A script may send a signal as soon as it reads the URL, so the handlers are added before it is printed.
     const stopped = stopRequested();
     const kept = `History is kept in ${place} for ${duration(flags.retain)}, thinned as it grows. --retain changes that.`;
-    console.log([...greeting(address), ...(place === undefined ? [] : [kept])].join("\n"));
-    for (const feed of feeds) void pump(feed, dashboard.source(feed.id, feed.source), stop.signal);
+    console.log([...startupMessage(address), ...(place === undefined ? [] : [kept])].join("\n"));
+    for (const input of inputs) void readIntoSource(input, dashboard.source(input.id, input.source), stop.signal);
     await stopped;
   } finally {
     stop.abort();
@@ -54,8 +54,8 @@ async function openHistory(path: string) {
   }
 }
 
-/** With about 1 MiB for each series, a full store drops only what a thinned copy stands in for. */
-function warnWhenCrowded(server: HubServer, dashboard: Dashboard, store: MemoryStore, mebibytes: number): void {
+/** With about 1 MiB for each series, a full store drops only points that also exist in a thinned tier. */
+function warnWhenFull(server: HubServer, dashboard: Dashboard, store: MemoryStore, mebibytes: number): void {
   const cancel = server.every(5000, () => {
     const count = store.usage.evicted > 0 ? dashboard.overview().series.length : 0;
     if (count <= mebibytes) return;

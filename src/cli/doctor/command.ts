@@ -20,10 +20,10 @@ export function addDoctorCommand(program: Command): void {
     .option("--timeout <seconds>", "how long to wait for each answer", seconds, 5)
     .addHelpText("after", HELP)
     .action(async (url: string, flags: DoctorFlags) => {
-      const { examine } = await import("./run.js");
+      const { diagnose } = await import("./run.js");
       // The status still tells the result when a reader such as `head` has left.
       process.stdout.on("error", () => {});
-      const faults = await examine(url, flags, console.log);
+      const faults = await diagnose(url, flags, console.log);
       // A socket that a broken proxy holds open would keep the process alive.
       process.stdout.write("", () => process.exit(faults.length > 0 ? EXIT.fault : EXIT.ok));
     });

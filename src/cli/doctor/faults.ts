@@ -38,7 +38,7 @@ export const FIXES = {
 
 export type FaultName = keyof typeof FIXES;
 
-/** Ends a check. Its message is the cause, as it was seen. */
+/** Thrown to fail a check. Its message says what was observed. */
 export class Fault extends Error {
   constructor(
     readonly fault: FaultName,

@@ -1,18 +1,18 @@
 import type { HubFlags } from "../call/flags.js";
-import type { Target } from "../call/target.js";
-import { type Answer, networkFault } from "./responses.js";
+import type { HubTarget } from "../call/target.js";
+import { type HttpResponse, networkFault } from "./responses.js";
 
 const MAX_BODY_CHARACTERS = 2 ** 16;
 
-export interface Sending {
+export interface RequestOptions {
   readonly headers?: Record<string, string>;
   readonly body?: string;
   /** Leaves out the token, the cookies and the user's headers, as a preflight does. */
   readonly bare?: boolean;
 }
 
-/** One pretended client. The real one follows redirects and falls back, which hides just what is looked for here. */
-export class Visit {
+/** A minimal client. The real one follows redirects and falls back to other transports, which would hide the faults. */
+export class ProbeClient {
   url: URL;
   token: string | undefined;
   /** As a browser sends it for a WebSocket and for server-sent events. */
@@ -21,7 +21,7 @@ export class Visit {
   readonly #cookies = new Map<string, string>();
 
   constructor(
-    readonly target: Target,
+    readonly target: HubTarget,
     readonly flags: DoctorFlags,
   ) {
     this.url = new URL(target.url);
@@ -30,7 +30,7 @@ export class Visit {
   }
 
   /** Follows negotiate's own redirect, to a service. */
-  handOver(url: URL, token: string | undefined): void {
+  followNegotiateRedirect(url: URL, token: string | undefined): void {
     this.target.hide(token);
     this.#cookies.clear();
     this.url = url;
@@ -38,7 +38,7 @@ export class Visit {
   }
 
   /** Follows an HTTP redirect, which carries no credentials to another origin. */
-  move(url: URL): void {
+  followHttpRedirect(url: URL): void {
     if (url.origin !== this.url.origin) {
       this.#cookies.clear();
       this.#headers = {};
@@ -62,15 +62,15 @@ export class Visit {
   }
 
   /** Resolves when the headers have come. */
-  async open(method: string, address: URL, sending: Sending, signal: AbortSignal): Promise<Response> {
-    const { url, headers } = this.prepare(address, sending.headers?.accept === "text/event-stream");
+  async open(method: string, address: URL, options: RequestOptions, signal: AbortSignal): Promise<Response> {
+    const { url, headers } = this.prepare(address, options.headers?.accept === "text/event-stream");
     const response = await fetch(url, {
       method,
       signal,
-      body: sending.body,
+      body: options.body,
       redirect: "manual",
       // A socket that is used again would hide a balancer that chooses a server for each socket.
-      headers: { ...(sending.bare ? {} : headers), ...sending.headers, connection: "close" },
+      headers: { ...(options.bare ? {} : headers), ...options.headers, connection: "close" },
     }).catch((error: Error) => Promise.reject(networkFault(url, error)));
     for (const line of response.headers.getSetCookie()) {
       this.#cookies.set(line.split("=")[0] as string, line.split(";")[0] as string);
@@ -78,12 +78,12 @@ export class Visit {
     return response;
   }
 
-  async request(method: string, url: URL, sending: Sending = {}): Promise<Answer> {
-    return answerOf(url, await this.open(method, url, sending, this.deadline()));
+  async request(method: string, url: URL, options: RequestOptions = {}): Promise<HttpResponse> {
+    return readResponse(url, await this.open(method, url, options, this.deadline()));
   }
 }
 
-export async function answerOf(url: URL, { status, headers, body }: Response): Promise<Answer> {
+export async function readResponse(url: URL, { status, headers, body }: Response): Promise<HttpResponse> {
   return { url, status, headers, body: await readStart(body) };
 }
 
@@ -96,7 +96,7 @@ export async function readStart(chunks: AsyncIterable<Uint8Array> | null): Promi
       if (text.length > MAX_BODY_CHARACTERS) break;
     }
   } catch {
-    // The status and what has come say more than the break does.
+    // The status and the partial body are more useful than the error.
   }
   return text;
 }

@@ -1,12 +1,12 @@
-import type { Target } from "../call/target.js";
+import type { HubTarget } from "../call/target.js";
 import { Fault, type FaultName, FIXES } from "./faults.js";
 
-/** Prints each check as it ends, and then each fault once, however many checks it spoiled. */
+/** Prints each check as it ends, and then each fault once, however many checks it failed. */
 export class Report {
   readonly faults = new Map<FaultName, Fault>();
 
   constructor(
-    private readonly target: Target,
+    private readonly target: HubTarget,
     private readonly print: (text: string) => void,
   ) {}
 

@@ -13,19 +13,19 @@ const CAUSES: Record<string, string> = {
 };
 
 /** A response, with the start of its body. */
-export interface Answer {
+export interface HttpResponse {
   readonly url: URL;
   readonly status: number;
   readonly headers: Headers;
   readonly body: string;
 }
 
-export const isSuccess = ({ status }: Answer): boolean => status >= 200 && status < 300;
-const isHtml = ({ headers }: Answer): boolean => /html/i.test(headers.get("content-type") ?? "");
-export const isUnknownConnection = ({ status, body }: Answer): boolean =>
+export const isSuccess = ({ status }: HttpResponse): boolean => status >= 200 && status < 300;
+const isHtml = ({ headers }: HttpResponse): boolean => /html/i.test(headers.get("content-type") ?? "");
+export const isUnknownConnection = ({ status, body }: HttpResponse): boolean =>
   status === 404 && body.includes("No Connection with that ID");
 
-export function locationOf({ url, status, headers }: Answer): URL | undefined {
+export function locationOf({ url, status, headers }: HttpResponse): URL | undefined {
   const location = status >= 300 && status < 400 ? headers.get("location") : null;
   return location !== null && URL.canParse(location, url.href) ? new URL(location, url) : undefined;
 }
@@ -35,8 +35,8 @@ export function notSticky(): Fault {
   return new Fault("not-sticky", `${cause}: there are several servers, and no sticky sessions.`);
 }
 
-/** What an answer that a client could not use says about the server. */
-export function faultOf(answer: Answer): Fault {
+/** Diagnoses a response that a client could not use. */
+export function faultOf(answer: HttpResponse): Fault {
   const { url, status, headers, body } = answer;
   const said = `${describe(url)} answered ${status}`;
   const reason = headers.get("www-authenticate") ?? (isHtml(answer) ? "" : body.trim());
@@ -66,7 +66,7 @@ export function faultOf(answer: Answer): Fault {
   return new Fault("server-error", `${told}.`);
 }
 
-/** What it means that a request got no answer. */
+/** Diagnoses a request that got no response. */
 export function networkFault(url: URL, error: Error): Fault {
   if (error.name === "TimeoutError") return new Fault("no-answer", `${describe(url)} did not answer in time.`);
   const { code = "", message } = (error.cause ?? error) as NodeJS.ErrnoException;

@@ -2,12 +2,12 @@ import type { TransportName } from "../../client/index.js";
 import { describe } from "../../client/transports/http.js";
 import { toError } from "../../contract/errors.js";
 import { TRANSPORTS } from "../../protocol/negotiation.js";
-import { Target } from "../call/target.js";
+import { HubTarget } from "../call/target.js";
 import { checkCors } from "./cors.js";
 import { Fault, type FaultName } from "./faults.js";
-import { negotiate, type Offer } from "./negotiate.js";
+import { type Negotiated, negotiate } from "./negotiate.js";
 import type { DoctorFlags } from "./probe-client.js";
-import { Visit } from "./probe-client.js";
+import { ProbeClient } from "./probe-client.js";
 import { Report } from "./report.js";
 import { notSticky } from "./responses.js";
 import { isSticky, PROBES } from "./transports.js";
@@ -15,40 +15,40 @@ import { isSticky, PROBES } from "./transports.js";
 const DENIALS: readonly FaultName[] = ["unauthorized", "forbidden", "login-redirect"];
 
 /** Prints a report, and gives the names of the faults in it. */
-export async function examine(
+export async function diagnose(
   address: string,
   flags: DoctorFlags,
   print: (text: string) => void,
 ): Promise<FaultName[]> {
-  const target = new Target(address, flags);
+  const target = new HubTarget(address, flags);
   const report = new Report(target, print);
-  await runChecks(() => new Visit(target, flags), report).catch((error: unknown) => {
+  await runChecks(() => new ProbeClient(target, flags), report).catch((error: unknown) => {
     throw new Error(target.safe(toError(error).message));
   });
   report.conclude();
   return [...report.faults.keys()];
 }
 
-/** One at a time: a balancer that takes turns would otherwise give other results on each run. */
-async function runChecks(newVisit: () => Visit, report: Report): Promise<void> {
-  const first = newVisit();
+/** The checks run one at a time. Behind a round-robin balancer, results would otherwise differ from run to run. */
+async function runChecks(newClient: () => ProbeClient, report: Report): Promise<void> {
+  const first = newClient();
   const { origin, transport, protocol } = first.flags;
-  let offer = undefined as Offer | undefined;
+  let negotiated = undefined as Negotiated | undefined;
   await report.check("negotiate", async () => {
-    offer = await negotiate(first);
-    return `${describe(offer.url)} offers ${offer.transports.map((it) => it.transport).join(", ") || "nothing"}`;
+    negotiated = await negotiate(first);
+    return `${describe(negotiated.url)} offers ${negotiated.transports.map((it) => it.transport).join(", ") || "nothing"}`;
   });
-  if (!offer) return;
-  const { url, transports } = offer;
+  if (!negotiated) return;
+  const { url, transports } = negotiated;
 
   await report.check("sticky sessions", async () => {
     if (!(await isSticky(first, url))) throw notSticky();
   });
   if (origin === undefined) report.line("skip", "CORS", "give --origin to check it");
   else {
-    const visit = newVisit();
+    const client = newClient();
     await report.check(`CORS for ${origin}`, () =>
-      negotiate(visit, async (hop) => (hop.origin === origin ? undefined : checkCors(visit, hop, origin))),
+      negotiate(client, async (hop) => (hop.origin === origin ? undefined : checkCors(client, hop, origin))),
     );
   }
 
@@ -58,7 +58,7 @@ async function runChecks(newVisit: () => Visit, report: Report): Promise<void> {
     transports.some((it) => it.transport === name && it.transferFormats.includes(format)),
   );
   for (const name of wanted) {
-    if (usable.includes(name)) await checkTransport(name, newVisit, report, first.token !== undefined);
+    if (usable.includes(name)) await checkTransport(name, newClient, report, first.token !== undefined);
     else report.line("skip", name, `not offered for ${protocol}`);
   }
   if (usable.length > 0) return;
@@ -67,13 +67,13 @@ async function runChecks(newVisit: () => Visit, report: Report): Promise<void> {
 }
 
 /** Tries the plainest way first, and then changes one thing at a time, so that a refusal has only one explanation. */
-async function checkTransport(name: TransportName, newVisit: () => Visit, report: Report, hasToken: boolean) {
-  const { origin } = newVisit().flags;
+async function checkTransport(name: TransportName, newClient: () => ProbeClient, report: Report, hasToken: boolean) {
+  const { origin } = newClient().flags;
   const attempt = async (how: { tokenInQuery?: boolean; origin?: string }, denied?: Fault) => {
-    const visit = newVisit();
-    const { url } = await negotiate(visit);
-    visit.tokenInQuery = how.tokenInQuery ?? false;
-    await PROBES[name](visit, url, how.origin).catch((error: Fault) => {
+    const client = newClient();
+    const { url } = await negotiate(client);
+    client.tokenInQuery = how.tokenInQuery ?? false;
+    await PROBES[name](client, url, how.origin).catch((error: Fault) => {
       if (denied && DENIALS.includes(error.fault)) throw denied;
       throw error.fault === "wrong-path" && report.faults.has("not-sticky") ? notSticky() : error;
     });

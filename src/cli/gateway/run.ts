@@ -27,7 +27,7 @@ export async function runGateway({ port, upstream, upstreamTimeout, origin, ...f
   });
   try {
     const stopped = stopRequested();
-    console.log(await greeting(gateway, accessKey, Boolean(given)));
+    console.log(await startupMessage(gateway, accessKey, Boolean(given)));
     await stopped;
   } finally {
     await gateway.close();
@@ -35,7 +35,11 @@ export async function runGateway({ port, upstream, upstreamTimeout, origin, ...f
 }
 
 /** A key that was given is not printed, since a service's output ends up in logs. */
-async function greeting({ url, endpoint, connectionString }: Gateway, key: string, given: boolean): Promise<string> {
+async function startupMessage(
+  { url, endpoint, connectionString }: Gateway,
+  key: string,
+  given: boolean,
+): Promise<string> {
   const token = await new Tokens(key, endpoint).sign(endpoint + DEMO_PATH, 3600);
   const local = url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:");
   const headers = `-H 'Authorization: Bearer ${token}' -H 'Content-Type: application/json'`;

@@ -26,7 +26,7 @@ export function addOutputFlags(command: Command, watched: string, examples: stri
     .addHelpText("after", `${examples}\n\n${EXIT_STATUS}`);
 }
 
-export interface Output {
+export interface GeneratedFiles {
   /** The text of each file, by name. */
   files: Record<string, string>;
   /** Text that each file holds. A file without it is the user's own. */
@@ -39,7 +39,7 @@ export interface Output {
 /** One run, which gives the exit status. It tells `onRead` which paths it depends on. */
 type Generate = (onRead?: (paths: string[]) => void) => Promise<number>;
 
-export const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? "" : "s"}`;
+export const plural = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 export async function runGenerator(flags: OutputFlags, generate: Generate): Promise<void> {
   if (flags.watch) return watch(generate);
@@ -47,9 +47,12 @@ export async function runGenerator(flags: OutputFlags, generate: Generate): Prom
 }
 
 /** Returns the exit status. */
-export async function writeOutput(flags: OutputFlags, { files, banner, warnings, summary }: Output): Promise<number> {
+export async function writeOutput(
+  flags: OutputFlags,
+  { files, banner, warnings, summary }: GeneratedFiles,
+): Promise<number> {
   if (flags.strict && warnings > 0) {
-    console.error(`error: --strict allows no warnings, and met ${count(warnings, "warning")}. Nothing was written.`);
+    console.error(`error: --strict allows no warnings, and met ${plural(warnings, "warning")}. Nothing was written.`);
     return 2;
   }
   const stale = new Map<string, string>();
@@ -82,12 +85,13 @@ async function watch(generate: Generate): Promise<never> {
   let paths: string[] | undefined;
   let seen = new Map<string, string>();
   for (;;) {
-    const now = await stamps(paths ?? []);
+    const now = await fileVersions(paths ?? []);
     if (paths?.every((path) => now.get(path) === seen.get(path))) {
       await sleep(POLL_MS);
       continue;
     }
-    // Stamps date from before the reading, so that an edit during it is not missed. A new path thus costs one more run.
+    // The files are checked before they are read, so that an edit during a run is not missed. A new path thus costs one
+    // more run.
     seen = now;
     const isFirst = !paths;
     await generate((read) => {
@@ -100,11 +104,11 @@ async function watch(generate: Generate): Promise<never> {
   }
 }
 
-async function stamps(paths: readonly string[]): Promise<Map<string, string>> {
-  const stampOf = (path: string) =>
+async function fileVersions(paths: readonly string[]): Promise<Map<string, string>> {
+  const versionOf = (path: string) =>
     stat(path).then(
       ({ ctimeMs, mtimeMs, size }) => `${ctimeMs} ${mtimeMs} ${size}`,
       () => "gone",
     );
-  return new Map(await Promise.all(paths.map(async (path) => [path, await stampOf(path)] as const)));
+  return new Map(await Promise.all(paths.map(async (path) => [path, await versionOf(path)] as const)));
 }

@@ -2,7 +2,7 @@ import { relative } from "node:path";
 import { readCSharp } from "../../codegen/read-csharp/index.js";
 import { BANNER, type GenerateOptions, writeTypeScript } from "../../codegen/write-typescript/index.js";
 import { printable } from "../printable.js";
-import { count, type OutputFlags, writeOutput } from "./output.js";
+import { type OutputFlags, plural, writeOutput } from "./output.js";
 
 export interface Flags extends GenerateOptions, OutputFlags {
   from: string[];
@@ -32,7 +32,7 @@ export async function generateTs(flags: Flags, onRead?: (paths: string[]) => voi
     const advice = "Check its spelling, and use .NET's name for a built-in type: Int64 for long.";
     console.error(printable(`warning: --map ${name} matches no type that is used. ${advice}`));
   }
-  const summary = `${count(model.hubs.length, "hub")}, ${count(types, "type")}`;
+  const summary = `${plural(model.hubs.length, "hub")}, ${plural(types, "type")}`;
   const files = { "index.ts": text, ...(connection && { "connection.d.ts": connection }) };
   return writeOutput(flags, { files, banner: BANNER, warnings, summary });
 }

@@ -1,8 +1,8 @@
 // A schema as a flat list of the kinds of value that it allows, whichever way its library wrote it.
-import { DEFS, type JsonSchema, type Model } from "../read-contracts/model.js";
+import { type ContractModel, DEFS, type JsonSchema } from "../read-contracts/model.js";
 
 /** The keywords that only a comparison reads are not declared on `JsonSchema`. */
-type Part = JsonSchema & { readonly [keyword: string]: unknown };
+type SchemaPart = JsonSchema & { readonly [keyword: string]: unknown };
 
 export const ANY: JsonSchema = { "x-any": true };
 export const NEVER = { not: {} } as JsonSchema;
@@ -14,21 +14,21 @@ export interface Alternative {
   /** The one value that it allows, as JSON. */
   readonly constant: string | undefined;
   /** A value must fit all of them. */
-  readonly parts: readonly Part[];
+  readonly parts: readonly SchemaPart[];
 }
 
 /** The alternatives of a value that must fit all of `schemas`. */
-export function alternativesOf(schemas: readonly JsonSchema[], { definitions }: Model): Alternative[] {
+export function alternativesOf(schemas: readonly JsonSchema[], { definitions }: ContractModel): Alternative[] {
   const open = new Set<JsonSchema>();
-  const combine = (choices: Part[][][]): Part[][] =>
+  const combine = (choices: SchemaPart[][][]): SchemaPart[][] =>
     choices.reduce((all, next) => all.flatMap((parts) => next.map((more) => [...parts, ...more])), [[]]);
 
-  function expand(schema: JsonSchema): Part[][] {
-    const { $ref, allOf = [], anyOf, oneOf, type, enum: values, not } = schema as Part;
-    // A union that is one of its own branches allows nothing more through that one.
+  function expand(schema: JsonSchema): SchemaPart[][] {
+    const { $ref, allOf = [], anyOf, oneOf, type, enum: values, not } = schema as SchemaPart;
+    // A union that has itself as a branch gains no values from that branch.
     if (open.has(schema) || JSON.stringify(not) === "{}") return [];
     open.add(schema);
-    const choices = [[[schema as Part]], ...allOf.map(expand)];
+    const choices = [[[schema as SchemaPart]], ...allOf.map(expand)];
     if ($ref) choices.push(expand(definitions[$ref.slice(DEFS.length)] as JsonSchema));
     for (const branches of [anyOf, oneOf]) if (branches) choices.push(branches.flatMap(expand));
     if (Array.isArray(type)) choices.push(type.map((name) => [{ type: name }]));
@@ -40,7 +40,7 @@ export function alternativesOf(schemas: readonly JsonSchema[], { definitions }: 
   return combine(schemas.map(expand)).flatMap(toAlternatives);
 }
 
-function toAlternatives(parts: Part[]): Alternative[] {
+function toAlternatives(parts: SchemaPart[]): Alternative[] {
   const constants = new Set(parts.filter((part) => "const" in part).map((part) => JSON.stringify(part.const)));
   const types = new Set(parts.map(({ type }) => type).filter((type) => typeof type === "string"));
   const [constant] = constants;
@@ -57,7 +57,7 @@ function toAlternatives(parts: Part[]): Alternative[] {
   return [{ type, constant, parts }];
 }
 
-const isAny = (part: Part): boolean => part["x-any"] === true;
+const isAny = (part: SchemaPart): boolean => part["x-any"] === true;
 
 function typeOf(value: unknown): string {
   if (value === null) return "null";

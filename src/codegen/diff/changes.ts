@@ -1,6 +1,6 @@
-import type { HubModel, Model } from "../read-contracts/model.js";
+import type { ContractModel, HubModel } from "../read-contracts/model.js";
 import { type Verdict, worst } from "./difference.js";
-import { compareHubs, type MemberMisfit } from "./members.js";
+import { compareHubs, type MemberDifference } from "./members.js";
 
 /** One difference between two versions of some contracts, or one place where none could be seen. */
 export interface Change {
@@ -21,7 +21,7 @@ const MATCHES: readonly ((old: HubModel, next: HubModel) => boolean)[] = [
 ];
 
 /** Both models must have been described for a comparison. */
-export function changesBetween(oldModel: Model, newModel: Model): Change[] {
+export function changesBetween(oldModel: ContractModel, newModel: ContractModel): Change[] {
   const [removed, added] = [new Set(oldModel.hubs), new Set(newModel.hubs)];
   const changes: Change[] = [];
   const isOnlyOne = () => oldModel.hubs.length === 1 && newModel.hubs.length === 1;
@@ -43,19 +43,19 @@ export function changesBetween(oldModel: Model, newModel: Model): Change[] {
   return changes;
 }
 
-function changesOfHub(oldModel: Model, oldHub: HubModel, newModel: Model, newHub: HubModel): Change[] {
+function changesOfHub(oldModel: ContractModel, oldHub: HubModel, newModel: ContractModel, newHub: HubModel): Change[] {
   const old = { model: oldModel, isOld: true, it: oldHub };
   const next = { model: newModel, isOld: false, it: newHub };
   const changes = new Map<string, Change>();
-  const add = (who: "oldClients" | "oldServers", { member, path, text, verdict }: MemberMisfit): void => {
+  const add = (who: "oldClients" | "oldServers", { member, path, text, verdict }: MemberDifference): void => {
     const place = `${newHub.name}.${member}${path ? `, ${path}` : ""}`;
-    // A difference that only one direction finds does no harm in the other.
-    const mildest = verdict === "unseen" ? "unseen" : "survives";
+    // A difference that is found in only one direction is harmless in the other.
+    const mildest = verdict === "notCompared" ? "notCompared" : "survives";
     const known = changes.get(`${place}: ${text}`) ?? { place, text, oldClients: mildest, oldServers: mildest };
     changes.set(`${place}: ${text}`, { ...known, [who]: worst([known[who], verdict]) });
   };
-  for (const misfit of compareHubs(old, next)) add("oldClients", misfit);
-  for (const misfit of compareHubs(next, old)) add("oldServers", misfit);
+  for (const difference of compareHubs(old, next)) add("oldClients", difference);
+  for (const difference of compareHubs(next, old)) add("oldServers", difference);
   if (oldHub.name.toLowerCase() === newHub.name.toLowerCase()) return [...changes.values()];
   const text = `the name changed from ${oldHub.name}, and a module's members are called by it`;
   return [{ place: newHub.name, text, oldClients: "breaks", oldServers: "breaks" }, ...changes.values()];

@@ -2,14 +2,14 @@
 import type { HiddenRule } from "../read-contracts/model.js";
 import { type Alternative, valuesOf } from "./alternatives.js";
 import { compareConversions } from "./conversions.js";
-import type { Misfit, Wording } from "./difference.js";
+import type { Difference, Wording } from "./difference.js";
 
 interface Bound {
   readonly value: number;
   readonly exclusive: boolean;
 }
 
-/** Each with the sign that makes a larger number the tighter limit. */
+/** The sign is 1 where a larger number is a tighter limit, and -1 where a smaller one is. */
 const LIMITS = Object.entries({
   minimum: 1,
   maximum: -1,
@@ -21,7 +21,7 @@ const LIMITS = Object.entries({
   maxProperties: -1,
 });
 
-/** Keywords that can only be told to be the same or not. */
+/** Keywords that are compared only for equality. */
 const OTHERS = [
   ...["multipleOf", "uniqueItems", "contains", "minContains", "maxContains", "not", "if", "then", "else"],
   ...["dependentRequired", "dependentSchemas", "unevaluatedItems", "unevaluatedProperties"],
@@ -35,27 +35,27 @@ const NOUNS = {
   constraint: "limit or an option of a format",
 };
 
-export function compareConstraints(sent: Alternative, accepted: Alternative, say: Wording): Misfit[] {
+export function compareConstraints(sent: Alternative, accepted: Alternative, wording: Wording): Difference[] {
   return [
-    ...compareLimits(sent, accepted, say),
-    ...compareFormats(sent, accepted, say),
-    ...compareOthers(sent, accepted, say),
-    ...compareConversions(sent, accepted, say),
+    ...compareLimits(sent, accepted, wording),
+    ...compareFormats(sent, accepted, wording),
+    ...compareOthers(sent, accepted, wording),
+    ...compareConversions(sent, accepted, wording),
     ...compareHiddenRules(sent, accepted),
   ];
 }
 
-function compareLimits(sent: Alternative, accepted: Alternative, say: Wording): Misfit[] {
+function compareLimits(sent: Alternative, accepted: Alternative, wording: Wording): Difference[] {
   const show = (bound?: Bound) => (bound ? `${bound.value}${bound.exclusive ? " (exclusive)" : ""}` : "none");
-  return LIMITS.flatMap(([keyword, sign]): Misfit[] => {
+  return LIMITS.flatMap(([keyword, sign]): Difference[] => {
     const limit = boundOf(accepted, keyword, sign);
     const own = boundOf(sent, keyword, sign);
     const reach = sizeOf(sent, keyword) ?? own;
     if (!limit || (reach && isWithin(reach, limit, sign, sent.type))) return [];
     // A length or a count cannot be below 0.
     if (sign > 0 && keyword !== "minimum" && limit.value <= 0) return [];
-    if (sent.constant) return [{ verdict: "breaks", text: `${sent.constant} ${say.onlySender}` }];
-    return [{ verdict: "breaks", text: `${keyword} ${say.changed(show(own), show(limit))}` }];
+    if (sent.constant) return [{ verdict: "breaks", text: `${sent.constant} ${wording.onlySender}` }];
+    return [{ verdict: "breaks", text: `${keyword} ${wording.changed(show(own), show(limit))}` }];
   });
 }
 
@@ -82,7 +82,7 @@ function isWithin(reach: Bound, limit: Bound, sign: number, type: string): boole
   return value > sign * limit.value || (value === sign * limit.value && (exclusive || !limit.exclusive));
 }
 
-function compareFormats(sent: Alternative, accepted: Alternative, say: Wording): Misfit[] {
+function compareFormats(sent: Alternative, accepted: Alternative, wording: Wording): Difference[] {
   const rulesOf = (alternative: Alternative) => [
     ...valuesOf<string>(alternative, "format"),
     ...valuesOf<string>(alternative, "pattern").map((pattern) => `/${pattern}/`),
@@ -92,42 +92,43 @@ function compareFormats(sent: Alternative, accepted: Alternative, say: Wording):
   const patterns = valuesOf<string>(accepted, "pattern");
   if (sent.constant && patterns.length > 0) {
     const fits = patterns.every((pattern) => new RegExp(pattern).test(JSON.parse(sent.constant as string)));
-    return fits ? [] : [{ verdict: "breaks", text: `${sent.constant} ${say.onlySender}` }];
+    return fits ? [] : [{ verdict: "breaks", text: `${sent.constant} ${wording.onlySender}` }];
   }
   // A format's name comes before its pattern, which can be very long.
   const first = (rules: string[], others: string[]) => rules.find((rule) => !others.includes(rule)) ?? rules[0];
-  const text = `format ${say.changed(first(own, demanded) ?? "none", first(demanded, own) as string)}`;
+  const text = `format ${wording.changed(first(own, demanded) ?? "none", first(demanded, own) as string)}`;
   return [{ verdict: own.length > 0 || sent.constant ? "unknown" : "breaks", text }];
 }
 
-function compareOthers(sent: Alternative, accepted: Alternative, say: Wording): Misfit[] {
-  return OTHERS.flatMap((keyword): Misfit[] => {
+function compareOthers(sent: Alternative, accepted: Alternative, wording: Wording): Difference[] {
+  return OTHERS.flatMap((keyword): Difference[] => {
     const [own, demanded] = [sent, accepted].map((it) => JSON.stringify(valuesOf(it, keyword)).slice(1, -1));
     if (!demanded) return [];
-    if (own === demanded) return demanded.includes('"$ref"') ? [{ verdict: "unseen", text: `it has ${keyword}` }] : [];
+    if (own === demanded)
+      return demanded.includes('"$ref"') ? [{ verdict: "notCompared", text: `it has ${keyword}` }] : [];
     const verdict = own || sent.constant ? "unknown" : "breaks";
-    return [{ verdict, text: `${keyword} ${say.changed(own || "none", demanded)}` }];
+    return [{ verdict, text: `${keyword} ${wording.changed(own || "none", demanded)}` }];
   });
 }
 
-export function compareHiddenRules(sent: Alternative, accepted: Alternative): Misfit[] {
+export function compareHiddenRules(sent: Alternative, accepted: Alternative): Difference[] {
   const rulesOf = (alternative: Alternative) => valuesOf<HiddenRule[]>(alternative, "x-rules").flat();
   const [own, demanded] = [rulesOf(sent), rulesOf(accepted)];
   const isIn = (rules: HiddenRule[], { hash }: HiddenRule) => rules.some((other) => other.hash === hash);
-  const changed = ({ kind }: HiddenRule): Misfit => ({
+  const changed = ({ kind }: HiddenRule): Difference => ({
     verdict: "unknown",
     text: `a ${NOUNS[kind]} was added, removed or changed`,
   });
-  const misfits = demanded.flatMap((rule): Misfit[] => {
+  const differences = demanded.flatMap((rule): Difference[] => {
     if (!isIn(own, rule)) return [changed(rule)];
     const isCode = rule.kind === "refinement" || rule.kind === "transform" || rule.kind === "shape";
-    return isCode ? [{ verdict: "unseen", text: `it has a ${NOUNS[rule.kind]}, which may have changed` }] : [];
+    return isCode ? [{ verdict: "notCompared", text: `it has a ${NOUNS[rule.kind]}, which may have changed` }] : [];
   });
   // A sender's check only narrows what it sends, but its conversion may have let it send more.
   const widening = own.filter(({ kind }) => kind !== "refinement" && kind !== "constraint");
-  misfits.push(...widening.filter((rule) => !isIn(demanded, rule)).map(changed));
+  differences.push(...widening.filter((rule) => !isIn(demanded, rule)).map(changed));
   if (valuesOf(accepted, "x-morphs").length > 0) {
-    misfits.push({ verdict: "unseen", text: "it has a morph or a default, which may have changed" });
+    differences.push({ verdict: "notCompared", text: "it has a morph or a default, which may have changed" });
   }
-  return misfits;
+  return differences;
 }

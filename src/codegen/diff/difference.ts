@@ -1,15 +1,15 @@
 /**
- * What a difference means where one version sends and the other receives, from the mildest to the worst. `unseen` is no
+ * What a difference means where one version sends and the other receives, from the mildest to the worst. `notCompared` is no
  * difference, but a place where one could not be seen. `unknown` is one that was seen, and cannot be judged.
  */
-export const VERDICTS = ["unseen", "survives", "unknown", "breaks"] as const;
+export const VERDICTS = ["notCompared", "survives", "unknown", "breaks"] as const;
 export type Verdict = (typeof VERDICTS)[number];
 
-export interface Misfit {
+export interface Difference {
   readonly verdict: Verdict;
-  /** Told as a change from the old version to the new, so that both directions give the same text for one change. */
+  /** Worded as a change from the old version to the new, so that both directions give the same text for one change. */
   readonly text: string;
-  /** Where it is: an argument or a result, and the way into its value. */
+  /** The argument or result, and the path inside its value. */
   readonly path?: string;
 }
 
@@ -30,9 +30,9 @@ export function wordingOf(senderIsOld: boolean): Wording {
 }
 
 export function worst(verdicts: readonly Verdict[]): Verdict {
-  return VERDICTS.findLast((verdict) => verdicts.includes(verdict)) ?? "unseen";
+  return VERDICTS.findLast((verdict) => verdicts.includes(verdict)) ?? "notCompared";
 }
 
-export function under<T extends Misfit>(step: string, misfits: readonly T[]): T[] {
-  return misfits.map((misfit) => ({ ...misfit, path: step + (misfit.path ?? "") }));
+export function atPath<T extends Difference>(step: string, differences: readonly T[]): T[] {
+  return differences.map((difference) => ({ ...difference, path: step + (difference.path ?? "") }));
 }

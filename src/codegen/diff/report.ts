@@ -22,7 +22,7 @@ const HEADINGS = [
 type Heading = (typeof HEADINGS)[number];
 
 function headingsOf({ oldClients, oldServers }: Change): Heading[] {
-  if (oldClients === "unseen") return ["Not compared"];
+  if (oldClients === "notCompared") return ["Not compared"];
   if (oldClients === oldServers) {
     if (oldClients === "survives") return ["Safe"];
     return [oldClients === "breaks" ? HEADINGS[0] : HEADINGS[2]];
@@ -32,9 +32,9 @@ function headingsOf({ oldClients, oldServers }: Change): Heading[] {
   return [...of(oldClients, "clients"), ...of(oldServers, "servers")];
 }
 
-/** The lines to print, and the exit status. `unseen` is what else could not be compared. */
-export function report(changes: readonly Change[], unseen: readonly string[], options: ReportOptions) {
-  const groups = new Map(HEADINGS.map((heading) => [heading, heading === "Not compared" ? [...unseen] : []]));
+/** The lines to print, and the exit status. `notCompared` is what else could not be compared. */
+export function report(changes: readonly Change[], notCompared: readonly string[], options: ReportOptions) {
+  const groups = new Map(HEADINGS.map((heading) => [heading, heading === "Not compared" ? [...notCompared] : []]));
   for (const change of changes) {
     for (const heading of headingsOf(change)) groups.get(heading)?.push(`${change.place}: ${change.text}.`);
   }
@@ -45,15 +45,15 @@ export function report(changes: readonly Change[], unseen: readonly string[], op
   return { lines: [...lines, summary], status };
 }
 
-function conclude(changes: readonly Change[], hasUnseen: boolean, { oldServers, strict = true }: ReportOptions) {
+function conclude(changes: readonly Change[], hasNotCompared: boolean, { oldServers, strict = true }: ReportOptions) {
   const [clients, servers] = [worst(changes.map((it) => it.oldClients)), worst(changes.map((it) => it.oldServers))];
   const guarded = oldServers ? worst([clients, servers]) : clients;
   if (guarded === "breaks") return { status: 1, summary: `Old ${clients === "breaks" ? "clients" : "servers"} break.` };
   if (guarded === "unknown") return { status: 2, summary: "A change cannot be judged. Check it yourself." };
-  if (hasUnseen && strict)
+  if (hasNotCompared && strict)
     return { status: 2, summary: "Not all was compared. Check the rest yourself, and pass --no-strict." };
-  const scope = hasUnseen ? " in what was compared" : "";
-  if (guarded === "unseen") return { status: 0, summary: `No change${scope}.` };
+  const scope = hasNotCompared ? " in what was compared" : "";
+  if (guarded === "notCompared") return { status: 0, summary: `No change${scope}.` };
   if (servers === "survives") return { status: 0, summary: `Nothing breaks${scope}.` };
   return { status: 0, summary: `Nothing breaks old clients${scope}. Update every server before any client.` };
 }

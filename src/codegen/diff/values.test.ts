@@ -2,10 +2,10 @@ import fc from "fast-check";
 import { contract, inboxContract, method, type Schema, shaped } from "hubwire";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { describe } from "../read-contracts/describe.js";
+import { describeContracts } from "../read-contracts/describe.js";
 import { changesBetween } from "./changes.js";
 
-const modelOf = (hub: unknown) => describe([["hub", hub]], "compare");
+const modelOf = (hub: unknown) => describeContracts([["hub", hub]], "compare");
 const taking = (schema: Schema) => modelOf(contract("Hub", { server: { say: method({ args: [schema] }) } }));
 
 /** Each change to an argument, and what it does to old clients. */

@@ -6,7 +6,7 @@ import * as zod3 from "zod-3.25";
 import * as zod3v4 from "zod-3.25/v4";
 import * as zod41 from "zod-4.1";
 import * as mini41 from "zod-4.1/mini";
-import { describe as describeContracts } from "../read-contracts/describe.js";
+import { describeContracts } from "../read-contracts/describe.js";
 import * as net from "../read-contracts/dotnet-shapes.js";
 import { changesBetween } from "./changes.js";
 

@@ -4,8 +4,8 @@ import { pathToFileURL } from "node:url";
 import { MessageChannel, receiveMessageOnPort } from "node:worker_threads";
 import { toError } from "../../contract/errors.js";
 import { bigintsAsText } from "./definitions.js";
-import { describe } from "./describe.js";
-import type { Outcome } from "./load.js";
+import { describeContracts } from "./describe.js";
+import type { LoadResult } from "./load.js";
 import type { Purpose } from "./model.js";
 
 const [purpose, compiler, ...files] = process.argv.slice(2);
@@ -14,14 +14,14 @@ process.once("disconnect", () => process.exit()).channel?.unref();
 const { port1, port2: port } = new MessageChannel();
 register("./hooks.js", import.meta.url, { data: { compiler, port }, transferList: [port] });
 
-let outcome: Outcome;
+let result: LoadResult;
 try {
   const exports: [string, unknown][] = [];
   for (const file of files) exports.push(...Object.entries(await import(pathToFileURL(file).href)));
-  outcome = { model: describe(exports, purpose as Purpose) };
+  result = { model: describeContracts(exports, purpose as Purpose) };
 } catch (error) {
-  outcome = { problem: toError(error).message };
+  result = { problem: toError(error).message };
 }
 const read: string[] = [];
 for (let next = receiveMessageOnPort(port1); next; next = receiveMessageOnPort(port1)) read.push(next.message);
-process.send?.(JSON.stringify({ ...outcome, read }, bigintsAsText), () => process.exit());
+process.send?.(JSON.stringify({ ...result, read }, bigintsAsText), () => process.exit());

@@ -16,7 +16,7 @@ export function shareDefinitions(roots: JsonSchema[], exported: ReadonlyMap<stri
   const inlining = new Set<JsonSchema>();
   const claim = distinctNames();
   const nameOf = (node: JsonSchema) => node.title ?? stated.get(identity.get(node))?.[0];
-  // Names that the author chose come first, so that a made-up one never takes theirs.
+  // Names that the author chose are reserved first, so that a generated name never takes one.
   const chosen = new Map<unknown, string>();
   for (const [node, id] of identity) {
     const name = nameOf(node);
@@ -61,7 +61,10 @@ function deservesName(node: JsonSchema): boolean {
   return isUnion || Boolean(node.properties ?? node.prefixItems) || (node.enum?.length ?? 0) > 1;
 }
 
-/** Numbers each node so that equal types have equal numbers. Groups are split until none can be, which suits cycles. */
+/**
+ * Numbers each node so that equal types have equal numbers. It splits groups until they are stable, which also works
+ * for recursive types.
+ */
 function identities(roots: JsonSchema[]): Map<JsonSchema, number> {
   let numbers = new Map(Array.from(nodesOf(roots), (node) => [node, 0]));
   for (let count = 0; ; ) {

@@ -6,7 +6,14 @@ import type { Contract, Schema } from "../../index.js";
 import { shareDefinitions } from "./definitions.js";
 import { explainedGraphOf, graphOf } from "./graph.js";
 import { acceptsUndefined } from "./hidden-rules.js";
-import { type HubModel, type JsonSchema, type MemberModel, type Model, nodesOf, type Purpose } from "./model.js";
+import {
+  type ContractModel,
+  type HubModel,
+  type JsonSchema,
+  type MemberModel,
+  nodesOf,
+  type Purpose,
+} from "./model.js";
 
 function isContract(value: unknown): value is Contract {
   if (!isRecord(value) || typeof value.name !== "string") return false;
@@ -16,9 +23,12 @@ function isContract(value: unknown): value is Contract {
 }
 
 /** Describes the contracts among the exports of some modules. Exported schemas give their names to types. */
-export function describe(exports: Iterable<[name: string, value: unknown]>, purpose: Purpose = "generate"): Model {
+export function describeContracts(
+  exports: Iterable<[name: string, value: unknown]>,
+  purpose: Purpose = "generate",
+): ContractModel {
   const warnings: string[] = [];
-  const conversions: Model["conversions"] = [];
+  const conversions: ContractModel["conversions"] = [];
   const contracts = new Map<Contract, string>();
   const schemas = new Map<string, JsonSchema>();
   for (const [name, value] of exports) {

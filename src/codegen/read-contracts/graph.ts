@@ -48,7 +48,7 @@ function documentOf(schema: Schema & Marks, purpose: Purpose, stated: Shape[]): 
 /** What travels for a schema. That is its input side in either direction, because the receiver parses. */
 export function graphOf(schema: Schema & Marks, warn: (problem: string) => void, purpose: Purpose): JsonSchema {
   const { outline } = schema["~standard"] as { outline?: Outline };
-  // Its own shape is passed over: that is derived from the parts, and for a union would look at the value.
+  // A composed schema's own shape is ignored: it comes from the parts, and for a union it depends on the value.
   if (outline) return outline((part) => explainedGraphOf(part, warn, purpose));
   const { jsonSchema, vendor = "" } = schema["~standard"] as Partial<StandardJSONSchemaV1.Props>;
   const shape = schema["~shape"];
@@ -63,13 +63,13 @@ export function graphOf(schema: Schema & Marks, warn: (problem: string) => void,
   } catch (error) {
     problem = `${vendor} could not describe it (${toError(error).message}). Use a schema that JSON Schema can express`;
   }
-  // A comparison says for itself, and in its place, what it cannot see.
+  // A comparison reports the problem itself, at the place where it meets the mark.
   if (purpose === "compare") return { ...withShape(graph, shape), "x-opaque": problem };
   if (problem && (jsonSchema || !shape)) warn(problem);
   return withShape(graph, shape, warn);
 }
 
-/** One warning is enough, so generators take a schema that could not be described as meaning any value. */
+/** After its warning, a schema that could not be described counts as `any`, so that generators do not warn again. */
 export function explainedGraphOf(schema: Schema, warn: (problem: string) => void, purpose: Purpose): JsonSchema {
   let explained = false;
   const explain = (problem: string): void => {
@@ -138,7 +138,7 @@ function withShape(root: JsonSchema, rootShape: Shape | undefined, warn?: (probl
     if (!shape || shape === "any") return schema;
     if (typeof shape === "function") {
       if (shape.length === 0) {
-        // Asked once, so that a recursive shape leads back to a structure that is open.
+        // Called only once, so that a recursive shape leads back to an object in `open`.
         if (!lazy.has(shape)) lazy.set(shape, shape(undefined));
         return apply(schema, lazy.get(shape));
       }

@@ -44,8 +44,8 @@ export function markZodRules(schema: ZodSchema, node: JsonSchema): void {
     rules.push(hiddenRule("refinement", (def.options as unknown[]).length));
   }
   if (def.in && def.out) {
-    const unseen = definitionOf(def.in).type === "transform" ? def.in : def.out;
-    rules.push(hiddenRule("transform", def.transform, definitionOf(unseen).transform ?? inputOf(unseen)));
+    const hiddenSide = definitionOf(def.in).type === "transform" ? def.in : def.out;
+    rules.push(hiddenRule("transform", def.transform, definitionOf(hiddenSide).transform ?? inputOf(hiddenSide)));
   }
   addRules(node, rules);
 }

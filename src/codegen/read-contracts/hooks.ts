@@ -6,7 +6,7 @@ import type { MessagePort } from "node:worker_threads";
 import { type CompilerName, compilers } from "./compilers.js";
 
 let compiler: CompilerName | "" = "";
-/** Is told the path of each of the user's own files. */
+/** Receives the path of each of the user's own files that is loaded. */
 let port: MessagePort;
 
 export function initialize(data: { compiler: typeof compiler; port: MessagePort }): void {

@@ -3,9 +3,9 @@ import { once } from "node:events";
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { type CompilerName, compilers } from "./compilers.js";
-import type { Model, Purpose } from "./model.js";
+import type { ContractModel, Purpose } from "./model.js";
 
-export type Outcome = ({ model: Model } | { problem: string }) & { read?: string[] };
+export type LoadResult = ({ model: ContractModel } | { problem: string }) & { read?: string[] };
 
 const LOAD_TIMEOUT_MS = 60_000;
 
@@ -14,7 +14,7 @@ export async function loadContracts(
   paths: readonly string[],
   onRead?: (files: string[]) => void,
   purpose: Purpose = "generate",
-): Promise<Model> {
+): Promise<ContractModel> {
   for (const path of paths) {
     const isFile = statSync(path, { throwIfNoEntry: false })?.isFile();
     if (isFile && !/\.(json|ya?ml)$/.test(path)) continue;
@@ -24,35 +24,35 @@ export async function loadContracts(
     );
   }
   const files = paths.map((path) => resolve(path));
-  let outcome: Outcome | undefined;
+  let result: LoadResult | undefined;
   // Node's own stripping refuses enums, and types imported without `type`, so a failure goes on to the next compiler.
   for (const name of Object.keys(compilers) as CompilerName[]) {
-    if (files.some((file) => compilers[name](file))) outcome = await run(purpose, name, files);
-    if (outcome && "model" in outcome) break;
+    if (files.some((file) => compilers[name](file))) result = await run(purpose, name, files);
+    if (result && "model" in result) break;
   }
-  outcome ??= await run(purpose, "", files);
-  onRead?.([...files, ...(outcome.read ?? [])]);
+  result ??= await run(purpose, "", files);
+  onRead?.([...files, ...(result.read ?? [])]);
   const from = paths.join(", ");
-  if ("problem" in outcome) throw new Error(`Could not load ${from}: ${outcome.problem}`);
-  if (outcome.model.hubs.length > 0) return outcome.model;
+  if ("problem" in result) throw new Error(`Could not load ${from}: ${result.problem}`);
+  if (result.model.hubs.length > 0) return result.model;
   const fix = 'Export one, as in `export const chat = contract("Chat", { ... })`.';
   throw new Error(`${from} exports no contract with declared members. ${fix}`);
 }
 
-// A process of its own reads every file afresh for --watch, and takes along whatever the module leaves running.
-async function run(purpose: Purpose, compiler: CompilerName | "", files: string[]): Promise<Outcome> {
+// A child process has no module cache from an earlier run of --watch, and its exit stops what the module left running.
+async function run(purpose: Purpose, compiler: CompilerName | "", files: string[]): Promise<LoadResult> {
   const child = fork(new URL("child.js", import.meta.url), [purpose, compiler, ...files], {
     execArgv: [...process.execArgv, "--no-warnings"],
     stdio: ["ignore", 2, 2, "ipc"],
     timeout: LOAD_TIMEOUT_MS,
     killSignal: "SIGKILL",
   });
-  let outcome: Outcome = {
+  let result: LoadResult = {
     problem: "it exited or hung while loading. Keep contracts in a module that starts nothing.",
   };
   child.on("message", (message) => {
-    if (typeof message === "string" && /^\{"(model|problem)":/.test(message)) outcome = JSON.parse(message);
+    if (typeof message === "string" && /^\{"(model|problem)":/.test(message)) result = JSON.parse(message);
   });
   await once(child, "close");
-  return outcome;
+  return result;
 }

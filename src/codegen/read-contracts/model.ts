@@ -86,7 +86,7 @@ export interface HubModel {
 }
 
 /** A module's contracts as plain data. Every `$ref` is `#/$defs/` and a key of `definitions`. */
-export interface Model {
+export interface ContractModel {
   hubs: HubModel[];
   definitions: Record<string, JsonSchema>;
   warnings: string[];

@@ -8,7 +8,7 @@ import { decodeFile } from "./project/xml.js";
 import { declareFile } from "./semantics/declarations.js";
 import { lineAt, type Program, type SourceFile } from "./semantics/symbols.js";
 import { loadParser, type Parse } from "./syntax/parser.js";
-import { prepare } from "./syntax/preprocess.js";
+import { preprocess } from "./syntax/preprocess.js";
 
 export type * from "./model.js";
 
@@ -19,15 +19,15 @@ export async function readCSharp(paths: readonly string[], options: ReadOptions 
   const parse = await loadParser();
   const inputs = { sources, projects, warnings };
   let program = readProgram(inputs, parse, options, []);
-  // The bodies that call a wrapper were removed before it was known to be one.
+  // The first pass dropped the method bodies that only call a wrapper, so the sources are parsed again.
   const wrappers = findWrappers(program);
   if (wrappers.length > 0) program = readProgram(inputs, parse, options, [...new Set(wrappers)]);
 
-  const { hubs, plumbing } = findHubs(program, options.classic);
+  const { hubs, hubTypes } = findHubs(program, options.classic);
   const declarations = [...program.types.values()].flat().sort((a, b) => (a.id < b.id ? -1 : 1));
   return {
     hubs,
-    allTypes: () => declarations.filter((declaration) => !plumbing.has(declaration)),
+    allTypes: () => declarations.filter((declaration) => !hubTypes.has(declaration)),
     serializer: (newtonsoft) =>
       hubs[0]?.classicName ? classicSerializer(program) : findSerializer(program, newtonsoft),
     files: [...files],
@@ -47,19 +47,19 @@ function readProgram(inputs: Inputs, parse: Parse, options: ReadOptions, calls: 
   }
   for (const [path, project] of sources) {
     const { text, guessed } = decodeFile(path);
-    const prepared = prepare(text, [...project.defines, ...(options.defines ?? [])], calls);
-    const doubtAt = guessed ? prepared.text.search(/[\x80-\xff]/) : -1;
-    if (doubtAt >= 0) {
+    const preprocessed = preprocess(text, [...project.defines, ...(options.defines ?? [])], calls);
+    const nonAsciiAt = guessed ? preprocessed.text.search(/[\x80-\xff]/) : -1;
+    if (nonAsciiAt >= 0) {
       const message = "This file is not Unicode, so the letters here were read as Latin-1. Save it as UTF-8.";
-      warnings.push({ file: path, line: lineAt(prepared.text, doubtAt), message });
+      warnings.push({ file: path, line: lineAt(preprocessed.text, nonAsciiAt), message });
     }
-    const { root, errorAt } = parse(prepared.text);
+    const { root, errorAt } = parse(preprocessed.text);
     if (errorAt !== undefined) {
       const message =
         "This is not C# that can be read, so declarations near it may be missing. Check that the file compiles.";
-      warnings.push({ file: path, line: lineAt(prepared.text, errorAt), message });
+      warnings.push({ file: path, line: lineAt(preprocessed.text, errorAt), message });
     }
-    const file: SourceFile = { ...prepared, path, root, project, program, scopes: new Map() };
+    const file: SourceFile = { ...preprocessed, path, root, project, program, scopes: new Map() };
     program.files.push(file);
     declareFile(file);
   }

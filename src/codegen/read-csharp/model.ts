@@ -1,4 +1,4 @@
-// What C# source declares, with every name resolved. How a serializer writes it is the business of the generators.
+// What C# source declares, with every name resolved. The writers work out how a serializer sends it.
 
 export interface Location {
   /** An absolute path. */
@@ -11,14 +11,14 @@ export interface Warning extends Location {
   message: string;
 }
 
-export type TypeRef = TypeShape & {
+export type TypeRef = TypeForm & {
   /** Written with `?`, or as `Nullable<T>`. */
   nullable: boolean;
   /** Written where nullable annotations are off, so a reference type without `?` may still be null. */
   oblivious: boolean;
 };
 
-export type TypeShape =
+export type TypeForm =
   /** `args` match the declaration's `typeParameters`. Declarations refer to each other, so the graph has cycles. */
   | { kind: "declared"; declaration: TypeDeclaration; args: TypeRef[] }
   /**

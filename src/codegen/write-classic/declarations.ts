@@ -4,7 +4,7 @@ import { distinctNames, pascal } from "../read-contracts/names.js";
 import { indent, labelOf, literal, propertyKey } from "../write-typescript/syntax.js";
 
 /** Types are source text, and `doc` is a whole comment. Overloads share a key. */
-export interface Signature {
+export interface MethodSignature {
   key: string;
   doc?: string;
   parameters: { name: string; type: string; optional?: boolean }[];
@@ -16,8 +16,8 @@ export interface DeclaredHub {
   name: string;
   key: string;
   doc?: string;
-  server: Signature[];
-  client: Signature[];
+  server: MethodSignature[];
+  client: MethodSignature[];
 }
 
 /** What to tell the user of a hub that is not declared on `$.connection`. */
@@ -72,7 +72,7 @@ export function connectionDeclarations(hubs: DeclaredHub[], types: string[], typ
 const block = (head: string, lines: string[]) =>
   lines.length > 0 ? `${head} {\n${indent(lines.join("\n"))}\n}` : `${head} {}`;
 
-function parametersOf({ parameters }: Signature): string[] {
+function parametersOf({ parameters }: MethodSignature): string[] {
   const claim = distinctNames();
   return parameters.map(({ name, type, optional }) => {
     const word = name.replace(/[^\p{ID_Continue}$]/gu, "_").replace(/^(?![\p{ID_Start}_$])/u, "_");

@@ -1,17 +1,17 @@
 import { proxyKey } from "../../fronts/classic/proxy-script.js";
 import type { Described, Hub, Method } from "../read-csharp/model.js";
-import type { Context } from "../write-typescript/context.js";
+import type { WriterContext } from "../write-typescript/context.js";
 import { methodDoc, writeSlot } from "../write-typescript/hubs.js";
 import { docComment } from "../write-typescript/syntax.js";
-import { type DeclaredHub, keyProblem, type Signature } from "./declarations.js";
+import { type DeclaredHub, keyProblem, type MethodSignature } from "./declarations.js";
 
 /** ASP.NET's proxy script keeps the case of a name that an attribute states. */
 const keyOf = ({ attributes }: Described, attribute: string, name: string) =>
   attributes.some((each) => each.name === attribute) ? name : proxyKey(name);
 
 /** A classic C# hub as the script of its own server presents it. */
-export function declareHub(hub: Hub, context: Context): DeclaredHub {
-  const signatureOf = (method: Method): Signature => {
+export function declareHub(hub: Hub, context: WriterContext): DeclaredHub {
+  const signatureOf = (method: Method): MethodSignature => {
     const result = method.stream ? method.finalResult : method.result;
     return {
       key: keyOf(method, "HubMethodName", method.wireName),

@@ -1,8 +1,8 @@
 import type { HubModel } from "../read-contracts/model.js";
 import { distinctNames, pascal } from "../read-contracts/names.js";
-import { callOf, handlersOf, type Signature } from "./members.js";
+import { type ClientMember, callOf, handlersOf } from "./members.js";
 import { block, summary } from "./syntax.js";
-import type { Types } from "./types.js";
+import type { CSharpTypes } from "./types.js";
 
 const EVENTS = [
   ["Reconnecting", "Exception?", "The connection was lost, and the client is trying again."],
@@ -10,7 +10,7 @@ const EVENTS = [
   ["Closed", "Exception?", "The client was stopped, or has given up."],
 ] as const;
 
-const LIFECYCLE: Signature[] = [
+const LIFECYCLE: ClientMember[] = [
   { doc: summary("Whether the client is connected."), head: "HubConnectionState State", body: "Connection.State" },
   ...[
     ["Start", "Connects. Register handlers first, so that nothing is missed."],
@@ -23,7 +23,7 @@ const LIFECYCLE: Signature[] = [
 ];
 
 /** A hub's interface, its class `name`, and their registration. */
-export function declareClient(hub: HubModel, name: string, types: Types, messagePack: boolean): string[] {
+export function declareClient(hub: HubModel, name: string, types: CSharpTypes, messagePack: boolean): string[] {
   const claim = distinctNames([name, "Start", "Stop", "Dispose"]);
   const claimCall = (key: string) => claim(/^(Start|Stop|Dispose)$/.test(key) ? `${key}OnServer` : key);
   const claimHandler = distinctNames([name]);

@@ -1,13 +1,13 @@
 import { constantOf, type JsonSchema } from "../read-contracts/model.js";
 import { distinctNames, pascal } from "../read-contracts/names.js";
 import { block, literal, RECORD_MEMBERS, summary } from "./syntax.js";
-import { type Declaration, nullable, type Types } from "./types.js";
+import { type CSharpTypes, type Declaration, nullable } from "./types.js";
 
 type Of<Kind> = Extract<Declaration, { kind: Kind }>;
 
 /** The source of every type that has been asked for, and of those that they hold. */
-export function declareTypes(types: Types, namespace: string): string[] {
-  // A type's members can bring more types, and a union that comes late adds itself to an earlier record.
+export function declareTypes(types: CSharpTypes, namespace: string): string[] {
+  // Members are resolved first: they can add more types, and a later union can add a base to an earlier record.
   const members = new Map<Declaration, string[]>();
   for (const it of types.declarations.values()) {
     if (it.kind === "record") members.set(it, propertiesOf(it, types, namespace));
@@ -59,7 +59,7 @@ function tupleOf({ name }: Of<"tuple">, items: string[]): string[] {
   ];
 }
 
-function propertiesOf({ name: owner, schema, place }: Of<"record">, types: Types, namespace: string): string[] {
+function propertiesOf({ name: owner, schema, place }: Of<"record">, types: CSharpTypes, namespace: string): string[] {
   const claim = distinctNames([owner, ...RECORD_MEMBERS]);
   const seen = new Set<string>();
 

@@ -1,10 +1,10 @@
 import type { MemberModel } from "../read-contracts/model.js";
 import { distinctNames } from "../read-contracts/names.js";
 import { camel, escapeKeyword, literal, summary, xml } from "./syntax.js";
-import { nullable, type Types } from "./types.js";
+import { type CSharpTypes, nullable } from "./types.js";
 
 /** One member, which the interface declares and the class implements. */
-export interface Signature {
+export interface ClientMember {
   doc: string;
   head: string;
   body: string;
@@ -12,7 +12,7 @@ export interface Signature {
 
 const MAX_DELEGATE_ARGUMENTS = 16;
 
-function parametersOf({ args }: MemberModel, place: string, types: Types) {
+function parametersOf({ args }: MemberModel, place: string, types: CSharpTypes) {
   const claim = distinctNames(["cancellationToken", "start", "onGap"]);
   return args.map(({ name, optional, upload, schema }) => {
     const item = types.of(schema, `${place}, ${name}`);
@@ -22,7 +22,7 @@ function parametersOf({ args }: MemberModel, place: string, types: Types) {
 }
 
 /** The method that calls a member of the server. `name` ends in Async. */
-export function callOf(member: MemberModel, name: string, place: string, types: Types): Signature {
+export function callOf(member: MemberModel, name: string, place: string, types: CSharpTypes): ClientMember {
   const parameters = parametersOf(member, place, types);
   const result = member.result && types.of(member.result, `${place}, result`);
   const call = `${literal(member.wireName)}, [${parameters.map((it) => it.name).join(", ")}]`;
@@ -58,7 +58,7 @@ export function callOf(member: MemberModel, name: string, place: string, types: 
 }
 
 /** The methods that register a handler for a member of the client: one for a plain handler, one for an async one. */
-export function handlersOf(member: MemberModel, name: string, place: string, types: Types): Signature[] {
+export function handlersOf(member: MemberModel, name: string, place: string, types: CSharpTypes): ClientMember[] {
   const inputs = parametersOf(member, place, types).map((it) => it.type);
   if (inputs.length > MAX_DELEGATE_ARGUMENTS) {
     types.warnings.add(`${place} is left out, as a C# delegate takes at most 16 arguments. Pass them as one object.`);

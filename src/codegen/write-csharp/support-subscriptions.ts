@@ -1,5 +1,5 @@
 /** The C# for subscriptions and live documents. */
-export const FOLLOWING = `/// <summary>A value of a topic. Pass its position as a subscription's start to go on after it.</summary>
+export const SUBSCRIPTIONS = `/// <summary>A value of a topic. Pass its position as a subscription's start to go on after it.</summary>
 public sealed record TopicItem<T>(T Value, TopicStart.After Position);
 
 /// <summary>Where a subscription begins. Without one, it begins with the oldest value that is retained.</summary>

@@ -1,4 +1,4 @@
-import { constantOf, DEFS, type JsonSchema, type Model } from "../read-contracts/model.js";
+import { type ContractModel, constantOf, DEFS, type JsonSchema } from "../read-contracts/model.js";
 import { TAKEN_TYPE_NAMES } from "./syntax.js";
 
 /** A definition that becomes a C# type of its own. */
@@ -14,14 +14,14 @@ export const nullable = (type: string) => (type.endsWith("?") ? type : `${type}?
 const branchesOf = (schema: JsonSchema) => schema.anyOf ?? schema.oneOf;
 
 /** Chooses the C# type of each schema, and collects those that must be declared. */
-export class Types {
+export class CSharpTypes {
   readonly declarations = new Map<string, Declaration>();
   readonly warnings = new Set<string>();
-  readonly #definitions: Model["definitions"];
+  readonly #definitions: ContractModel["definitions"];
   readonly #claim: (name: string) => string;
   readonly #known = new Map<string, string | undefined>();
 
-  constructor(definitions: Model["definitions"], claim: (name: string) => string) {
+  constructor(definitions: ContractModel["definitions"], claim: (name: string) => string) {
     this.#definitions = definitions;
     this.#claim = (name) => claim(TAKEN_TYPE_NAMES.has(name) ? `${name}Model` : name);
   }

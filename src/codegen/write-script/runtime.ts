@@ -14,11 +14,11 @@ import {
   typed,
   upload,
 } from "../../index.js";
-import type { JsonSchema, MemberModel, Model } from "../read-contracts/model.js";
+import type { ContractModel, JsonSchema, MemberModel } from "../read-contracts/model.js";
 
 /** An object with a `connect(url, options)` for each hub. */
-export function defineHubs({ hubs, definitions }: Pick<Model, "hubs" | "definitions">): object {
-  // It checks nothing. The client reads its JSON Schema to learn where the dates, bytes and bigints are.
+export function defineHubs({ hubs, definitions }: Pick<ContractModel, "hubs" | "definitions">): object {
+  // This schema validates nothing. The client reads its JSON Schema to learn where the dates, bytes and bigints are.
   function schemaOf(schema: JsonSchema): Schema {
     const standard = { ...typed()["~standard"], jsonSchema: { input: () => ({ ...schema, $defs: definitions }) } };
     return { "~standard": standard };

@@ -5,7 +5,7 @@ export const NEWTONSOFT = "Newtonsoft.Json";
 export const MESSAGEPACK = "MessagePack";
 const LIBRARIES = [STJ, NEWTONSOFT, MESSAGEPACK, "System.ComponentModel.DataAnnotations"];
 
-/** With `library`, one of the same name that is known to come from another library is passed over. */
+/** Finds an attribute by name. With `library`, it skips one that is known to come from another library. */
 export function attribute(on: Pick<Described, "attributes">, name: string, library?: string): Attribute | undefined {
   return on.attributes.find((each) => {
     if (each.name !== name) return false;

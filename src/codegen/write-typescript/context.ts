@@ -1,26 +1,26 @@
 import type { Location, TypeDeclaration } from "../read-csharp/model.js";
-import type { Settings } from "./settings.js";
+import type { WriterSettings } from "./settings.js";
 
 /** A type and its shape, as source text. */
-export interface Written {
+export interface TypeCode {
   type: string;
   shape: string;
 }
 
 export const ANY = '"any"';
-export const UNKNOWN: Written = { type: "unknown", shape: ANY };
+export const UNKNOWN: TypeCode = { type: "unknown", shape: ANY };
 
 /** What every part of the writer needs. */
-export interface Context {
-  settings: Settings;
+export interface WriterContext {
+  settings: WriterSettings;
   /** The names in `settings.map` that have matched a type so far. */
   matched: Set<string>;
   warn(at: Location, message: string): void;
-  /** For a trap on the server's side, where the written type is right. It does not fail `--strict`. */
+  /** For a likely mistake in the server's code, where the generated type is right. It does not fail `--strict`. */
   note(at: Location, message: string): void;
-  /** Has a declaration written, unless it is already. If it is `pending`, its shape is not defined yet at this point. */
+  /** Writes a declaration, unless it is written already. If it is `pending`, its shape is defined later in the file. */
   use(declaration: TypeDeclaration): { name: string; shapeName: string; pending: boolean };
-  /** Has a declaration written at some point, though nothing refers to it. */
+  /** Queues a declaration to be written, even if nothing refers to it. */
   include(declaration: TypeDeclaration): void;
   /** How to refer to a built-in, which one of the user's types may hide. */
   global(name: string): string;

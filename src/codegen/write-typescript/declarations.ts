@@ -3,10 +3,10 @@ import type { DeclaredType } from "../read-csharp/semantics/type-refs.js";
 import { selfOf } from "../read-csharp/semantics/type-refs.js";
 import { attribute, isOneOf } from "./attributes.js";
 import { DICTIONARIES, SEQUENCES } from "./builtin-types.js";
-import { ANY, type Context, type Written } from "./context.js";
+import { ANY, type TypeCode, type WriterContext } from "./context.js";
 import { converterOf } from "./converters.js";
 import { declareEnum } from "./enums.js";
-import { isRequired, lineageOf, mayBeUnpacked, type WireMember, wireMembers } from "./members.js";
+import { inheritanceOf, isRequired, mayBeUnpacked, type WireMember, wireMembers } from "./members.js";
 import { docComment, indent, mentions } from "./syntax.js";
 import {
   isReference,
@@ -21,7 +21,7 @@ import {
 import { casesOf, writeUnion } from "./unions.js";
 
 /** The source text of a type and of its shape. */
-export function declare(declaration: TypeDeclaration, name: string, shapeName: string, context: Context): string {
+export function declare(declaration: TypeDeclaration, name: string, shapeName: string, context: WriterContext): string {
   const { typeParameters } = declaration;
   const isEnum = declaration.kind === "enum" && converterOf(declaration, context.settings)?.kind !== "custom";
   const { type, shape } = isEnum ? declareEnum(declaration, name, context) : declareData(declaration, name, context);
@@ -31,10 +31,10 @@ export function declare(declaration: TypeDeclaration, name: string, shapeName: s
   return `${type}\nexport function ${shapeName}(${parameters.join(", ")}): hw.Shape {\n${indent(`return ${shape};`)}\n}`;
 }
 
-/** The compiler's checks for unused names pass over those that start with an underscore. */
+/** The compiler's checks for unused names skip those that start with an underscore. */
 const unusedAs = (name: string, code: string): string => (mentions(code, name) ? name : `_${name}`);
 
-function declareData(declaration: TypeDeclaration, name: string, context: Context): Written {
+function declareData(declaration: TypeDeclaration, name: string, context: WriterContext): TypeCode {
   const alias = writeAlias(declaration, context);
   const { type, shape } = alias ?? writeObject(selfOf(declaration), context);
   const parameters = declaration.typeParameters.map((each) => unusedAs(each, type));
@@ -44,24 +44,26 @@ function declareData(declaration: TypeDeclaration, name: string, context: Contex
 }
 
 /** A type that does not travel as an object of its members. */
-function writeAlias(declaration: TypeDeclaration, context: Context): Written | undefined {
+function writeAlias(declaration: TypeDeclaration, context: WriterContext): TypeCode | undefined {
   const self = selfOf(declaration);
   const { location } = declaration;
   const converter = converterOf(declaration, context.settings);
   if (converter?.kind === "custom") return writeType(self, { location, converter }, context);
-  const { foreign } = lineageOf(self);
+  const { externalBases } = inheritanceOf(self);
   const collection =
-    foreign.find(({ name, args }) => args.length === 2 && DICTIONARIES.has(name)) ??
-    foreign.find(({ name, args }) => args.length === 1 && SEQUENCES.has(name));
+    externalBases.find(({ name, args }) => args.length === 2 && DICTIONARIES.has(name)) ??
+    externalBases.find(({ name, args }) => args.length === 1 && SEQUENCES.has(name));
   if (collection) return writeType(collection, { location }, context);
   const cases = casesOf(declaration, context.settings);
   return cases.length > 0 ? writeUnion(declaration, cases, (type) => writeObject(type, context), context) : undefined;
 }
 
-function writeObject(self: DeclaredType, context: Context): Written {
+function writeObject(self: DeclaredType, context: WriterContext): TypeCode {
   const { declaration } = self;
-  const { own, foreign } = lineageOf(self);
-  const lost = foreign.find((base) => !/^(I[A-Z]|Object$|EventArgs$)/.test(base.name) && !writeMapped(base, context));
+  const { own, externalBases } = inheritanceOf(self);
+  const lost = externalBases.find(
+    (base) => !/^(I[A-Z]|Object$|EventArgs$)/.test(base.name) && !writeMapped(base, context),
+  );
   if (lost) {
     context.warn(
       lost.location,
@@ -75,7 +77,8 @@ function writeObject(self: DeclaredType, context: Context): Written {
     .map((member) => writeProperty(member, declaration, context));
   const lines = properties.map((property) => `${signature(property)};`);
   if (members.some(isExtra)) lines.push("[key: string]: unknown;");
-  // Members are repeated, as attributes can change them, but a program may still want to name a base.
+  // Inherited members are written out, since attributes can change them. The base is still exported for programs to
+  // use.
   for (const base of own.slice(0, -1)) if (!writeMapped(base, context)) context.include(base.declaration);
   return {
     type: lines.length > 0 ? `{\n${indent(lines.join("\n"))}\n}` : "{}",
@@ -86,15 +89,15 @@ function writeObject(self: DeclaredType, context: Context): Written {
 function writeProperty(
   { source, name, type, packed, omitted }: WireMember,
   owner: TypeDeclaration,
-  context: Context,
+  context: WriterContext,
 ): Property {
   const { settings } = context;
   const numbers = attribute(source, "JsonNumberHandling") ?? attribute(owner, "JsonNumberHandling");
   const quoted = isOneOf(numbers?.args[0], "WriteAsString", "AllowNamedFloatingPointLiterals");
   const nullable = isRequired(source) ? type.nullable : mayBeNull(type);
-  const site = { location: source.location, converter: converterOf(source, settings), quoted };
+  const use = { location: source.location, converter: converterOf(source, settings), quoted };
   return {
-    ...writeType(type, site, context, nullable),
+    ...writeType(type, use, context, nullable),
     name,
     packed,
     doc: docComment(source),

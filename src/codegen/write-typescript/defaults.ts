@@ -2,7 +2,7 @@ import type { Constant, Parameter, TypeDeclaration } from "../read-csharp/model.
 import { nameOf } from "../read-csharp/semantics/type-refs.js";
 import { numberOf } from "./attributes.js";
 import { SCALARS } from "./builtin-types.js";
-import type { Context } from "./context.js";
+import type { WriterContext } from "./context.js";
 import { enumNaming, enumValue } from "./enums.js";
 import { literal } from "./syntax.js";
 import { writeMapped } from "./types.js";
@@ -15,7 +15,7 @@ const ZEROS = new Map([
 ]);
 
 /** A parameter's default value as an expression of its TypeScript type, if it has one that can be written. */
-export function writeDefault({ default: constant, type }: Parameter, context: Context): string | undefined {
+export function writeDefault({ default: constant, type }: Parameter, context: WriterContext): string | undefined {
   if (!constant) return undefined;
   if (constant.kind === "null") return "null";
   const mapped = writeMapped(type, context)?.type;
@@ -33,7 +33,7 @@ export function writeDefault({ default: constant, type }: Parameter, context: Co
   return written === typeof constant.value || written === "unknown" ? literal(constant.value) : undefined;
 }
 
-function writeEnum(constant: Constant, declaration: TypeDeclaration, context: Context): string | undefined {
+function writeEnum(constant: Constant, declaration: TypeDeclaration, context: WriterContext): string | undefined {
   const { settings } = context;
   const value = constant.kind === "default" ? 0 : numberOf(constant);
   if (value === undefined) return undefined;

@@ -1,18 +1,18 @@
 import type { EnumMember, TypeDeclaration } from "../read-csharp/model.js";
 import { argumentOf, attribute, textOf } from "./attributes.js";
 import { applyNaming, type Naming } from "./casing.js";
-import { ANY, type Context, type Written } from "./context.js";
+import { ANY, type TypeCode, type WriterContext } from "./context.js";
 import { type Converter, converterOf } from "./converters.js";
-import type { Settings } from "./settings.js";
+import type { WriterSettings } from "./settings.js";
 import { docComment, list, literal, propertyKey } from "./syntax.js";
 
 /** How an enum's names are spelled in JSON, or `undefined` for numbers. `converter` is that of a member. */
 export function enumNaming(
   declaration: TypeDeclaration,
-  settings: Settings,
+  settings: WriterSettings,
   converter?: Converter,
 ): Naming | undefined {
-  // Among the options, a converter outranks the type's own in System.Text.Json, and not in Newtonsoft.
+  // In System.Text.Json a converter in the options overrides the type's own. In Newtonsoft it does not.
   const own = settings.enumNaming && settings.json !== "newtonsoft" ? undefined : converterOf(declaration, settings);
   const chosen = converter ?? own;
   if (!chosen) return settings.enumNaming;
@@ -22,7 +22,7 @@ export function enumNaming(
 const packedName = (member: EnumMember): string =>
   textOf(argumentOf(attribute(member, "EnumMember"), undefined, "Value")) ?? member.name;
 
-export function enumValue(member: EnumMember, naming: Naming | undefined, { json }: Settings): string | number {
+export function enumValue(member: EnumMember, naming: Naming | undefined, { json }: WriterSettings): string | number {
   if (!naming) return member.value;
   const stated =
     json === "system-text-json"
@@ -32,7 +32,11 @@ export function enumValue(member: EnumMember, naming: Naming | undefined, { json
 }
 
 /** An enum spelled out, with no reference to its declaration. */
-export function inlineEnum(declaration: TypeDeclaration, naming: Naming | undefined, settings: Settings): Written {
+export function inlineEnum(
+  declaration: TypeDeclaration,
+  naming: Naming | undefined,
+  settings: WriterSettings,
+): TypeCode {
   const { enumMembers } = declaration;
   const values = enumMembers.map((member) => literal(enumValue(member, naming, settings)));
   const table = enumMembers.map((member, index) => `${propertyKey(packedName(member))}: ${values[index]}`);
@@ -43,7 +47,7 @@ export function inlineEnum(declaration: TypeDeclaration, naming: Naming | undefi
   };
 }
 
-export function declareEnum(declaration: TypeDeclaration, name: string, { settings }: Context): Written {
+export function declareEnum(declaration: TypeDeclaration, name: string, { settings }: WriterContext): TypeCode {
   const naming = enumNaming(declaration, settings);
   const { type, shape } = inlineEnum(declaration, naming, settings);
   const doc = docComment(declaration);
@@ -51,7 +55,7 @@ export function declareEnum(declaration: TypeDeclaration, name: string, { settin
     declaration.enumMembers.map(
       (member) => docComment(member) + propertyKey(member.name) + sign + literal(enumValue(member, naming, settings)),
     );
-  // Flags by name are any list of names, which a TypeScript enum cannot hold.
+  // Flags that are sent by name can be any list of names, which a TypeScript enum cannot hold.
   if (settings.enumStyle === "enum" && type !== "string") {
     return { type: `${doc}export enum ${name} ${list("{", members(" = "), "}", 0)}`, shape };
   }

@@ -1,12 +1,12 @@
 import type { Hub, Method, TypeRef } from "../read-csharp/model.js";
 import { camelCase } from "./casing.js";
-import { ANY, type Context } from "./context.js";
+import { ANY, type WriterContext } from "./context.js";
 import { writeDefault } from "./defaults.js";
 import { commentText, docComment, labelOf, list, literal, propertyKey } from "./syntax.js";
 import { mayBeNull, writeType } from "./types.js";
 
 /** The source text of a hub's contract. */
-export function writeHub(hub: Hub, name: string, context: Context): string {
+export function writeHub(hub: Hub, name: string, context: WriterContext): string {
   if (hub.methods.length + hub.events.length === 0) {
     context.note(
       hub.location,
@@ -22,22 +22,22 @@ export function writeHub(hub: Hub, name: string, context: Context): string {
 }
 
 /** A contract has one member for each name, and a call of it always has every argument. */
-function withoutOverloads(methods: readonly Method[], context: Context): Method[] {
+function withoutOverloads(methods: readonly Method[], context: WriterContext): Method[] {
   return methods.filter(({ wireName, parameters, location }) => {
-    const isOutdone = methods.some(
+    const hasLongerOverload = methods.some(
       (other) => other.wireName.toLowerCase() === wireName.toLowerCase() && other.parameters.length > parameters.length,
     );
-    if (isOutdone) {
+    if (hasLongerOverload) {
       const cause = `This overload of ${wireName} is left out of the contract, which has the one with most parameters.`;
       context.warn(location, `${cause} Give it another name with [HubMethodName].`);
     }
-    return !isOutdone;
+    return !hasLongerOverload;
   });
 }
 
 type Side = "server" | "client";
 
-function writeSide(methods: readonly Method[], side: Side, context: Context): string[] {
+function writeSide(methods: readonly Method[], side: Side, context: WriterContext): string[] {
   const wireNames = new Set<string>();
   // A member called `then` would make the hub look like a promise.
   const keys = new Set(["then"]);
@@ -68,7 +68,7 @@ export function methodDoc(method: Method): string {
   return docComment(method, tags);
 }
 
-function writeMember(method: Method, side: Side, context: Context): string {
+function writeMember(method: Method, side: Side, context: WriterContext): string {
   const { labels, args } = writeArguments(method, side, context);
   const typeArguments = [list("[", labels, "]")];
   const fields = [`wireName: ${literal(method.wireName)}`];
@@ -77,7 +77,7 @@ function writeMember(method: Method, side: Side, context: Context): string {
   if (method.result) {
     const { type, shape } = writeSlot(method.result, method, context);
     typeArguments[isStream ? "unshift" : "push"](`hw.Schema<${type}>`);
-    // A client sends its result, so that needs what an argument needs.
+    // A client sends this result, so it is written like an argument, with its discriminators first.
     const schema =
       shape === ANY ? "hw.typed()" : side === "client" ? `net.argument("result", ${shape})` : `hw.typed(${shape})`;
     fields.push(`${isStream ? "yields" : "returns"}: ${schema}`);
@@ -87,12 +87,12 @@ function writeMember(method: Method, side: Side, context: Context): string {
   return `hw.${kind}${generics}(${list("{", fields, "}", 40)})`;
 }
 
-export function writeSlot(type: TypeRef, { location }: Method, context: Context, nullable = false) {
+export function writeSlot(type: TypeRef, { location }: Method, context: WriterContext, nullable = false) {
   return writeType(type, { location }, context, nullable || mayBeNull(type));
 }
 
 /** The labels of the tuple are what an editor shows as the parameters' names. */
-function writeArguments(method: Method, side: Side, context: Context): { labels: string[]; args: string[] } {
+function writeArguments(method: Method, side: Side, context: WriterContext): { labels: string[]; args: string[] } {
   const defaults = method.parameters.map((parameter) => {
     if (side === "client" || parameter.upload || !parameter.default) return undefined;
     const written = writeDefault(parameter, context);

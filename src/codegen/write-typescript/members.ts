@@ -1,6 +1,6 @@
 import type { Member, TypeDeclaration, TypeRef } from "../read-csharp/model.js";
 import type { DeclaredType, ExternalType } from "../read-csharp/semantics/type-refs.js";
-import { seenFrom } from "../read-csharp/semantics/type-refs.js";
+import { withTypeArguments } from "../read-csharp/semantics/type-refs.js";
 import {
   argumentOf,
   attribute,
@@ -13,7 +13,7 @@ import {
   textOf,
 } from "./attributes.js";
 import { applyNaming } from "./casing.js";
-import type { Settings } from "./settings.js";
+import type { WriterSettings } from "./settings.js";
 
 /** A member as the serializers in use write it. */
 export interface WireMember {
@@ -30,8 +30,8 @@ type InJson = Pick<WireMember, "name" | "omitted"> | undefined;
 /** A type's attributes, with those that it inherits. */
 type Owner = Pick<TypeDeclaration, "attributes">;
 
-export function wireMembers(type: DeclaredType, settings: Settings): WireMember[] {
-  const { own } = lineageOf(type);
+export function wireMembers(type: DeclaredType, settings: WriterSettings): WireMember[] {
+  const { own } = inheritanceOf(type);
   const owner = { attributes: own.toReversed().flatMap(({ declaration }) => declaration.attributes) };
   const members = new Map<string, Member>();
   for (const level of own) {
@@ -43,7 +43,7 @@ export function wireMembers(type: DeclaredType, settings: Settings): WireMember[
       );
       members.set(member.name, {
         ...member,
-        type: seenFrom(level, member.type),
+        type: withTypeArguments(level, member.type),
         attributes: [...member.attributes, ...kept],
       });
     }
@@ -62,7 +62,7 @@ export function wireMembers(type: DeclaredType, settings: Settings): WireMember[
 
 const isPublic = (member: Member): boolean => member.accessibility === "public" && member.getter === "public";
 
-function inSystemTextJson(member: Member, _owner: Owner, settings: Settings): InJson {
+function inSystemTextJson(member: Member, _owner: Owner, settings: WriterSettings): InJson {
   const ignore = attribute(member, "JsonIgnore", STJ);
   const condition = argumentOf(ignore, undefined, "Condition");
   if (ignore && (!condition || isOneOf(condition, "Always"))) return undefined;
@@ -81,7 +81,7 @@ function inSystemTextJson(member: Member, _owner: Owner, settings: Settings): In
   };
 }
 
-function inNewtonsoft(member: Member, owner: Owner, settings: Settings): InJson {
+function inNewtonsoft(member: Member, owner: Owner, settings: WriterSettings): InJson {
   const property = attribute(member, "JsonProperty");
   const isContract = attribute(owner, "DataContract");
   const data = isContract && attribute(member, "DataMember");
@@ -124,7 +124,7 @@ function inMessagePack(member: Member, owner: Owner): string | number | undefine
 
 /** Whether MessagePack may leave a member out: with no attributes, it writes one that it cannot set only if a constructor takes it. */
 export function mayBeUnpacked(member: Member, type: DeclaredType): boolean {
-  const isAnnotated = lineageOf(type).own.some(
+  const isAnnotated = inheritanceOf(type).own.some(
     ({ declaration }) => attribute(declaration, "MessagePackObject") ?? attribute(declaration, "DataContract"),
   );
   return !isAnnotated && member.setter !== "public" && !member.positional;
@@ -142,20 +142,20 @@ export function isRequired(member: Member): boolean {
 }
 
 /** A type and those that it has members from, bases first; and its bases that have no source. */
-export function lineageOf(
+export function inheritanceOf(
   type: DeclaredType,
   seen = new Set<TypeDeclaration>(),
-): { own: DeclaredType[]; foreign: ExternalType[] } {
+): { own: DeclaredType[]; externalBases: ExternalType[] } {
   const own: DeclaredType[] = [];
-  const foreign: ExternalType[] = [];
+  const externalBases: ExternalType[] = [];
   seen.add(type.declaration);
-  for (const base of type.declaration.bases.map((each) => seenFrom(type, each))) {
-    if (base.kind === "external") foreign.push(base);
+  for (const base of type.declaration.bases.map((each) => withTypeArguments(type, each))) {
+    if (base.kind === "external") externalBases.push(base);
     if (base.kind !== "declared" || seen.has(base.declaration)) continue;
     if (base.declaration.kind === "interface" && type.declaration.kind !== "interface") continue;
-    const above = lineageOf(base, seen);
+    const above = inheritanceOf(base, seen);
     own.push(...above.own);
-    foreign.push(...above.foreign);
+    externalBases.push(...above.externalBases);
   }
-  return { own: [...own, type], foreign };
+  return { own: [...own, type], externalBases };
 }

@@ -2,7 +2,7 @@ import type { TypeDeclaration } from "../read-csharp/model.js";
 import { RESERVED } from "./syntax.js";
 
 /** Hands out the file's top-level names. */
-export class Names {
+export class NameAllocator {
   readonly #taken = new Set(RESERVED);
 
   claim(wanted: string): string {
@@ -12,20 +12,23 @@ export class Names {
     return name;
   }
 
-  /** Gives each thing the first of its choices that no other wants, so that a name does not depend on their order. */
-  claimAll<T>(things: readonly T[], choicesOf: (thing: T) => string[]): Map<T, string> {
-    const wishes = things.map((thing) => ({ thing, choices: choicesOf(thing), name: "" }));
+  /**
+   * Gives each item the first of its candidate names that no other item has, so that names do not depend on their
+   * order.
+   */
+  claimAll<T>(items: readonly T[], choicesOf: (item: T) => string[]): Map<T, string> {
+    const candidates = items.map((item) => ({ item, choices: choicesOf(item), name: "" }));
     for (let clashing = true; clashing; ) {
       const counts = new Map<string, number>();
-      for (const wish of wishes) {
-        wish.name = wish.choices[0] as string;
-        counts.set(wish.name, (counts.get(wish.name) ?? 0) + 1);
+      for (const candidate of candidates) {
+        candidate.name = candidate.choices[0] as string;
+        counts.set(candidate.name, (counts.get(candidate.name) ?? 0) + 1);
       }
-      const losers = wishes.filter(({ name, choices }) => counts.get(name) !== 1 && choices.length > 1);
-      for (const { choices } of losers) choices.shift();
-      clashing = losers.length > 0;
+      const clashes = candidates.filter(({ name, choices }) => counts.get(name) !== 1 && choices.length > 1);
+      for (const { choices } of clashes) choices.shift();
+      clashing = clashes.length > 0;
     }
-    return new Map(wishes.map(({ thing, name }) => [thing, this.claim(name)]));
+    return new Map(candidates.map(({ item, name }) => [item, this.claim(name)]));
   }
 }
 

@@ -18,7 +18,7 @@ export interface GenerateOptions {
 
 type Flag = "includeFields" | "ignoreNulls" | "ignoreDefaults" | "keepsStatedNames" | "keepsKeys";
 
-export interface Settings extends Pick<SerializerHints, Flag> {
+export interface WriterSettings extends Pick<SerializerHints, Flag> {
   /** Absent if clients use only MessagePack. */
   json: "system-text-json" | "newtonsoft" | undefined;
   messagePack: boolean;
@@ -31,7 +31,7 @@ export interface Settings extends Pick<SerializerHints, Flag> {
   unconverted?: true;
 }
 
-export function settle(model: CSharpModel, options: GenerateOptions): Settings {
+export function resolveSettings(model: CSharpModel, options: GenerateOptions): WriterSettings {
   const stated = options.serializer?.find((name) => name !== "messagepack");
   const hints = model.serializer(stated && stated === "newtonsoft");
   const detected: Serializer[] = [hints.newtonsoft ? "newtonsoft" : "system-text-json"];

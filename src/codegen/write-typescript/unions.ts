@@ -2,8 +2,8 @@ import type { Attribute, TypeDeclaration } from "../read-csharp/model.js";
 import type { DeclaredType } from "../read-csharp/semantics/type-refs.js";
 import { selfOf } from "../read-csharp/semantics/type-refs.js";
 import { argumentOf, attribute, isOneOf, numberOf, textOf, typeOf } from "./attributes.js";
-import type { Context, Written } from "./context.js";
-import type { Settings } from "./settings.js";
+import type { TypeCode, WriterContext } from "./context.js";
+import type { WriterSettings } from "./settings.js";
 import { indent, list, literal, propertyKey } from "./syntax.js";
 import { writeType } from "./types.js";
 
@@ -13,8 +13,8 @@ interface Case {
   key?: number | undefined;
 }
 
-/** The types that a declaration's attributes name as its own kinds. */
-export function casesOf(declaration: TypeDeclaration, { json, messagePack }: Settings): Case[] {
+/** The derived types that a declaration's attributes list. */
+export function casesOf(declaration: TypeDeclaration, { json, messagePack }: WriterSettings): Case[] {
   const cases = new Map<TypeDeclaration, Case>();
   const add = (from: Attribute, position: number, facts: Omit<Case, "type">): void => {
     const type = typeOf(argumentOf(from, position, "derivedType", "subType")) ?? from.typeArgs[0];
@@ -36,9 +36,9 @@ export function casesOf(declaration: TypeDeclaration, { json, messagePack }: Set
 export function writeUnion(
   declaration: TypeDeclaration,
   cases: Case[],
-  membersOf: (type: DeclaredType) => Written,
-  context: Context,
-): Written {
+  membersOf: (type: DeclaredType) => TypeCode,
+  context: WriterContext,
+): TypeCode {
   const { json, messagePack } = context.settings;
   const polymorphic = attribute(declaration, "JsonPolymorphic");
   const discriminator = textOf(argumentOf(polymorphic, undefined, "TypeDiscriminatorPropertyName")) ?? "$type";

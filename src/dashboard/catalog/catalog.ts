@@ -1,41 +1,53 @@
 import type { Position } from "../../index.js";
 import type { HubServer, Topic } from "../../server/index.js";
 import { TOPIC_PREFIX } from "../history/format.js";
-import { behind } from "../history/tiers.js";
-import { type DeviceRecord, type Entry, recordOf, rowOf, type SeriesRecord, type SourceRecord } from "./records.js";
+import { countSince } from "../history/tiers.js";
+import {
+  type CatalogEntry,
+  type DeviceRecord,
+  recordOf,
+  rowOf,
+  type SeriesRecord,
+  type SourceRecord,
+} from "./records.js";
 
-/** The topic retains four times as many, so a whole entry that missed another server's change is followed by one with it. */
-const WHOLE_EVERY = 32;
-/** An extent that grows by less waits for the next periodic save. */
+/**
+ * How many entries pass between snapshots. The topic retains four times as many, so a change that one snapshot missed
+ * is in a later one.
+ */
+const SNAPSHOT_EVERY = 32;
+/** If a series' time range grows by less than this, saving it waits for the periodic save. */
 const SMALL_GROWTH_MS = 10_000;
 
-/** The sources, series and devices of all servers on a store: one topic, folded into memory. */
+/**
+ * The sources, series and devices of all servers that share a store. They are stored in one topic, and kept in memory.
+ */
 export class Catalog {
   readonly sources = new Map<string, SourceRecord>();
   readonly series = new Map<string, SeriesRecord>();
   readonly devices = new Map<string, DeviceRecord>();
   /** Whether there is a change that a crash must not lose once its points are stored. */
   urgent = false;
-  readonly #topic: Topic<Entry>;
+  readonly #topic: Topic<CatalogEntry>;
   readonly #maxAgeMs: number;
   #unsaved = noChanges();
   #saving: Promise<void> = Promise.resolve();
   #head: Position | undefined;
-  #whole: Position | undefined;
-  /** Set when a save has failed, until one holds everything. */
-  #owesWhole = false;
+  #snapshot: Position | undefined;
+  /** Set when a save has failed. The next save is then a snapshot. */
+  #needsSnapshot = false;
   #failure: { error: unknown; from: Position | undefined } | undefined;
 
   constructor(server: HubServer, maxAgeMs: number) {
-    const options = { retain: { count: 4 * WHOLE_EVERY }, maxValueBytes: Infinity };
-    this.#topic = server.topic<Entry>(`${TOPIC_PREFIX}catalog`, options);
+    const options = { retain: { count: 4 * SNAPSHOT_EVERY }, maxValueBytes: Infinity };
+    this.#topic = server.topic<CatalogEntry>(`${TOPIC_PREFIX}catalog`, options);
     this.#maxAgeMs = maxAgeMs;
   }
 
   /** Reads what is stored, and then follows other servers until this one closes. */
   async open(): Promise<void> {
     const { entries, head } = await this.#topic.history({ limit: Infinity });
-    for (const { value, position } of entries) this.#take(value, position);
+    for (const { value, position } of entries) this.#apply(value, position);
     this.prune();
     this.#follow(head);
   }
@@ -51,13 +63,13 @@ export class Catalog {
 
   putSource(source: Omit<SourceRecord, "updated">): void {
     const known = this.sources.get(source.id);
-    this.sources.set(source.id, { ...source, updated: after(known) });
+    this.sources.set(source.id, { ...source, updated: nextUpdateTime(known) });
     this.#unsaved.sources.add(source.id);
     if (known && known.version !== source.version) this.prune();
   }
 
   putDevice(device: Omit<DeviceRecord, "updated">): void {
-    this.devices.set(device.id, { ...device, updated: after(this.devices.get(device.id)) });
+    this.devices.set(device.id, { ...device, updated: nextUpdateTime(this.devices.get(device.id)) });
     this.#unsaved.devices.add(device.id);
   }
 
@@ -75,7 +87,7 @@ export class Catalog {
     return this.#saving;
   }
 
-  /** Forgets what has passed retention. Every server does so by itself. */
+  /** Forgets what is older than the retention. Each server does this for its own copy. */
   prune(): void {
     const cutoff = Date.now() - this.#maxAgeMs;
     const [sources, devices] = [new Set<string>(), new Set<string | undefined>()];
@@ -93,19 +105,20 @@ export class Catalog {
   }
 
   #follow(from: Position | undefined): void {
-    const following = this.#topic.subscribe({ from, onGap: () => (this.#whole = undefined) });
+    const following = this.#topic.subscribe({ from, onGap: () => (this.#snapshot = undefined) });
     const read = async (): Promise<void> => {
-      for await (const entry of following) this.#take(entry, following.position);
+      for await (const entry of following) this.#apply(entry, following.position);
     };
     read().catch((error: unknown) => (this.#failure = { error, from: following.position ?? from }));
   }
 
   async #save(): Promise<void> {
     const changes = this.#unsaved;
-    if (Object.values(changes).every((ids) => ids.size === 0) && !this.#owesWhole) return;
+    if (Object.values(changes).every((ids) => ids.size === 0) && !this.#needsSnapshot) return;
     this.#unsaved = noChanges();
     this.urgent = false;
-    const whole = this.#owesWhole || !this.#whole || !this.#head || behind(this.#whole, this.#head) >= WHOLE_EVERY;
+    const whole =
+      this.#needsSnapshot || !this.#snapshot || !this.#head || countSince(this.#snapshot, this.#head) >= SNAPSHOT_EVERY;
     const pick = <T>(all: Map<string, T>, ids: Set<string>): T[] =>
       whole ? [...all.values()] : [...ids].flatMap((id) => all.get(id) ?? []);
     try {
@@ -117,18 +130,21 @@ export class Catalog {
         devices: pick(this.devices, changes.devices),
       });
       this.#head = position;
-      this.#owesWhole = false;
-      if (whole) this.#whole = position;
+      this.#needsSnapshot = false;
+      if (whole) this.#snapshot = position;
     } catch (error) {
-      this.#owesWhole = true;
+      this.#needsSnapshot = true;
       this.urgent = true;
       throw error;
     }
   }
 
-  #take({ whole, sources = [], series = [], extents = [], devices = [] }: Entry, position: Position | undefined): void {
+  #apply(
+    { whole, sources = [], series = [], extents = [], devices = [] }: CatalogEntry,
+    position: Position | undefined,
+  ): void {
     this.#head = position;
-    if (whole) this.#whole = position;
+    if (whole) this.#snapshot = position;
     for (const source of sources) keepLater(this.sources, source);
     for (const device of devices) keepLater(this.devices, device);
     for (const record of series) this.#mergeSeries(record);
@@ -156,8 +172,8 @@ function noChanges() {
   return { sources: ids(), series: ids(), extents: ids(), devices: ids() };
 }
 
-/** Now, unless the clock stands still or was set back. */
-function after(known: { updated: number } | undefined): number {
+/** The current time, or one more than the known record's if the clock has not passed that. */
+function nextUpdateTime(known: { updated: number } | undefined): number {
   return Math.max(Date.now(), (known?.updated ?? 0) + 1);
 }
 

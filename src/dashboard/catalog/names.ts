@@ -6,7 +6,7 @@ export const MAX_TEXT = 256;
 export const MAX_LABELS = 32;
 const MAX_ALL_LABELS = 2048;
 
-/** Why these cannot name a series, if they cannot. */
+/** What is wrong with a series' name and labels, or `undefined`. */
 export function nameProblem(name: unknown, labels: Labels): string | undefined {
   if (typeof name !== "string" || name === "") return 'A point needs a name, such as "temperature".';
   const of = quote(name);

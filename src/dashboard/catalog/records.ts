@@ -12,7 +12,7 @@ export interface SourceRecord {
   readonly version: string;
   /** Whether all of it has been read and stored. */
   readonly finished: boolean;
-  /** What its reader wants known, such as how an ambiguous date was read. */
+  /** Notes on how it was read, such as the order taken for an ambiguous date. */
   readonly notes: readonly string[];
   /** Lines or items that could not be read, since it was last opened. */
   readonly skipped: number;
@@ -22,25 +22,25 @@ export interface SourceRecord {
   readonly problems: readonly string[];
   /** By the name of a series. */
   readonly units: Readonly<Record<string, string>>;
-  /** Of two records, the later holds. */
+  /** When it was last changed. Of two records with one id, the later one wins. */
   readonly updated: number;
 }
 
-/** How far a series goes. */
+/** The time range and the latest value of a series. */
 export interface Extent {
-  /** The least and greatest time ever stored. The oldest points may have passed retention. */
+  /** The least and greatest time ever stored. The oldest points may have expired. */
   readonly from: number;
   readonly to: number;
   /** The value that arrived last. */
   readonly last: number | null;
-  /** When it did, on the server's clock. */
+  /** When that value arrived, on the server's clock. */
   readonly arrived: number;
 }
 
 export interface SeriesName {
   readonly id: string;
   readonly source: string;
-  /** That of its source. */
+  /** The version of its source. */
   readonly version: string;
   readonly name: string;
   readonly labels: Labels;
@@ -48,7 +48,7 @@ export interface SeriesName {
 
 export interface SeriesRecord extends SeriesName, Extent {}
 
-/** An extent in few bytes. */
+/** An extent as an array, which is smaller to store and to send. */
 export type ExtentRow = readonly [id: string, from: number, to: number, last: number | null, arrived: number];
 
 /** What a device says of itself. */
@@ -66,8 +66,8 @@ export interface DeviceRecord extends Registration {
 }
 
 /** One value of the topic. Entries can be applied in any order, and more than once. */
-export interface Entry {
-  /** Whether it holds all that its writer knew, so that older entries can go. */
+export interface CatalogEntry {
+  /** Whether it is a snapshot of all that its server knew, so that older entries can expire. */
   readonly whole?: boolean;
   readonly sources?: readonly SourceRecord[];
   readonly series?: readonly SeriesRecord[];
@@ -79,7 +79,7 @@ export function rowOf({ id, from, to, last, arrived }: Extent & { id: string }):
   return [id, from, to, last, arrived];
 }
 
-/** Spelt out, since it runs for each series in each flush, where a spread took an eighth of the time. */
+/** Copies each field by name. It runs for each series in each flush, where a spread took an eighth of the time. */
 export function recordOf(
   series: SeriesName,
   from: number,

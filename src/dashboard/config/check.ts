@@ -1,23 +1,23 @@
 import schema from "./config.schema.json" with { type: "json" };
-import type { Mistake, Path } from "./json.js";
+import type { ConfigProblem, Path } from "./json.js";
 
 /** The keywords that config.schema.json uses. */
-interface Rules {
+interface SchemaNode {
   readonly $ref?: string;
   readonly type?: string | readonly string[];
   readonly enum?: readonly string[];
   readonly const?: number;
   readonly exclusiveMinimum?: number;
   readonly minItems?: number;
-  readonly items?: Rules;
-  readonly properties?: Readonly<Record<string, Rules>>;
-  readonly additionalProperties?: boolean | Rules;
+  readonly items?: SchemaNode;
+  readonly properties?: Readonly<Record<string, SchemaNode>>;
+  readonly additionalProperties?: boolean | SchemaNode;
   readonly required?: readonly string[];
-  readonly if?: Rules;
-  readonly else?: Rules;
+  readonly if?: SchemaNode;
+  readonly else?: SchemaNode;
 }
 
-const DEFINITIONS: Readonly<Record<string, Rules>> = schema.definitions;
+const DEFINITIONS: Readonly<Record<string, SchemaNode>> = schema.definitions;
 const TYPES: Readonly<Record<string, string>> = {
   string: "text in double quotes",
   number: "a number",
@@ -32,11 +32,11 @@ const ORDERS = [
 ];
 
 /** All that is wrong with a config: by the schema, and by the order of its numbers, which no schema can state. */
-export function mistakesIn(config: unknown): Mistake[] {
+export function problemsIn(config: unknown): ConfigProblem[] {
   const known = schema.properties.version.const;
   const { version = known } = (config ?? {}) as { version?: unknown };
   if (version === known) return [...check(config, schema, [])];
-  // The keys of another version would only be reported as slips.
+  // Nothing else is checked, since the keys of another version would be reported as typing mistakes.
   const text =
     typeof version === "number" && version > known
       ? `The config has version ${version}, newer than this Hubwire's ${known}. Upgrade Hubwire.`
@@ -44,9 +44,12 @@ export function mistakesIn(config: unknown): Mistake[] {
   return [{ path: ["version"], text }];
 }
 
-function* check(value: unknown, given: Rules, path: Path): Generator<Mistake> {
-  const rules = given.$ref ? (DEFINITIONS[given.$ref.split("/").at(-1) as string] as Rules) : given;
-  const must = (rule: string): Mistake => ({ path, text: `${nameOf(path)} must be ${rule}, but is ${show(value)}.` });
+function* check(value: unknown, given: SchemaNode, path: Path): Generator<ConfigProblem> {
+  const rules = given.$ref ? (DEFINITIONS[given.$ref.split("/").at(-1) as string] as SchemaNode) : given;
+  const must = (rule: string): ConfigProblem => ({
+    path,
+    text: `${nameOf(path)} must be ${rule}, but is ${show(value)}.`,
+  });
   const types = [rules.type ?? []].flat();
   if (types.length > 0 && !types.includes(typeOf(value)))
     return yield must(types.map((type) => TYPES[type]).join(" or "));
@@ -60,7 +63,7 @@ function* check(value: unknown, given: Rules, path: Path): Generator<Mistake> {
   if (rules.if && !check(value, rules.if, path).next().done) yield* check(value, rules.else ?? {}, path);
 }
 
-function* checkObject(value: Record<string, unknown>, rules: Rules, path: Path): Generator<Mistake> {
+function* checkObject(value: Record<string, unknown>, rules: SchemaNode, path: Path): Generator<ConfigProblem> {
   const { properties = {}, additionalProperties = true, required = [] } = rules;
   for (const [key, item] of Object.entries(value)) {
     const inner = Object.hasOwn(properties, key) ? properties[key] : additionalProperties;
@@ -81,7 +84,7 @@ function* checkObject(value: Record<string, unknown>, rules: Rules, path: Path):
     );
 }
 
-function* ascending(object: Record<string, unknown>, keys: readonly string[], path: Path): Generator<Mistake> {
+function* ascending(object: Record<string, unknown>, keys: readonly string[], path: Path): Generator<ConfigProblem> {
   const given = keys.flatMap((key) =>
     typeOf(object[key]) === "number" ? [[key, object[key] as number] as const] : [],
   );
@@ -95,12 +98,12 @@ function* ascending(object: Record<string, unknown>, keys: readonly string[], pa
 
 function suggest(key: string, known: readonly string[]): string {
   const letters = (text: string): string[] => [...new Set(text.toLowerCase())];
-  const apart = (name: string): number =>
+  const distance = (name: string): number =>
     2 * new Set(letters(name + key)).size -
     letters(name).length -
     letters(key).length +
     Math.abs(name.length - key.length);
-  const [nearest] = known.filter((name) => apart(name) <= 2).sort((a, b) => apart(a) - apart(b));
+  const [nearest] = known.filter((name) => distance(name) <= 2).sort((a, b) => distance(a) - distance(b));
   return nearest ? `Did you mean "${nearest}"?` : `It takes: ${known.join(", ")}.`;
 }
 

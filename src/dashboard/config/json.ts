@@ -1,7 +1,7 @@
 export type Path = readonly (string | number)[];
 
 /** A mistake in a config, at a place in its value or on a line of its text. */
-export interface Mistake {
+export interface ConfigProblem {
   readonly text: string;
   readonly path?: Path;
   readonly line?: number;
@@ -14,10 +14,10 @@ const MAX_DEPTH = 32;
  * Finds the line of each part of a JSON text, by its path as JSON, or the first mistake in its syntax. `JSON.parse`
  * gives neither, and lets a repeated key win in silence.
  */
-export function locate(text: string): { lines: Map<string, number>; mistake?: Mistake } {
+export function locate(text: string): { lines: Map<string, number>; problem?: ConfigProblem } {
   const lines = new Map<string, number>();
   let [token, at, line, lineBefore] = ["", 0, 1, 1];
-  let mistake: Mistake | undefined;
+  let problem: ConfigProblem | undefined;
 
   const next = (): void => {
     TOKEN.lastIndex = at;
@@ -25,7 +25,7 @@ export function locate(text: string): { lines: Map<string, number>; mistake?: Mi
     [token, at, lineBefore, line] = [found, at + all.length, line, line + all.split("\n").length - 1];
   };
   const fail = (text: string, where = line): never => {
-    mistake = { text, line: where };
+    problem = { text, line: where };
     throw new SyntaxError(text);
   };
   const expected = (what: string): never => {
@@ -78,7 +78,7 @@ export function locate(text: string): { lines: Map<string, number>; mistake?: Mi
     value([]);
     if (token !== "") expected("the end of the file");
   } catch (error) {
-    if (!mistake) throw error;
+    if (!problem) throw error;
   }
-  return { lines, mistake };
+  return { lines, problem };
 }

@@ -1,11 +1,16 @@
 import { isUtf8 } from "node:buffer";
 import { readFile } from "node:fs/promises";
 import { HubError } from "../../index.js";
-import { mistakesIn } from "./check.js";
+import { problemsIn } from "./check.js";
 import { locate } from "./json.js";
 import type { Config } from "./types.js";
 
-/** Reads a config file. Throws `INVALID_OPTION`, with a line like `file:12: …` for each mistake. */
+/**
+ * Reads a config file. Throws `INVALID_OPTION`, with a line like `file:12: …` for each mistake.
+ *
+ * @example
+ * await mountDashboard(server, { config: await loadConfig("dashboard.json") });
+ */
 export async function loadConfig(file: string): Promise<Config> {
   const bytes = await readFile(file).catch((cause: NodeJS.ErrnoException) => {
     throw new HubError("INVALID_OPTION", `${file}: The config cannot be read (${cause.code}). Check the path.`, {
@@ -22,23 +27,23 @@ function decode(bytes: Buffer, file: string): string {
   // Bytes do not say which code page they are in, and a series whose name is misread would just match nothing.
   const lines = bytes.toString("latin1").split("\n");
   const bad = lines.findIndex((line) => !isUtf8(Buffer.from(line, "latin1")));
-  if (bad >= 0) refuse([`${file}:${bad + 1}: This line is not UTF-8. Save the file as UTF-8.`]);
+  if (bad >= 0) throwProblems([`${file}:${bad + 1}: This line is not UTF-8. Save the file as UTF-8.`]);
   return new TextDecoder().decode(bytes);
 }
 
 export function parseConfig(text: string, file: string): Config {
-  const { lines, mistake } = locate(text);
-  const config: unknown = mistake ? undefined : JSON.parse(text);
-  const mistakes = mistake ? [mistake] : mistakesIn(config);
-  refuse(mistakes.map(({ text, path, line = lines.get(JSON.stringify(path)) }) => `${file}:${line}: ${text}`));
+  const { lines, problem } = locate(text);
+  const config: unknown = problem ? undefined : JSON.parse(text);
+  const problems = problem ? [problem] : problemsIn(config);
+  throwProblems(problems.map(({ text, path, line = lines.get(JSON.stringify(path)) }) => `${file}:${line}: ${text}`));
   return config as Config;
 }
 
 export function checkConfig(config: Config): Config {
-  refuse(mistakesIn(config).map(({ text }) => `config: ${text}`));
+  throwProblems(problemsIn(config).map(({ text }) => `config: ${text}`));
   return config;
 }
 
-function refuse(mistakes: readonly string[]): void {
-  if (mistakes.length > 0) throw new HubError("INVALID_OPTION", mistakes.join("\n"));
+function throwProblems(problems: readonly string[]): void {
+  if (problems.length > 0) throw new HubError("INVALID_OPTION", problems.join("\n"));
 }

@@ -13,7 +13,7 @@ export interface Columns {
 }
 
 export interface Trace extends Columns {
-  /** @internal Neighbours that are more milliseconds apart than this have a silence between them. Absent if not known. */
+  /** @internal Points that are more milliseconds apart than this have a gap between them. Absent if not known. */
   readonly reach?: number | undefined;
 }
 
@@ -25,11 +25,14 @@ export interface Piece extends Trace {
 
 /** One flush of a series, which is a value of its live topic. `pointsOf` gives what to draw. */
 export interface Chunk extends Piece {
-  /** @internal The time and value that came before, so that a chunk alone gives its first rate and shows a silence. */
+  /**
+   * @internal The time and value that came before, so that a chunk alone gives its first rate and shows a gap before
+   * it.
+   */
   readonly before?: readonly [number, number | null] | undefined;
 }
 
-/** A value of a sealed topic. */
+/** A value of the full tier's topic or of a thinned one: many points, packed together. */
 export interface Block extends Piece {
   /** All of the next finer topic up to here is in this block or an earlier one. */
   readonly through?: Position | undefined;

@@ -1,7 +1,7 @@
 import type { Position } from "../../index.js";
 import type { Topic } from "../../server/index.js";
 import type { Block, Chunk, Columns } from "./format.js";
-import { markSilences, type Run, unite } from "./points.js";
+import { type MergedPoints, markGaps, mergePieces } from "./points.js";
 import { between, thin } from "./thin.js";
 import { BLOCK_BUCKETS, since, type Tiers } from "./tiers.js";
 
@@ -19,42 +19,42 @@ export interface Query {
  * is opened only where a block meets the window and is too coarse. Coarse tiers are read first, so that whatever is
  * sealed meanwhile is still found in the finer one.
  */
-export async function readRun(tiers: Tiers, query: Query): Promise<{ run: Run; position: Position }> {
-  const meets = ({ t }: Columns): boolean => (t[0] as number) <= query.to && (t.at(-1) as number) >= query.from;
-  const isCoarse = ({ t }: Columns): boolean =>
+export async function readPoints(tiers: Tiers, query: Query): Promise<{ merged: MergedPoints; position: Position }> {
+  const overlaps = ({ t }: Columns): boolean => (t[0] as number) <= query.to && (t.at(-1) as number) >= query.from;
+  const isTooCoarse = ({ t }: Columns): boolean =>
     ((t.at(-1) as number) - (t[0] as number)) / BLOCK_BUCKETS >= query.width;
   const [top, ...finer] = [tiers.full, ...tiers.thinned.map(({ topic }) => topic)].reverse();
   let blocks = await readBack(top as Topic<Block>, query.from);
   let through = blocks.at(-1)?.through;
-  const pieces: Chunk[] = blocks.filter(meets);
+  const pieces: Chunk[] = blocks.filter(overlaps);
   for (const topic of finer) {
-    const parents = blocks.filter((block) => meets(block) && isCoarse(block));
+    const parents = blocks.filter((block) => overlaps(block) && isTooCoarse(block));
     const children = await Promise.all(parents.map((parent) => childrenOf(parent, topic)));
-    // One early, since the last block that is summarised above says how far the next tier is.
+    // Starts one block early: the last block that the coarser tier covers has the position to read the next tier from.
     const { entries } = await since(topic, through && { ...through, offset: through.offset - 1 });
     const isNew = ({ position }: { position: Position }) =>
       position.epoch !== through?.epoch || position.offset !== through.offset;
     blocks = [...children.flat(), ...entries.filter(isNew).map(({ value }) => value)];
     through = entries.at(-1)?.value.through;
-    pieces.push(...blocks.filter(meets));
+    pieces.push(...blocks.filter(overlaps));
   }
   const { entries, head } = await since(tiers.live, through);
-  // All of them, since their spacing is what tells a silence.
+  // Chunks outside the window are included too, since gaps are found from their spacing.
   pieces.push(...entries.map(({ value }) => value));
-  return { run: unite(pieces, query.rate), position: head };
+  return { merged: mergePieces(pieces, query.rate), position: head };
 }
 
-/** A window to draw: thinned by minimum and maximum, with a null in each silence. */
+/** A window to draw: thinned by minimum and maximum, with a null in each gap. */
 export async function readWindow(
   tiers: Tiers,
   query: Query,
   buckets: number,
 ): Promise<Columns & { position: Position }> {
-  const { run, position } = await readRun(tiers, query);
-  const points = between(markSilences(run, null), query.from, query.to);
+  const { merged, position } = await readPoints(tiers, query);
+  const points = between(markGaps(merged, null), query.from, query.to);
   const { t } = points;
   if (t.length <= 2 * buckets) return { ...points, position };
-  // An open window may hold newer points than its width was chosen for.
+  // A window with no end may hold newer points than its width was chosen for.
   const width = Math.max(query.width, ((t.at(-1) as number) - query.from) / buckets) || 1;
   const bucketOf = (at: number): number => Math.min(Math.floor(((t[at] as number) - query.from) / width), buckets - 1);
   return { ...thin(points, bucketOf), position };

@@ -1,5 +1,5 @@
 import type { Columns, Piece, Trace } from "./format.js";
-import { markSilences, type Run, SILENCE } from "./points.js";
+import { GAP, type MergedPoints, markGaps } from "./points.js";
 
 /**
  * Keeps the first and last point, and of each bucket the least, the greatest, and its first and last break with the
@@ -33,19 +33,19 @@ export function thin({ t, v }: Columns, bucketOf: (index: number) => number): Co
 }
 
 /** A thinned piece to store. Whether a series is a counter is the viewer's choice, so each has its rates too. */
-export function summarise(values: Run, rates: Run, buckets: number): Piece {
-  return { ...coarsen(values, buckets), rates: coarsen(rates, buckets) };
+export function summarise(values: MergedPoints, rates: MergedPoints, buckets: number): Piece {
+  return { ...thinForStorage(values, buckets), rates: thinForStorage(rates, buckets) };
 }
 
 /**
- * Buckets hold equal counts, since one stray time would put all other points in one bucket of time. A silence is kept
+ * Buckets hold equal counts, since one stray time would put all other points in one bucket of time. A gap is stored
  * as a distance and not as a null, which would be wrong once late points had filled it.
  */
-function coarsen(run: Run, buckets: number): Trace {
-  const marked = markSilences(run, SILENCE);
+function thinForStorage(merged: MergedPoints, buckets: number): Trace {
+  const marked = markGaps(merged, GAP);
   const kept = thin(marked, (at) => Math.floor((at * buckets) / marked.t.length));
   const trace: Columns = { t: [], v: [] };
-  let reach = run.reach.reduce((most, own) => (own < Infinity ? Math.max(most, own) : most), 0);
+  let reach = merged.reach.reduce((most, own) => (own < Infinity ? Math.max(most, own) : most), 0);
   for (const [at, value] of kept.v.entries()) {
     if (Number.isNaN(value)) continue;
     const time = kept.t[at] as number;

@@ -14,7 +14,10 @@ export interface DashboardRetain {
 /** A flush with more points of one series than this is thinned for viewers, and goes straight to the full tier. */
 export const MAX_CHUNK_POINTS = 128;
 export const THINNED_CHUNK_BUCKETS = 32;
-/** The live topic is sealed at this many chunks or points. It retains more, for viewers who resume. */
+/**
+ * The live topic is sealed, which copies its points into a block, at this many chunks or points. It retains more, for
+ * viewers who resume.
+ */
 export const SEAL_AT = { chunks: 200, points: 256 };
 export const MAX_BLOCK_POINTS = 512;
 export const BLOCK_BUCKETS = 128;
@@ -59,7 +62,7 @@ export function since<T>(topic: Topic<T>, after: Position | undefined) {
 }
 
 /** How many values a topic at `head` has taken since `mark`. */
-export function behind(mark: Position | undefined, head: Position): number {
+export function countSince(mark: Position | undefined, head: Position): number {
   return head.offset - (mark?.epoch === head.epoch ? mark.offset : 0);
 }
 

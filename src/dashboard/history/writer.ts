@@ -1,10 +1,10 @@
 import type { Position } from "../../index.js";
 import type { Block, Chunk, Columns } from "./format.js";
-import { counterRates, merge, mergeRaw, reachOf, unite, withBefore } from "./points.js";
+import { counterRates, merge, mergePieces, mergeRaw, reachOf, withBefore } from "./points.js";
 import { summarise } from "./thin.js";
 import {
   BLOCK_BUCKETS,
-  behind,
+  countSince,
   MAX_BLOCK_POINTS,
   MAX_CHUNK_POINTS,
   newest,
@@ -14,7 +14,7 @@ import {
   type Tiers,
 } from "./tiers.js";
 
-/** Blocks that are published before the tiers above catch up. Retention must not overtake them. */
+/** At most this many blocks are published before they are thinned, so that none expires first. */
 const BLOCKS_AT_ONCE = 64;
 const RECENT_TIMES = 12;
 
@@ -26,7 +26,7 @@ export class SeriesWriter {
   readonly #tiers: Tiers;
   #resumed = false;
   #liveMark: Position | undefined;
-  /** For each thinned tier, how far it was last seen to be. It only says when to look at the store again. */
+  /** The last known position of each thinned tier. It only decides when to read the store again. */
   readonly #marks: (Position | undefined)[] = [];
   readonly #takes: number[] = [];
   #unsealedPoints = 0;
@@ -47,16 +47,17 @@ export class SeriesWriter {
       const reach = reachOf([...this.#recent, ...t.slice(-RECENT_TIMES)]);
       chunk = { t, v, before, reach: reach < Infinity ? reach : undefined };
     } else {
-      const run = mergeRaw(withBefore({ t, v, before }));
-      await this.#store(run);
+      const merged = mergeRaw(withBefore({ t, v, before }));
+      await this.#store(merged);
       const skip = before ? 1 : 0;
-      const own = { t: run.t.slice(skip), v: run.v.slice(skip), reach: run.reach.slice(skip) };
-      chunk = { ...summarise(own.t.length > 0 ? own : run, counterRates(run), THINNED_CHUNK_BUCKETS), before };
+      const own = { t: merged.t.slice(skip), v: merged.v.slice(skip), reach: merged.reach.slice(skip) };
+      chunk = { ...summarise(own.t.length > 0 ? own : merged, counterRates(merged), THINNED_CHUNK_BUCKETS), before };
     }
     const head = await this.#tiers.live.publish(chunk);
     this.#remember(points);
     this.#unsealedPoints += chunk.t.length;
-    if (this.#unsealedPoints >= SEAL_AT.points || behind(this.#liveMark, head) >= SEAL_AT.chunks) await this.#seal();
+    if (this.#unsealedPoints >= SEAL_AT.points || countSince(this.#liveMark, head) >= SEAL_AT.chunks)
+      await this.#seal();
   }
 
   async #resume(): Promise<void> {
@@ -74,7 +75,7 @@ export class SeriesWriter {
   async #seal(): Promise<void> {
     const stored = (await newest(this.#tiers.full))?.through;
     const own = this.#liveMark;
-    const mark = own && behind(stored, own) > 0 ? own : stored;
+    const mark = own && countSince(stored, own) > 0 ? own : stored;
     const { entries, head } = await since(this.#tiers.live, mark);
     // The points of a thinned chunk were sealed before it was published.
     const points = merge(entries.flatMap(({ value }) => (value.rates ? [] : withBefore(value))));
@@ -103,13 +104,13 @@ export class SeriesWriter {
     let [finer, head] = [this.#tiers.full, fullHead];
     for (const [level, { topic, takes: usual }] of this.#tiers.thinned.entries()) {
       let takes = this.#takes[level] ?? usual;
-      if (behind(this.#marks[level], head) < takes) return;
+      if (countSince(this.#marks[level], head) < takes) return;
       let previous = await newest(topic);
       const { entries, gap } = await since(finer, previous?.through);
-      // A log can go on whole under a new epoch, which `behind` takes for a new log.
+      // A log can go on whole under a new epoch, which `countSince` takes for a new log.
       const mayHaveDropped = gap !== undefined || !previous?.through;
-      if (mayHaveDropped && entries.length < takes && behind(previous?.through, head) >= takes) {
-        // A full store drops blocks before enough have gathered, and would go on so for ever.
+      if (mayHaveDropped && entries.length < takes && countSince(previous?.through, head) >= takes) {
+        // A full store drops blocks before there are enough to thin, so fewer are thinned at a time.
         takes = Math.max(2, Math.floor(entries.length / 2));
         this.#takes[level] = takes;
       }
@@ -117,8 +118,8 @@ export class SeriesWriter {
       for (let start = 0; start + takes <= entries.length; start += takes) {
         const group = entries.slice(start, start + takes);
         const pieces = group.map(({ value }) => value);
-        const values = unite(pieces, false);
-        const rates = pieces.some((piece) => piece.rates) ? unite(pieces, true) : counterRates(values);
+        const values = mergePieces(pieces, false);
+        const rates = pieces.some((piece) => piece.rates) ? mergePieces(pieces, true) : counterRates(values);
         previous = {
           ...summarise(values, rates, BLOCK_BUCKETS),
           first: group[0]?.position.offset,

@@ -2,25 +2,25 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { RouteHandler } from "../../server/index.js";
 import type { SeriesRecord } from "../catalog/records.js";
-import { type Query, readRun } from "../history/query.js";
+import { type Query, readPoints } from "../history/query.js";
 import { between } from "../history/thin.js";
 import { own } from "../layout/match.js";
-import { check, type Library, resolve } from "../window.js";
+import { check, resolveRange, type SeriesStore } from "../window.js";
 import { HEADERS, onlyGet } from "./assets.js";
 
 const ROWS_AT_ONCE = 1000;
 
 /** Serves the finest points that are kept, in long form. Only one series is in memory at a time. */
-export function serveExport(library: Library): RouteHandler {
+export function serveExport(storage: SeriesStore): RouteHandler {
   return onlyGet(async ({ query, raw }, response) => {
     const chosen = query
       .getAll("series")
       .flatMap((list) => list.split(","))
       .filter(Boolean);
-    const ids = chosen.length > 0 ? [...new Set(chosen)] : [...library.catalog.series.keys()];
+    const ids = chosen.length > 0 ? [...new Set(chosen)] : [...storage.catalog.series.keys()];
     const [from, to, lastMs] = ["from", "to", "lastMs"].map((key) => millisecondsOf(query.get(key)));
-    const times = resolve(library, { series: ids, from, to, lastMs });
-    const series = ids.flatMap((id) => library.catalog.series.get(id) ?? []);
+    const times = resolveRange(storage, { series: ids, from, to, lastMs });
+    const series = ids.flatMap((id) => storage.catalog.series.get(id) ?? []);
     check(series.length === ids.length, "A series is not known, or has passed retention. Reload the page.");
     response.writeHead(200, {
       ...HEADERS,
@@ -30,14 +30,14 @@ export function serveExport(library: Library): RouteHandler {
     });
     if (raw.method === "HEAD") return void response.end();
     const rate = ["true", "1"].includes(query.get("rate") ?? "");
-    const text = rows(library, series, { from: times.from, to: to ?? Infinity, width: 0, rate });
+    const text = rows(storage, series, { from: times.from, to: to ?? Infinity, width: 0, rate });
     await pipeline(Readable.from(text, { highWaterMark: 1 }), response).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== "ERR_STREAM_PREMATURE_CLOSE") throw error;
     });
   });
 }
 
-async function* rows(library: Library, series: readonly SeriesRecord[], query: Query): AsyncGenerator<string> {
+async function* rows(storage: SeriesStore, series: readonly SeriesRecord[], query: Query): AsyncGenerator<string> {
   const keys = [...new Set(series.flatMap(({ labels }) => Object.keys(labels)))].sort();
   const withSource = new Set(series.map(({ source }) => source)).size > 1;
   const fixed = ["time", "name", "value", ...(withSource ? ["source"] : [])];
@@ -52,7 +52,7 @@ async function* rows(library: Library, series: readonly SeriesRecord[], query: Q
   for (const { id, source, name, labels } of series) {
     const texts = [...(withSource ? [source] : []), ...keys.map((key) => own(labels, key) ?? "")];
     const [middle, end] = [`,${cell(name)},`, `${texts.map((text) => `,${cell(text)}`).join("")}\r\n`];
-    const { t, v } = between((await readRun(library.tiersOf(id), query)).run, query.from, query.to);
+    const { t, v } = between((await readPoints(storage.tiersOf(id), query)).merged, query.from, query.to);
     for (let start = 0; start < t.length; start += ROWS_AT_ONCE) {
       const times = t.slice(start, start + ROWS_AT_ONCE);
       yield times.map((time, at) => isoTime(time) + middle + (v[start + at] ?? "") + end).join("");

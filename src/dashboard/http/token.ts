@@ -26,7 +26,7 @@ const digest = (text: string) => createHash("sha256").update(text).digest();
 export function onlyToken(token: string, access: "read" | "write"): Authenticate {
   const expected = digest(token);
   return (request) => {
-    // A cookie never writes, since a browser sends it unasked.
+    // A cookie never authorizes a write, since a browser also sends it with another site's request.
     const other = access === "read" ? request.cookies.get(cookieName(request)) : request.query.get("p");
     const offered = [inHeader(request), ...PARAMETERS.map((name) => request.query.get(name)), other];
     if (offered.some((text) => text && timingSafeEqual(digest(text), expected))) return undefined;

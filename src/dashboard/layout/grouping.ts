@@ -3,8 +3,8 @@ import { own } from "./match.js";
 
 /** More lines than this cannot be told apart by colour. */
 export const MAX_LINES = 8;
-/** Series of one name are read as a crowd, and this many still differ by shape and dashes. */
-const MAX_ALIKE = 21;
+/** The most series of one name in a chart. This many still differ by marker and dashes. */
+const MAX_SAME_NAME = 21;
 /** Beside a line that is this many times greater, another lies flat on the axis. */
 const MAX_RATIO = 1000;
 
@@ -37,9 +37,9 @@ export function group(series: readonly SeriesInfo[]): Group[] {
       return byLabel(members).map(({ suffix, ...chart }) => ({ title: name + suffix, family, ...chart }));
     }
     const texts = legendsById(members);
-    // Lines that all lie on zero need no telling apart.
+    // Series that are all zero overlap anyway, so more of them can share a chart.
     const charts = bySize(members).flatMap((band) =>
-      pages(band, band.some(({ last }) => last) ? MAX_LINES : 2 * MAX_ALIKE),
+      pages(band, band.some(({ last }) => last) ? MAX_LINES : 2 * MAX_SAME_NAME),
     );
     const isWhole = charts.length === 1 && (families.get(family)?.length ?? 0) === members.length;
     return charts.map(({ series }) => ({
@@ -58,7 +58,9 @@ function titleOf(family: string, series: readonly SeriesInfo[]): string {
   return `${family} · ${first}, ${second}${others.length > 1 ? ` and ${others.length} more` : others.map((it) => `, ${it}`).join("")}`;
 }
 
-/** Bands of like size, the greatest first. Zero has no size, and joins the least unless that would crowd it. */
+/**
+ * Groups series by magnitude, the greatest first. Those at zero join the smallest group, unless there are many series.
+ */
 function bySize(members: SeriesInfo[]): SeriesInfo[][] {
   // A pair, such as sent and received, is there to be compared.
   if (members.length <= 2) return [members];
@@ -103,7 +105,7 @@ function byLabel(series: readonly SeriesInfo[]) {
   const chartsOf = (members: readonly SeriesInfo[], suffix = "") => {
     const legends = legendsById(members);
     const sorted = members.toSorted((a, b) => natural(legends.get(a.id) as string, legends.get(b.id) as string));
-    const charts = pages(sorted, MAX_ALIKE, suffix).map((page) => ({ ...page, legends }));
+    const charts = pages(sorted, MAX_SAME_NAME, suffix).map((page) => ({ ...page, legends }));
     return { length: [...legends.values(), ...charts.map((chart) => chart.suffix)].join("").length, charts };
   };
   const whole = chartsOf(series);

@@ -55,9 +55,10 @@ export function layOut(overview: Overview): Section[] {
   const isMachine = ({ kind }: SourceInfo): number => Number(kind === "machine");
   for (const source of [...overview.sources].sort((a, b) => isMachine(a) - isMachine(b))) {
     const panels = sourcePanels(source, bySource.get(source.id) ?? [], overview);
-    // A source with nothing to draw may still have to say why.
-    const hasNews = source.kind === "file" || source.problems.length + source.notes.length > 0;
-    if (panels.length > 0 || hasNews) sections.push({ id: `source:${source.id}`, title: source.title, source, panels });
+    // A source with no panels still gets a section if it has notes or problems to show.
+    const hasNotes = source.kind === "file" || source.problems.length + source.notes.length > 0;
+    if (panels.length > 0 || hasNotes)
+      sections.push({ id: `source:${source.id}`, title: source.title, source, panels });
   }
   return sections;
 }

@@ -2,7 +2,7 @@ import type { Selector, Thresholds } from "../config/types.js";
 import type { SeriesInfo } from "../contract.js";
 
 /** Whether text fits a pattern in which `*` stands for anything. A regular expression could take exponential time. */
-export function fits(pattern: string, text: string): boolean {
+export function matchesPattern(pattern: string, text: string): boolean {
   const [start = "", ...parts] = pattern.split("*");
   const end = parts.pop();
   if (end === undefined) return pattern === text;
@@ -15,13 +15,15 @@ export function fits(pattern: string, text: string): boolean {
 }
 
 export function selects(selector: Selector, series: SeriesInfo): boolean {
-  if (typeof selector === "string") return fits(selector, series.name);
+  if (typeof selector === "string") return matchesPattern(selector, series.name);
   const { name = "*", source = "*", labels = {} } = selector;
   const hasLabel = ([key, pattern]: [string, string]): boolean => {
     const value = own(series.labels, key);
-    return value !== undefined && fits(pattern, value);
+    return value !== undefined && matchesPattern(pattern, value);
   };
-  return fits(name, series.name) && fits(source, series.source) && Object.entries(labels).every(hasLabel);
+  return (
+    matchesPattern(name, series.name) && matchesPattern(source, series.source) && Object.entries(labels).every(hasLabel)
+  );
 }
 
 /** The limits that are set, the worst first. */

@@ -1,18 +1,18 @@
 import { existsSync } from "node:fs";
 import { statfs } from "node:fs/promises";
-import type { Interfaces, Traffic } from "./network.js";
+import type { Traffic, TrafficByDevice } from "./network.js";
 import { readProc } from "./proc.js";
 
 /** The kernel counts in these, whatever the disk's own size. */
 const SECTOR_BYTES = 512;
 
 /** Running totals of bytes read (`received`) and written (`sent`). Empty where the system does not report them. */
-export function readDisks(): Interfaces {
+export function readDisks(): TrafficByDevice {
   // Partitions and volumes carry the same bytes as the device under them.
   return parseDiskStats(readProc("diskstats") ?? "", (name) => existsSync(`/sys/block/${name}/device`));
 }
 
-export function parseDiskStats(text: string, isDevice: (name: string) => boolean): Interfaces {
+export function parseDiskStats(text: string, isDevice: (name: string) => boolean): TrafficByDevice {
   const disks = new Map<string, Traffic>();
   for (const [, name = "", read, written] of text.matchAll(/^ *\d+ +\d+ (\S+) \d+ \d+ (\d+) \d+ \d+ \d+ (\d+)/gm)) {
     if (isDevice(name))

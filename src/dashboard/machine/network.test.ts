@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from "vitest";
-import { outwardFacing, parseNetDev, readNetwork, trafficBetween } from "./network.js";
+import { externalInterfaces, parseNetDev, readNetwork, trafficBetween } from "./network.js";
 
 const NET_DEV = `Inter-|   Receive                                                |  Transmit
  face |bytes    packets errs drop fifo frame compressed multicast|bytes    packets errs drop fifo colls carrier compressed
@@ -21,8 +21,8 @@ test("each interface's bytes are read, also where a number touches the name", ()
 
 test("only devices count, or all but loopback where there is none", () => {
   const all = parseNetDev(NET_DEV);
-  expect([...outwardFacing(all, (name) => name === "eth0").keys()]).toEqual(["eth0"]);
-  expect([...outwardFacing(all, () => false).keys()]).toEqual(["eth0", "docker0"]);
+  expect([...externalInterfaces(all, (name) => name === "eth0").keys()]).toEqual(["eth0"]);
+  expect([...externalInterfaces(all, () => false).keys()]).toEqual(["eth0", "docker0"]);
 });
 
 test("an interface that appears, goes or is reset is not traffic", () => {

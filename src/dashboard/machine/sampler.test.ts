@@ -1,13 +1,13 @@
 import { expect, test } from "vitest";
 import { parseDiskStats } from "./disk.js";
-import { figuresBetween, type Reading } from "./sampler.js";
+import { metricsBetween, type Sample } from "./sampler.js";
 
 const disks = (read: number) =>
   parseDiskStats(
     `   8  0 sda 1 2 ${read} 4 5 6 7 8 0 0 0\n   8  1 sda1 1 2 ${read} 4 5 6 7 8 0 0 0\n`,
     (name) => name === "sda",
   );
-const before: Reading = {
+const before: Sample = {
   monotonic: 0,
   cpu: { busy: 0, idle: 0 },
   memory: { total: 800, available: 800 },
@@ -16,8 +16,8 @@ const before: Reading = {
   load: [],
   hub: { connections: 0, messagesSent: 0, messagesReceived: 0 },
 };
-const figures = (after: Partial<Reading>) =>
-  Object.fromEntries(figuresBetween(before, { ...before, ...after }).map(([name, , value]) => [name, value]));
+const figures = (after: Partial<Sample>) =>
+  Object.fromEntries(metricsBetween(before, { ...before, ...after }).map(([name, , value]) => [name, value]));
 
 test("rates use the time that really passed, and a partition is not counted again", () => {
   const network = new Map([["eth0", { received: 1000, sent: 50 }]]);

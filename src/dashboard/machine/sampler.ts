@@ -4,43 +4,43 @@ import type { HubServer, Totals } from "../../server/index.js";
 import type { Source } from "../source.js";
 import { type CpuTimes, cpuPercent, readCpu } from "./cpu.js";
 import { readDisks, readSpace } from "./disk.js";
-import { type Interfaces, readNetwork, trafficBetween } from "./network.js";
+import { readNetwork, type TrafficByDevice, trafficBetween } from "./network.js";
 
 const INTERVAL_MS = 200;
 /** How often Node's monitor looks at the event loop. What it measures includes this. */
 const RESOLUTION_MS = 10;
 
 /** Every counter at one moment. */
-export interface Reading {
-  /** Rates divide by this clock, which nobody can set. */
+export interface Sample {
+  /** Rates use the monotonic clock, since the system's time can be changed. */
   readonly monotonic: number;
   readonly cpu: CpuTimes;
   readonly memory: { readonly total: number; readonly available: number };
-  readonly network: Interfaces;
-  readonly disks: Interfaces;
+  readonly network: TrafficByDevice;
+  readonly disks: TrafficByDevice;
   readonly load: readonly number[];
   readonly hub: Pick<Totals, "connections" | "messagesSent" | "messagesReceived">;
 }
 
-type Figure = readonly [name: string, unit: string, value: number | null | undefined];
+type Metric = readonly [name: string, unit: string, value: number | null | undefined];
 
 /** Writes this machine's figures five times a second, from when the server starts until it closes. */
 export function sampleMachine(server: HubServer, source: Source): void {
   const delay = monitorEventLoopDelay({ resolution: RESOLUTION_MS });
   const measured = new Set<string>();
-  let before: Reading | undefined;
+  let before: Sample | undefined;
   let space: number | undefined;
   const sample = (): void => {
     const [time, after] = [Date.now(), read(server)];
     const worstDelay = delay.count > 0 ? Math.max(0, delay.max / 1e6 - RESOLUTION_MS) : undefined;
-    const own: Figure[] = [
+    const own: Metric[] = [
       ["disk.used", "%", space],
       ["server.delay", "ms", worstDelay],
     ];
     if (before) delay.reset();
     else delay.enable();
-    for (const [name, unit, value] of before ? [...figuresBetween(before, after), ...own] : []) {
-      // What this system never reports has no series, and what it has stopped reporting is a break.
+    for (const [name, unit, value] of before ? [...metricsBetween(before, after), ...own] : []) {
+      // A metric that this system never reports gets no series. One that stops being reported gets nulls.
       if (typeof value === "number") measured.add(name);
       if (!measured.has(name)) continue;
       source.unit(name, unit);
@@ -49,12 +49,12 @@ export function sampleMachine(server: HubServer, source: Source): void {
     before = after;
   };
   server.every(INTERVAL_MS, sample, { name: "dashboard machine" });
-  // By itself, since a network file system may take long to answer.
+  // A separate task, since a network file system may take long to answer.
   server.every(1000, async () => (space = await readSpace()), { name: "dashboard disk space" });
   server.onClose(() => delay.disable());
 }
 
-export function figuresBetween(before: Reading, after: Reading): Figure[] {
+export function metricsBetween(before: Sample, after: Sample): Metric[] {
   const seconds = (after.monotonic - before.monotonic) / 1000;
   const rate = (count: number | undefined) =>
     count === undefined || seconds <= 0 ? null : Math.round(count / seconds);
@@ -77,7 +77,7 @@ export function figuresBetween(before: Reading, after: Reading): Figure[] {
   ];
 }
 
-function read(server: HubServer): Reading {
+function read(server: HubServer): Sample {
   return {
     monotonic: performance.now(),
     cpu: readCpu(),

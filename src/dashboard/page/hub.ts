@@ -2,7 +2,7 @@ import { setText } from "../../charts/shared/dom.js";
 import { connect } from "../../client/index.js";
 import { type Changes, dashboardContract, HUB_PATH, type Overview } from "../contract.js";
 import { find } from "./find.js";
-import { isStill, type Scene } from "./state.js";
+import { isComplete, type PageState } from "./state.js";
 
 export function connectHub(handlers: { overview(overview: Overview): void; changes(changes: Changes): void }) {
   return connect(dashboardContract, HUB_PATH, {
@@ -14,7 +14,7 @@ export function connectHub(handlers: { overview(overview: Overview): void; chang
 
 export type Hub = ReturnType<typeof connectHub>;
 
-const TROUBLE = {
+const NOT_CONNECTED = {
   connecting: ["Connecting", ""],
   reconnecting: [
     "Reconnecting",
@@ -28,10 +28,10 @@ const TROUBLE = {
 } as const;
 
 /** Says whether what is on screen is current. */
-export function showConnection({ status }: Hub["state"], scene: Scene | undefined): void {
-  const moves = scene?.overview.sources.some((source) => !isStill(source));
-  const healthy = scene?.paused ? "Paused" : moves ? "Live" : "Connected";
-  const [word, advice] = status === "connected" ? [healthy, ""] : TROUBLE[status];
+export function showConnection({ status }: Hub["state"], page: PageState | undefined): void {
+  const moves = page?.overview.sources.some((source) => !isComplete(source));
+  const healthy = page?.paused ? "Paused" : moves ? "Live" : "Connected";
+  const [word, advice] = status === "connected" ? [healthy, ""] : NOT_CONNECTED[status];
   const indicator = find("#status");
   indicator.dataset.status = word.toLowerCase();
   setText(indicator, word);

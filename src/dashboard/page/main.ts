@@ -4,15 +4,15 @@ import type { Overview } from "../contract.js";
 import { applyChanges } from "../layout/changes.js";
 import { find } from "./find.js";
 import { connectHub, showConnection } from "./hub.js";
-import { Board } from "./section-list.js";
-import { type Actions, sceneOf } from "./state.js";
-import { Toolbar } from "./toolbar.js";
+import { SectionList } from "./section-list.js";
+import { type PageActions, pageStateOf } from "./state.js";
+import { PageToolbar } from "./toolbar.js";
 import { counted } from "./units.js";
 
 /** `revision` counts the changes that may move panels. */
 let current: { overview: Overview; revision: number } | undefined;
-/** What was current when the reader paused. */
-let held: typeof current;
+/** What was current when the user paused. */
+let pausedAt: typeof current;
 const zooms = new Map<string, Span>();
 
 const hub = connectHub({
@@ -28,22 +28,22 @@ const hub = connectHub({
   },
 });
 
-const actions: Actions = {
-  zoom(clock, span) {
-    if (span) zooms.set(clock, span);
-    else zooms.delete(clock);
+const actions: PageActions = {
+  zoom(zoomKey, span) {
+    if (span) zooms.set(zoomKey, span);
+    else zooms.delete(zoomKey);
     render();
   },
   pause(paused) {
-    held = paused ? current : undefined;
+    pausedAt = paused ? current : undefined;
     render();
   },
 };
 
-const board = new Board({ hub, actions });
-const toolbar = new Toolbar({
+const sections = new SectionList({ hub, actions });
+const toolbar = new PageToolbar({
   choose: render,
-  togglePause: () => actions.pause(!held),
+  togglePause: () => actions.pause(!pausedAt),
   resetZoom() {
     zooms.clear();
     render();
@@ -51,18 +51,18 @@ const toolbar = new Toolbar({
 });
 
 function render(): void {
-  const shown = held ?? current;
-  const scene = shown && sceneOf(shown.overview, { ...toolbar.choices, paused: !!held, zooms });
-  showConnection(hub.state, scene);
-  if (!scene || !current) return;
+  const shown = pausedAt ?? current;
+  const page = shown && pageStateOf(shown.overview, { ...toolbar.urlState, paused: !!pausedAt, zooms });
+  showConnection(hub.state, page);
+  if (!page || !current) return;
   const { title, devices, sources } = current.overview;
   // The tab tells of an alarm even while it is paused or in the background.
   const alarms = devices.filter(({ status }) => status === "alarm").length;
   const parts = [alarms > 0 && counted(alarms, "alarm"), sources.length === 1 && sources[0]?.title, title];
   document.title = parts.filter(Boolean).join(" · ");
   setText(find("h1"), title);
-  toolbar.show(scene);
-  board.show(scene, shown.revision);
+  toolbar.show(page);
+  sections.show(page, shown.revision);
 }
 
 hub.watch(render);

@@ -2,8 +2,8 @@ import { setText } from "../../charts/shared/dom.js";
 import type { Overview } from "../contract.js";
 import { find } from "./find.js";
 
-/** The command that sends a point to this very page, wherever it is mounted. */
-export class Sending {
+/** Shows a curl command that posts a point to this dashboard, wherever it is mounted. */
+export class PostExample {
   readonly #element = find("#sending");
   readonly #command = find("#command");
 
@@ -22,7 +22,7 @@ export class Sending {
     });
   }
 
-  /** It is the heart of an empty page, and is folded away at the foot of any other. */
+  /** It is in the middle of an empty page, and collapsed at the bottom of any other. */
   show({ writable, writeGuarded }: Overview, isEmpty: boolean): void {
     const url = new URL("api/points", location.origin + location.pathname).href.replaceAll("'", "%27");
     const token = writeGuarded ? ` -H "Authorization: Bearer $TOKEN"` : "";

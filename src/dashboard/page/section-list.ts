@@ -3,36 +3,36 @@ import type { Overview } from "../contract.js";
 import { filterSections } from "../layout/filter.js";
 import { layOut, type Section } from "../layout/layout.js";
 import { find } from "./find.js";
-import type { Context } from "./panel/panel-view.js";
-import { Sending } from "./post-example.js";
+import type { PanelContext } from "./panel/panel-view.js";
+import { PostExample } from "./post-example.js";
 import { SectionView } from "./section.js";
-import type { Scene } from "./state.js";
+import type { PageState } from "./state.js";
 import { counted } from "./units.js";
 
-/** The sections, or what stands in for them when there are none. */
-export class Board {
-  readonly #context: Context;
-  readonly #sending = new Sending();
+/** The page's sections, or a notice when there are none. */
+export class SectionList {
+  readonly #context: PanelContext;
+  readonly #postExample = new PostExample();
   #views = new Map<string, SectionView>();
   #sections: readonly Section[] = [];
-  #shape: unknown[] = [];
-  /** The value that each series is laid out by: its first, so that panels stay where they are as data flows. */
-  #sizes = new Map<string, number | null>();
+  #layoutKey: unknown[] = [];
+  /** The first value of each series. The layout uses it in place of the latest, so that panels do not move. */
+  #firstValues = new Map<string, number | null>();
 
-  constructor(context: Context) {
+  constructor(context: PanelContext) {
     this.#context = context;
   }
 
   /** `revision` changes whenever the layout may have. */
-  show(scene: Scene, revision: number): void {
-    const shape = [revision, scene.filter];
-    if (shape.some((part, at) => part !== this.#shape[at])) this.#arrange(scene);
-    this.#shape = shape;
-    for (const section of this.#sections) this.#views.get(section.id)?.show(section, scene);
+  show(page: PageState, revision: number): void {
+    const layoutKey = [revision, page.filter];
+    if (layoutKey.some((part, at) => part !== this.#layoutKey[at])) this.#arrange(page);
+    this.#layoutKey = layoutKey;
+    for (const section of this.#sections) this.#views.get(section.id)?.show(section, page);
   }
 
-  #arrange({ overview, filter }: Scene): void {
-    const all = layOut(this.#steadied(overview));
+  #arrange({ overview, filter }: PageState): void {
+    const all = layOut(this.#withFirstValues(overview));
     this.#sections = filterSections(all, filter, overview);
     const old = this.#views;
     this.#views = new Map(this.#sections.map(({ id }) => [id, old.get(id) ?? new SectionView(this.#context)]));
@@ -47,15 +47,18 @@ export class Board {
     find("#no-match").hidden = !isFiltered || count > 0;
     setText(find("#no-match q"), filter);
     setText(find("#matches"), isFiltered ? counted(count, "panel matches", "panels match") : "");
-    this.#sending.show(overview, isEmpty);
+    this.#postExample.show(overview, isEmpty);
   }
 
-  #steadied(overview: Overview): Overview {
+  #withFirstValues(overview: Overview): Overview {
     const files = new Set(overview.sources.filter(({ kind }) => kind === "file").map(({ id }) => id));
-    const sizes = this.#sizes;
-    this.#sizes = new Map(
-      overview.series.map(({ id, source, last }) => [id, files.has(source) ? last : (sizes.get(id) ?? last)]),
+    const firstValues = this.#firstValues;
+    this.#firstValues = new Map(
+      overview.series.map(({ id, source, last }) => [id, files.has(source) ? last : (firstValues.get(id) ?? last)]),
     );
-    return { ...overview, series: overview.series.map((one) => ({ ...one, last: this.#sizes.get(one.id) ?? null })) };
+    return {
+      ...overview,
+      series: overview.series.map((one) => ({ ...one, last: this.#firstValues.get(one.id) ?? null })),
+    };
   }
 }

@@ -2,60 +2,60 @@ import { html, setChildren, setText } from "../../charts/shared/dom.js";
 import type { SourceInfo } from "../contract.js";
 import type { Panel, Section } from "../layout/layout.js";
 import { ExportLink } from "./export-link.js";
-import { Card, type Context, type Paired } from "./panel/panel-view.js";
-import { Remarks } from "./source-notes.js";
-import { isStill, type Scene } from "./state.js";
+import { type PanelContext, PanelView, type PanelWithGauge } from "./panel/panel-view.js";
+import { SourceNotes } from "./source-notes.js";
+import { isComplete, type PageState } from "./state.js";
 import { counted, formatSpan } from "./units.js";
 
-/** A heading, what its source has to say, and its panels. */
+/** One section: a heading, its source's notes, and its panels. */
 export class SectionView {
   readonly #title = html("h2");
   readonly #summary = html("p", { class: "note" });
   readonly #export = new ExportLink("Export all");
   readonly #header = html("header", {}, html("div", {}, this.#title, this.#summary), this.#export.element);
-  readonly #remarks = new Remarks();
+  readonly #notes = new SourceNotes();
   readonly #panels = html("div", { class: "panels" });
-  readonly element = html("section", {}, this.#header, this.#remarks.element, this.#panels);
-  readonly #context: Context;
+  readonly element = html("section", {}, this.#header, this.#notes.element, this.#panels);
+  readonly #context: PanelContext;
   #section: Section | undefined;
-  #cards = new Map<string, { card: Card; panel: Paired }>();
+  #views = new Map<string, { view: PanelView; panel: PanelWithGauge }>();
 
-  constructor(context: Context) {
+  constructor(context: PanelContext) {
     this.#context = context;
   }
 
-  show(section: Section, scene: Scene): void {
+  show(section: Section, page: PageState): void {
     if (section !== this.#section) this.#arrange(section);
     this.#section = section;
-    const source = section.source && scene.sources.get(section.source.id);
-    setText(this.#summary, source ? summaryOf(source, section, scene) : "");
-    this.#remarks.show(source);
-    for (const { card, panel } of this.#cards.values()) card.show(panel, scene);
+    const source = section.source && page.sources.get(section.source.id);
+    setText(this.#summary, source ? summaryOf(source, section, page) : "");
+    this.#notes.show(source);
+    for (const { view, panel } of this.#views.values()) view.show(panel, page);
   }
 
   close(): void {
-    for (const { card } of this.#cards.values()) card.close();
+    for (const { view } of this.#views.values()) view.close();
   }
 
   #arrange({ id, title, source, panels }: Section): void {
     setText(this.#title, title || (id === "devices" ? "Status" : "Panels"));
     this.#header.className = source ? "" : "unseen";
     this.#export.show(`all of ${title}`, { series: source ? idsOf(panels) : [] });
-    const old = this.#cards;
-    this.#cards = new Map();
+    const old = this.#views;
+    this.#views = new Map();
     const children: HTMLElement[] = [];
     let group = "";
     for (const panel of pair(panels)) {
-      // A card keeps the kind of display that it began with.
+      // A panel's view cannot change its kind of widget, so the kind is part of the key.
       const key = JSON.stringify([panel.id, panel.type, !panel.gauge, panel.devices.length === 0]);
-      const card = old.get(key)?.card ?? new Card(this.#context);
+      const view = old.get(key)?.view ?? new PanelView(this.#context);
       old.delete(key);
-      this.#cards.set(key, { card, panel });
+      this.#views.set(key, { view, panel });
       if (panel.group !== group) children.push(html("h3", { class: "group" }, panel.group));
       group = panel.group;
-      children.push(card.element);
+      children.push(view.element);
     }
-    for (const { card } of old.values()) card.close();
+    for (const { view } of old.values()) view.close();
     setChildren(this.#panels, children);
   }
 }
@@ -65,7 +65,7 @@ const idsOf = (panels: readonly Panel[]): string[] => [
 ];
 
 /** A gauge joins the chart after it, if that has the same title and the same one series. */
-function pair(panels: readonly Panel[]): Paired[] {
+function pair(panels: readonly Panel[]): PanelWithGauge[] {
   const joins = (gauge: Panel | undefined, chart: Panel | undefined): boolean =>
     gauge?.type === "gauge" &&
     (chart?.type === "line" || chart?.type === "area") &&
@@ -79,13 +79,13 @@ function pair(panels: readonly Panel[]): Paired[] {
   });
 }
 
-function summaryOf(source: SourceInfo, { panels }: Section, scene: Scene): string {
+function summaryOf(source: SourceInfo, { panels }: Section, page: PageState): string {
   const { id, kind, description, finished } = source;
-  const extent = scene.extents.get(id);
+  const extent = page.extents.get(id);
   const parts = [
     description,
     kind !== "machine" && panels.length > 0 && counted(idsOf(panels).length, "series", "series"),
-    isStill(source) && extent && formatSpan(...extent),
+    isComplete(source) && extent && formatSpan(...extent),
     kind === "file" ? !finished && "Reading…" : finished && "Ended",
     !extent && (finished ? "No numbers were found" : "No points yet"),
   ];

@@ -3,10 +3,10 @@ import type { SourceInfo } from "../contract.js";
 import { counted } from "./units.js";
 
 /** A source's notes, and what it skipped or refused, folded under their counts. */
-export class Remarks {
+export class SourceNotes {
   readonly #summary = html("summary");
   readonly #list = html("ul");
-  readonly element = html("details", { class: "remarks" }, this.#summary, this.#list);
+  readonly element = html("details", { class: "source-notes" }, this.#summary, this.#list);
   #source: SourceInfo | undefined;
 
   show(source: SourceInfo | undefined): void {

@@ -1,12 +1,12 @@
 import type { Span } from "../../charts/index.js";
 import type { DeviceInfo, Overview, SeriesInfo, SourceInfo } from "../contract.js";
-import type { Choices } from "./url-state.js";
+import type { UrlState } from "./url-state.js";
 
 /** All that the page is drawn from, at one moment. */
-export interface Scene extends Choices {
+export interface PageState extends UrlState {
   readonly overview: Overview;
   readonly paused: boolean;
-  /** By `clockOf`. Panels of one source zoom together, and another's times may be years away. */
+  /** By `zoomKeyOf`. Only panels of the same sources zoom together, since another source's times may be years away. */
   readonly zooms: ReadonlyMap<string, Span>;
   readonly series: ReadonlyMap<string, SeriesInfo>;
   readonly sources: ReadonlyMap<string, SourceInfo>;
@@ -19,13 +19,16 @@ export interface Scene extends Choices {
   readonly now: number;
 }
 
-/** What the reader can ask for from inside a panel. */
-export interface Actions {
-  zoom(clock: string, span: Span | undefined): void;
+/** What the user can do from inside a panel. */
+export interface PageActions {
+  zoom(zoomKey: string, span: Span | undefined): void;
   pause(paused: boolean): void;
 }
 
-export function sceneOf(overview: Overview, view: Pick<Scene, "window" | "filter" | "paused" | "zooms">): Scene {
+export function pageStateOf(
+  overview: Overview,
+  view: Pick<PageState, "window" | "filter" | "paused" | "zooms">,
+): PageState {
   const extents = new Map<string, Span>();
   let now = 0;
   for (const { source, from, to, arrived } of overview.series) {
@@ -38,11 +41,11 @@ export function sceneOf(overview: Overview, view: Pick<Scene, "window" | "filter
   return { ...view, overview, series, sources, devices, extents, silent, now };
 }
 
-export const clockOf = (series: readonly SeriesInfo[]): string =>
+export const zoomKeyOf = (series: readonly SeriesInfo[]): string =>
   JSON.stringify([...new Set(series.map(({ source }) => source))].sort());
 
-/** Whether it is shown whole, and not followed. */
-export const isStill = (source: SourceInfo | undefined): boolean => source?.kind === "file" || !!source?.finished;
+/** Whether a source gets no more points, so that it is shown whole and does not scroll. */
+export const isComplete = (source: SourceInfo | undefined): boolean => source?.kind === "file" || !!source?.finished;
 
 function byId<T extends { id: string }>(items: readonly T[]): Map<string, T> {
   return new Map(items.map((item) => [item.id, item]));

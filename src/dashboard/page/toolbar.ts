@@ -1,7 +1,7 @@
 import { setText } from "../../charts/shared/dom.js";
 import { find } from "./find.js";
-import { isStill, type Scene } from "./state.js";
-import { type Choices, parseWindow, writeAddress } from "./url-state.js";
+import { isComplete, type PageState } from "./state.js";
+import { parseWindow, type UrlState, writeUrlState } from "./url-state.js";
 
 interface Listeners {
   choose(): void;
@@ -9,8 +9,8 @@ interface Listeners {
   resetZoom(): void;
 }
 
-/** The filter, the window picker, pause, and the way out of a zoom. */
-export class Toolbar {
+/** The filter, the window picker, pause, and reset zoom. */
+export class PageToolbar {
   readonly #filter = find<HTMLInputElement>("#filter");
   readonly #window = find<HTMLSelectElement>("#window");
   readonly #pause = find("#pause");
@@ -26,7 +26,7 @@ export class Toolbar {
 
     const changed = (): void => {
       choose();
-      writeAddress({ window: this.#window.value, filter: this.#filter.value });
+      writeUrlState({ window: this.#window.value, filter: this.#filter.value });
     };
     this.#filter.addEventListener("input", changed);
     this.#window.addEventListener("change", () => {
@@ -35,7 +35,7 @@ export class Toolbar {
     });
     this.#pause.addEventListener("click", togglePause);
     this.#reset.addEventListener("click", () => {
-      // The button is about to go, and would take the focus with it.
+      // The button is about to be hidden, and the focus would be lost.
       this.#window.focus();
       resetZoom();
     });
@@ -52,13 +52,13 @@ export class Toolbar {
     });
   }
 
-  get choices(): Choices {
+  get urlState(): UrlState {
     return { window: parseWindow(this.#window.value), filter: this.#filter.value };
   }
 
-  show({ paused, zooms, overview }: Scene): void {
+  show({ paused, zooms, overview }: PageState): void {
     this.#reset.hidden = zooms.size === 0;
-    this.#pause.hidden = !paused && overview.sources.length > 0 && overview.sources.every(isStill);
+    this.#pause.hidden = !paused && overview.sources.length > 0 && overview.sources.every(isComplete);
     this.#pause.classList.toggle("on", paused);
     setText(find("#pause span"), paused ? "Resume" : "Pause");
   }

@@ -15,7 +15,7 @@ export function formatValue(value: number | null, unit: string, step?: number): 
   if (value === null) return NO_VALUE;
   if (unit === "%" && Math.abs(value) >= 1) return `${oneDecimal.format(value)}%`;
   if (!isBytes(unit)) return withUnit(formatNumber(value), unit);
-  // An amount, unlike a rate, may move only in its last digits.
+  // An amount gets more digits than a rate, since only its last ones may change.
   const digits = step ? tickDigits(value, step) : unit === "B" ? 6 : 3;
   // Rounded first, or what is nearly a megabyte would be 1,000 kB.
   let [amount, power] = [Number(value.toPrecision(digits)), 0];

@@ -1,6 +1,6 @@
-// The reader's choices that live in the URL, so that a reload or a shared link shows the same.
+// The user's choices that are kept in the URL, so that a reload or a shared link shows the same.
 
-export interface Choices {
+export interface UrlState {
   /** Milliseconds, or `Infinity` for all that is kept. With none, each source gets what suits it. */
   readonly window: number | undefined;
   readonly filter: string;
@@ -15,7 +15,7 @@ export function parseWindow(text: string): number | undefined {
   return Number(count) * (UNITS[unit] ?? 0) || undefined;
 }
 
-export function writeAddress(values: Record<keyof Choices, string>): void {
+export function writeUrlState(values: Record<keyof UrlState, string>): void {
   const url = new URL(location.href);
   for (const [key, value] of Object.entries(values)) {
     if (value) url.searchParams.set(key, value);

@@ -9,7 +9,7 @@ const MAX_HELD_BYTES = 128 * MIB;
 const LINGER_MS = 5000;
 
 /** Thrown to refuse a whole request. */
-export class Refused extends Error {
+export class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -19,10 +19,10 @@ export class Refused extends Error {
 }
 
 const tooLarge = (what: string, limit: number) =>
-  new Refused(413, `${what} is over the limit of ${limit / MIB} MiB. Send it in several requests.`);
+  new HttpError(413, `${what} is over the limit of ${limit / MIB} MiB. Send it in several requests.`);
 
 /** Reads request bodies, within a limit for each and one for all together. */
-export class Bodies {
+export class BodyReader {
   #held = 0;
 
   /** The body counts toward the limit for all until `use` is done with it. */
@@ -43,9 +43,9 @@ export class Bodies {
 
 async function collect(request: IncomingMessage, hold: (bytes: number) => boolean): Promise<Buffer> {
   const encoding = request.headers["content-encoding"]?.toLowerCase() || "identity";
-  if (!/^(identity|(x-)?gzip)$/.test(encoding)) throw new Refused(415, "Content-Encoding must be gzip, or left out.");
+  if (!/^(identity|(x-)?gzip)$/.test(encoding)) throw new HttpError(415, "Content-Encoding must be gzip, or left out.");
   if (Number(request.headers["content-length"]) > MAX_BODY_BYTES) throw tooLarge("The body", MAX_BODY_BYTES);
-  if (request.readableEnded) throw new Refused(500, "The body was already read. Put the hubs ahead of body parsers.");
+  if (request.readableEnded) throw new HttpError(500, "The body was already read. Put the hubs ahead of body parsers.");
   const gunzip = encoding === "identity" ? undefined : createGunzip({ chunkSize: 2 ** 16 });
   const chunks: Buffer[] = [];
   let [sent, size] = [0, 0];
@@ -55,13 +55,13 @@ async function collect(request: IncomingMessage, hold: (bytes: number) => boolea
         sent += length;
         if (sent > MAX_BODY_BYTES) reject(tooLarge("The body", MAX_BODY_BYTES));
       });
-      request.on("error", () => reject(new Refused(400, "The request was cut short.")));
-      gunzip?.on("error", ({ message }) => reject(new Refused(400, `The body is not valid gzip (${message}).`)));
+      request.on("error", () => reject(new HttpError(400, "The request was cut short.")));
+      gunzip?.on("error", ({ message }) => reject(new HttpError(400, `The body is not valid gzip (${message}).`)));
       (gunzip ? request.pipe(gunzip) : request).on("end", resolve).on("data", (chunk: Buffer) => {
         size += chunk.length;
         if (size > MAX_INFLATED_BYTES) reject(tooLarge("The inflated body", MAX_INFLATED_BYTES));
         else if (hold(chunk.length)) chunks.push(chunk);
-        else reject(new Refused(503, "Too many large requests are under way. Send this one again in a moment."));
+        else reject(new HttpError(503, "Too many large requests are under way. Send this one again in a moment."));
       });
     });
     return Buffer.concat(chunks.splice(0));

@@ -1,6 +1,6 @@
 import type { HubRequest } from "../../server/index.js";
 import { DATE_ORDERS, EPOCH_UNITS, type EpochUnit, FORMATS, type Format, type ReadOptions } from "../read/types.js";
-import { Refused } from "./body.js";
+import { HttpError } from "./body.js";
 
 const PRECISIONS = ["ns", "n", "us", "u", "ms", "s", "m", "h"] as const;
 const TYPES: [RegExp, Format][] = [
@@ -12,7 +12,7 @@ const FLAGS =
   /"[^"]*"|--(format|epoch|zone|encoding|date-order|decimal|delimiter|name|time|label|value|ignore|missing)\b(?: (?=-?\d|UTC|none|numbers|comma|point|[dmy]{3}\b))?/g;
 
 /** How to read what is posted to `/api/points`. The query takes the reader's flags, by the same names. */
-export function readingOf({ query, headers }: HubRequest, body: Buffer): ReadOptions {
+export function readOptionsOf({ query, headers }: HubRequest, body: Buffer): ReadOptions {
   const list = (name: string) => (query.has(name) ? query.getAll(name) : undefined);
   const type = headers["content-type"] ?? "";
   const decimal = choice(query, "decimal", ["point", "comma"]);
@@ -40,7 +40,10 @@ export function precisionOf(query: URLSearchParams): EpochUnit | undefined {
   return precision === "n" ? "ns" : precision === "u" ? "us" : precision;
 }
 
-/** `curl -d` calls everything a form. One line of JSON need not take the slow way through the reader for that. */
+/**
+ * `curl -d` calls everything a form. A body that is one line of JSON is recognised here, so that it takes the fast
+ * path.
+ */
 function plainJson(body: Buffer): Format | undefined {
   return /^\[?\{/.test(body.toString("latin1", 0, 2)) && !body.subarray(0, -1).includes(10) ? "json" : undefined;
 }
@@ -48,11 +51,11 @@ function plainJson(body: Buffer): Format | undefined {
 function choice<const T extends string>(query: URLSearchParams, name: string, choices: readonly T[]): T | undefined {
   const given = query.get(name);
   const chosen = choices.find((one) => one === given);
-  if (given && !chosen) throw new Refused(400, `The parameter ${name} must be one of ${choices.join(", ")}.`);
+  if (given && !chosen) throw new HttpError(400, `The parameter ${name} must be one of ${choices.join(", ")}.`);
   return chosen;
 }
 
 /** The reader's advice names the command's flags, which a post gives in its query. Quoted input is left as it is. */
-export function inQueryTerms(text: string): string {
+export function flagsAsQuery(text: string): string {
   return text.replace(FLAGS, (all, name?: string) => (name ? `?${name}=` : all));
 }

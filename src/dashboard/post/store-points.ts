@@ -2,10 +2,10 @@ import type { UploadReport } from "../ingest.js";
 import type { Point } from "../point.js";
 import { type ReadOptions, readBody } from "../read/index.js";
 import { CLOSED, type Source } from "../source.js";
-import { Refused } from "./body.js";
-import { inQueryTerms } from "./options.js";
+import { HttpError } from "./body.js";
+import { flagsAsQuery } from "./options.js";
 
-/** Points and bad lines together. With what may be unstored already, it stays below what a source refuses. */
+/** The most points and bad lines in one body. Even on top of a nearly full buffer, it stays below `MAX_UNSTORED`. */
 export const MAX_ITEMS = 1_000_000;
 const MAX_PROBLEMS = 100;
 
@@ -16,8 +16,8 @@ export interface PostReport extends UploadReport {
 }
 
 /** Reads a body into a source, and resolves once its points are stored. */
-export async function take(source: Source, body: Buffer, options: ReadOptions): Promise<PostReport> {
-  // A loop, since all who waited wake together, and the first may fill the room again.
+export async function storePoints(source: Source, body: Buffer, options: ReadOptions): Promise<PostReport> {
+  // A loop, since all waiting requests resume together, and the first may fill the buffer again.
   for (let full = source.room(); full; full = source.room()) await full.catch(unavailable);
   const report = write(source, body, options);
   await source.stored().catch(unavailable);
@@ -25,12 +25,12 @@ export async function take(source: Source, body: Buffer, options: ReadOptions): 
 }
 
 export function unavailable(): never {
-  throw new Refused(503, "The store failed, and the server's log has the cause. Send this again later.");
+  throw new HttpError(503, "The store failed, and the server's log has the cause. Send this again later.");
 }
 
 function write(source: Source, body: Buffer, options: ReadOptions): PostReport {
   let read = parse(body, options);
-  // The quick way through JSON knows no line numbers, and NDJSON is often sent as JSON.
+  // The fast path for JSON gives no line numbers, and NDJSON is often sent as JSON.
   if (options.format === "json" && read.skipped > 0 && /^\s*[[{].*\n\s*\S/s.test(body.toString("latin1", 0, 2 ** 16))) {
     read = parse(body, { ...options, format: undefined });
   }
@@ -41,7 +41,7 @@ function write(source: Source, body: Buffer, options: ReadOptions): PostReport {
   for (const point of points) {
     const problem = source.write(point);
     if (problem === undefined) continue;
-    if (problem === CLOSED) throw new Refused(503, `${CLOSED} Send this again later.`);
+    if (problem === CLOSED) throw new HttpError(503, `${CLOSED} Send this again later.`);
     refused++;
     if (problems.length < MAX_PROBLEMS && !problems.includes(problem)) problems.push(problem);
   }
@@ -54,7 +54,7 @@ function parse(body: Buffer, options: ReadOptions) {
   let items = 0;
   const count = (): void => {
     if (++items > MAX_ITEMS) {
-      throw new Refused(413, `The body is over the limit of ${MAX_ITEMS} points. Send it in several requests.`);
+      throw new HttpError(413, `The body is over the limit of ${MAX_ITEMS} points. Send it in several requests.`);
     }
   };
   const { skipped } = readBody(body, options, {
@@ -64,9 +64,9 @@ function parse(body: Buffer, options: ReadOptions) {
     },
     skipped(line, reason) {
       count();
-      if (problems.length < MAX_PROBLEMS) problems.push(`Line ${line}: ${inQueryTerms(reason)}`);
+      if (problems.length < MAX_PROBLEMS) problems.push(`Line ${line}: ${flagsAsQuery(reason)}`);
     },
-    note: (text) => notes.push(inQueryTerms(text)),
+    note: (text) => notes.push(flagsAsQuery(text)),
   });
   return { points, skipped, problems, notes };
 }

@@ -1,22 +1,22 @@
 import type { Labels } from "../point.js";
 import { isUsualCode, splitCodes } from "./table/missing-codes.js";
 import { type Zone, zoneNamed } from "./time/zone.js";
-import type { Counts, DateOrder, ReadOptions, Sink } from "./types.js";
+import type { Counts, DateOrder, PointSink, ReadOptions } from "./types.js";
 
 export type Cell = string | number | boolean | null | undefined;
 
 export interface LineParser {
   line(text: string, number: number): void;
-  /** Decides from the lines so far, and reports them. */
-  settle?(): void;
-  /** Called at the end of the input, before a last `settle`. */
+  /** Detects the columns from the buffered lines, and emits their points. */
+  flush?(): void;
+  /** Called at the end of the input, before a last `flush`. */
   end?(): void;
 }
 
 const MAX_NOTES = 100;
 
-/** What the parts of one reading share: its options, its sink, and what it has learned so far. */
-export class Context {
+/** The state that all parts of a reader share: its options, its sink, and what it has detected so far. */
+export class ReadContext {
   readonly counts: Counts = { points: 0, missing: 0, skipped: 0 };
   zone: Zone;
   /** The name of `zone`, if the input gave it. */
@@ -36,12 +36,12 @@ export class Context {
   titleDate: string | undefined;
   /** The codes given for a missing value. */
   readonly codes: ReturnType<typeof splitCodes> | undefined;
-  #doubted: Set<number> | undefined;
+  #notedCodes: Set<number> | undefined;
   #noted: Set<string> | undefined;
 
   constructor(
     readonly options: ReadOptions,
-    readonly sink: Sink,
+    readonly sink: PointSink,
     readonly isBody = false,
   ) {
     this.zone = zoneNamed(options.zone);
@@ -53,28 +53,28 @@ export class Context {
     this.maxRecord = options.maxRecordLength ?? 2 ** 24;
     this.codes = options.missing && splitCodes(options.missing);
     this.live = options.live ?? false;
-    this.dateOrder = options.dateOrder ?? options.surveyed?.dateOrder;
-    this.decimal = options.decimal ?? options.surveyed?.decimal;
+    this.dateOrder = options.dateOrder ?? options.scanned?.dateOrder;
+    this.decimal = options.decimal ?? options.scanned?.decimal;
   }
 
-  /** Whether a row with no time happened now. */
-  get arriving(): boolean {
+  /** Whether a row with no time gets the current time. */
+  get usesArrivalTime(): boolean {
     return this.live || this.isBody;
   }
 
   point(name: string, labels: Labels, time: number, read: number | null): void {
     const value = read !== null && this.codes?.numbers.includes(read) ? null : read;
-    if (value !== null && isUsualCode(value)) this.#doubt(name, value);
+    if (value !== null && isUsualCode(value)) this.#noteCode(name, value);
     if (value === null) this.counts.missing++;
     else this.counts.points++;
     this.sink.point({ name, labels, time, value });
   }
 
   /** Once for each code, since a wide table may have it in every column. */
-  #doubt(name: string, code: number): void {
-    this.#doubted ??= new Set();
-    if (this.#doubted.has(code)) return;
-    this.#doubted.add(code);
+  #noteCode(name: string, code: number): void {
+    this.#notedCodes ??= new Set();
+    if (this.#notedCodes.has(code)) return;
+    this.#notedCodes.add(code);
     const fix = `If it stands for a missing value, give --missing ${code}.`;
     this.note(`${quote(name)} holds ${code}, which is read as a number. ${fix}`);
   }

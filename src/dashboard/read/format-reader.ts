@@ -1,6 +1,6 @@
 import { HubError } from "../../index.js";
-import type { Context } from "./context.js";
-import { parserFor, sniff } from "./formats/detect.js";
+import type { ReadContext } from "./context.js";
+import { detectFormat, parserFor } from "./formats/detect.js";
 import { Decoder } from "./text/decode.js";
 import { lineEndNormalizer, type TextParser } from "./text/lines.js";
 import { terminalCodeRemover } from "./text/terminal-codes.js";
@@ -9,18 +9,21 @@ import type { Format } from "./types.js";
 const HEAD = 2 ** 16;
 const MAX_LIVE_LINES = 100;
 
-/** Takes bytes to the parser of their format. What it decides depends on the text alone, not on where it was cut. */
-export class Pipeline {
+/**
+ * Takes bytes to the parser of their format. The format that it detects does not depend on how the input is split into
+ * chunks.
+ */
+export class FormatReader {
   format: Format | undefined;
   readonly decoder: Decoder;
   readonly #removeCodes = terminalCodeRemover();
   readonly #normalize = lineEndNormalizer();
   #parser: TextParser | undefined;
   #head = "";
-  /** How much of the head a live source has been judged by. */
-  #judged = 0;
+  /** How much of `#head` has been checked for the format of a live source. */
+  #checked = 0;
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: ReadContext) {
     this.decoder = new Decoder(context);
     if (context.options.format) this.#start(context.options.format);
   }
@@ -30,8 +33,8 @@ export class Pipeline {
     if (this.#parser) this.#parser.write(text);
     else {
       this.#head += text;
-      if (this.context.live) this.#judgeLines();
-      if (!this.#parser && (this.#head.length >= HEAD || (last && this.#head.trim() !== ""))) this.#judgeHead();
+      if (this.context.live) this.#detectFromLines();
+      if (!this.#parser && (this.#head.length >= HEAD || (last && this.#head.trim() !== ""))) this.#detectFromHead();
     }
     if (last) this.#parser?.end();
   }
@@ -40,32 +43,32 @@ export class Pipeline {
     if (!this.#parser) {
       const lines = this.#head.split("\n").slice(0, -1);
       // A header alone does not yet show the format.
-      const format = lines.length > 0 ? sniff(lines, false, this.context.options.delimiter) : undefined;
+      const format = lines.length > 0 ? detectFormat(lines, false, this.context.options.delimiter) : undefined;
       if (format) this.#start(format);
     }
-    this.#parser?.settle();
+    this.#parser?.flush();
     this.context.live = true;
   }
 
-  #judgeLines(): void {
+  #detectFromLines(): void {
     while (!this.#parser) {
-      const end = this.#head.indexOf("\n", this.#judged);
+      const end = this.#head.indexOf("\n", this.#checked);
       if (end < 0 || end >= HEAD) return;
-      this.#judged = end + 1;
+      this.#checked = end + 1;
       const lines = this.#head.slice(0, end).split("\n");
-      const format = sniff(lines, lines.length >= MAX_LIVE_LINES, this.context.options.delimiter);
+      const format = detectFormat(lines, lines.length >= MAX_LIVE_LINES, this.context.options.delimiter);
       if (format) this.#start(format);
     }
   }
 
-  #judgeHead(): void {
+  #detectFromHead(): void {
     const head = this.#head.slice(0, HEAD);
     if (head.replace(/\0+/g, "\0").split("\0").length > 3) {
       throw new HubError("INVALID_VALUE", "The input is not text. Export it as CSV or JSON, or name its --encoding.");
     }
     const lines = head.split("\n");
     if (head.length === HEAD && lines.length > 2) lines.pop();
-    this.#start(sniff(lines, true, this.context.options.delimiter) ?? "csv");
+    this.#start(detectFormat(lines, true, this.context.options.delimiter) ?? "csv");
   }
 
   #start(format: Format): void {

@@ -1,9 +1,9 @@
 import { isUtf8 } from "node:buffer";
-import { Context } from "./context.js";
-import { Pipeline } from "./format-reader.js";
+import { ReadContext } from "./context.js";
+import { FormatReader } from "./format-reader.js";
 import { JsonValues } from "./json/values.js";
-import { Tally } from "./series-counter.js";
-import type { Counts, Reader, ReadOptions, Sink } from "./types.js";
+import { SeriesCounter } from "./series-counter.js";
+import type { Counts, PointSink, Reader, ReadOptions } from "./types.js";
 
 export * from "./types.js";
 
@@ -11,56 +11,56 @@ const NOTHING = new Uint8Array();
 const utf8 = new TextDecoder();
 
 /** Reads a pipe (`live: true`), a followed file, or a file in one pass. */
-export function createReader(options: ReadOptions, sink: Sink): Reader {
-  const tally = new Tally((text) => context.note(text));
-  const context = new Context(options, {
+export function createReader(options: ReadOptions, sink: PointSink): Reader {
+  const counter = new SeriesCounter((text) => context.note(text));
+  const context = new ReadContext(options, {
     point(point) {
-      tally.add(point);
+      counter.add(point);
       sink.point(point);
     },
     skipped: sink.skipped?.bind(sink),
     note: sink.note?.bind(sink),
   });
-  const pipeline = new Pipeline(context);
+  const formatReader = new FormatReader(context);
   return {
-    write: (bytes) => pipeline.write(bytes),
-    caughtUp: () => pipeline.caughtUp(),
+    write: (bytes) => formatReader.write(bytes),
+    caughtUp: () => formatReader.caughtUp(),
     end() {
-      pipeline.write(NOTHING, true);
+      formatReader.write(NOTHING, true);
       const { delimiter, counts } = context;
-      const { encoding } = pipeline.decoder;
-      const format = delimiter === "" ? "numbers" : pipeline.format;
-      return { format, encoding, delimiter: delimiter || undefined, ...counts, ...tally.result };
+      const { encoding } = formatReader.decoder;
+      const format = delimiter === "" ? "numbers" : formatReader.format;
+      return { format, encoding, delimiter: delimiter || undefined, ...counts, ...counter.result };
     },
   };
 }
 
 /** Reads ahead while the date order or decimal mark is in doubt. Give the options it returns to `createReader`. */
-export async function survey(chunks: AsyncIterable<Uint8Array>, options: ReadOptions): Promise<ReadOptions> {
-  const context = new Context({ ...options, live: false }, { point() {} });
-  const pipeline = new Pipeline(context);
+export async function scanAhead(chunks: AsyncIterable<Uint8Array>, options: ReadOptions): Promise<ReadOptions> {
+  const context = new ReadContext({ ...options, live: false }, { point() {} });
+  const formatReader = new FormatReader(context);
   const settled = () =>
     context.counts.points > 0 &&
     (context.dateOrder || !context.orderGuess) &&
     (context.decimal || !context.decimalGuess);
   for await (const chunk of chunks) {
-    pipeline.write(chunk);
+    formatReader.write(chunk);
     if (settled()) break;
   }
-  if (!settled()) pipeline.write(NOTHING, true);
-  const surveyed = {
+  if (!settled()) formatReader.write(NOTHING, true);
+  const scanned = {
     dateOrder: context.orderGuess && context.dateOrder,
     decimal: context.decimalGuess && context.decimal,
   };
-  return { ...options, surveyed };
+  return { ...options, scanned };
 }
 
 /** Reads a whole request body. Rows with no time get the present time. */
-export function readBody(body: Uint8Array, options: ReadOptions, sink: Sink): Counts {
-  const context = new Context(options, sink, true);
+export function readBody(body: Uint8Array, options: ReadOptions, sink: PointSink): Counts {
+  const context = new ReadContext(options, sink, true);
   const value = options.format === "json" && body.length <= context.maxRecord ? wellFormed(body) : undefined;
-  // Anything else takes the long way, which finds the line of each fault.
-  if (value === undefined) new Pipeline(context).write(body, true);
+  // Anything but valid JSON goes through the full reader, which finds the line of each error.
+  if (value === undefined) new FormatReader(context).write(body, true);
   else new JsonValues(context).document(value, 1);
   return context.counts;
 }

@@ -3,10 +3,10 @@ import type { SeriesSummary, Summary } from "./types.js";
 
 const MAX_SERIES = 10_000;
 
-/** Counts the series and the time range of a reading, in bounded memory. */
-export class Tally {
+/** Counts the series and the time range of an input, in bounded memory. */
+export class SeriesCounter {
   readonly #series = new Map<string, SeriesSummary>();
-  /** Spares building a key for each point. */
+  /** A cache by the labels' identity, so that no key is built for each point. */
   readonly #known = new WeakMap<Labels, Map<string, SeriesSummary>>();
   #from = Infinity;
   #to = -Infinity;

@@ -38,12 +38,12 @@ export interface ReadOptions {
   maxLineLength?: number;
   /** In characters; 16 Mi by default. A longer JSON record is skipped. */
   maxRecordLength?: number;
-  /** What `survey` learned. */
-  surveyed?: Pick<ReadOptions, "dateOrder" | "decimal">;
+  /** What `scanAhead` learned. */
+  scanned?: Pick<ReadOptions, "dateOrder" | "decimal">;
 }
 
 /** Called during `write`, `caughtUp` and `end`. What a method throws passes to their caller. */
-export interface Sink {
+export interface PointSink {
   /** In the order of the input. */
   point(point: Point): void;
   /** A line, or a cell of it, that could not be read. Lines count from 1. */

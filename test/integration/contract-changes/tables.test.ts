@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { changesBetween } from "../../../src/codegen/diff/changes.js";
 import { report } from "../../../src/codegen/diff/report.js";
-import { describe as describeContracts } from "../../../src/codegen/read-contracts/describe.js";
+import { describeContracts } from "../../../src/codegen/read-contracts/describe.js";
 import * as net from "../../../src/codegen/read-contracts/dotnet-shapes.js";
 import { CASES } from "./cases.js";
 import { tablesOf } from "./page.js";

@@ -39,7 +39,7 @@ describe.skipIf(!chromium)("the page shows", () => {
     stdin.write("queue=3\n");
     await expect.poll(() => valuesOf(page, "queue")).toEqual([3]);
     stdin.write("what?\nqueue=5\n");
-    await expect.poll(() => panelOf(page, "queue").locator(".reading").textContent()).toBe("5");
+    await expect.poll(() => panelOf(page, "queue").locator(".latest").textContent()).toBe("5");
     await page.getByText("1 line skipped").click();
     expect(await page.getByText(/^Line 2: /).isVisible()).toBe(true);
   });

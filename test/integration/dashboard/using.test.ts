@@ -33,7 +33,7 @@ describe.skipIf(!chromium)("a viewer", () => {
     await expect.poll(items("Limits")).toEqual(["boiler-160°COK", "boiler-285°COK", "boiler-395°CWarning"]);
     await expect.poll(items("Bars")).toEqual(["boiler-160°C", "boiler-2Warning85°C", "boiler-3Alarm95°C"]);
     await expect.poll(() => valuesOf(page, "Traffic")).toEqual([1000, 2500]);
-    await expect.poll(() => panelOf(page, "Traffic").locator(".reading").textContent()).toBe("2.5 kB/s");
+    await expect.poll(() => panelOf(page, "Traffic").locator(".latest").textContent()).toBe("2.5 kB/s");
     await page.getByText("1 alarm · 1 warning · 1 with no data · 1 OK").waitFor();
 
     await writeSeconds(dashboard, "pressure", [5.5], 2);

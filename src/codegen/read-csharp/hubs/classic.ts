@@ -5,11 +5,11 @@ import { textArgument } from "../semantics/attributes.js";
 import { evaluate } from "../semantics/constants.js";
 import { infer } from "../semantics/infer.js";
 import { accessOn, type Call, callAt, findAssigned, findInScope, findLocal } from "../semantics/lookup.js";
-import { lineage, resolveType } from "../semantics/resolve-type.js";
+import { resolveType, selfAndBases } from "../semantics/resolve-type.js";
 import { locate, type Program, type Scope, warn } from "../semantics/symbols.js";
 import { isExternal, keyOf, selfOf } from "../semantics/type-refs.js";
 import { identifier, type Node } from "../syntax/parser.js";
-import type { Send } from "./sends.js";
+import type { EventSend } from "./sends.js";
 import { findCalls } from "./startup.js";
 
 const TARGET_PROPERTIES = /^(All|Caller|Others)$/;
@@ -19,7 +19,7 @@ const CONTEXTS = /^IHub(Caller)?(Connection)?Context$/;
 const MAX_HOPS = 8;
 
 export const isClassic = (type: TypeRef): boolean =>
-  lineage(type).some(
+  selfAndBases(type).some(
     (base) =>
       base.kind === "external" &&
       base.candidates.includes("Microsoft.AspNet.SignalR.Hub") &&
@@ -37,9 +37,9 @@ export function classicSerializer(program: Program): SerializerHints {
   return { newtonsoft: true, namingPolicy: "None", replacedAt: own && locate(own.node, own.scope) };
 }
 
-export function findClassicSends(program: Program, hubs: TypeRef[]): Send[] {
-  return findCalls(program, "\\w+").flatMap((call): Send[] => {
-    const clients = clientsBehind(call.receiver, 0);
+export function findClassicSends(program: Program, hubs: TypeRef[]): EventSend[] {
+  return findCalls(program, "\\w+").flatMap((call): EventSend[] => {
+    const clients = clientsOfTarget(call.receiver, 0);
     const hub = clients && hubOf(clients, call, hubs);
     if (!hub) return [];
     // `IClientProxy.Invoke` takes the event's name first, and awaits no answer.
@@ -48,11 +48,11 @@ export function findClassicSends(program: Program, hubs: TypeRef[]): Send[] {
 }
 
 /** The `x` of a target such as `x.All` or `x.Group(…)`. */
-function clientsBehind(target: Node | undefined, hops: number): Node | undefined {
+function clientsOfTarget(target: Node | undefined, hops: number): Node | undefined {
   if (!target || hops > MAX_HOPS) return undefined;
-  if (target.type === "identifier") return clientsBehind(findLocal(target)?.initializer, hops + 1);
+  if (target.type === "identifier") return clientsOfTarget(findLocal(target)?.initializer, hops + 1);
   if (/^(parenthesized|cast|conditional)_expression$/.test(target.type))
-    return clientsBehind(target.parts.at(-1), hops);
+    return clientsOfTarget(target.parts.at(-1), hops);
   const isCall = target.type === "invocation_expression";
   const { receiver, name } = accessOn(isCall ? target.field("function") : target);
   return (isCall ? TARGET_METHODS : TARGET_PROPERTIES).test(identifier(name)) ? receiver : undefined;
@@ -63,7 +63,7 @@ function hubOf(clients: Node, call: Call, hubs: TypeRef[]): TypeRef | undefined 
   const traced = trace(clients, scope, hubs, 0);
   if (traced) return traced;
   if (![clients, accessOn(clients).receiver].some((node) => isExternal(infer(node, scope), CONTEXTS))) return undefined;
-  // A context that is handed in does not say whose it is, but the class often makes one itself.
+  // An injected context does not name its hub, but the same class often calls GetHubContext too.
   const made = (scope.type?.parts ?? []).flatMap(({ node }) => contextsIn(node, scope, hubs));
   const candidates = made.length > 0 ? made : hubs;
   if (new Set(candidates.map(keyOf)).size === 1) return candidates[0];

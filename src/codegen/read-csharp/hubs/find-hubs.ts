@@ -1,29 +1,29 @@
 import type { Hub, TypeDeclaration, TypeRef } from "../model.js";
 import { hasAttribute, textArgument } from "../semantics/attributes.js";
-import { lineage } from "../semantics/resolve-type.js";
-import type { Site } from "../semantics/symbols.js";
+import { selfAndBases } from "../semantics/resolve-type.js";
+import type { ScopedNode } from "../semantics/symbols.js";
 import { type Program, symbolOf, warn } from "../semantics/symbols.js";
 import { argsOf, isExternal, keyOf, nameOf, selfOf } from "../semantics/type-refs.js";
 import { classicNameOf, findClassicSends, isClassic } from "./classic.js";
-import { findMarked, hubNamed } from "./interface-hubs.js";
+import { findInterfaceHubs, hubNamed } from "./interface-hubs.js";
 import { methodsOf } from "./methods.js";
 import { eventsOf, findSends } from "./sends.js";
 import { findMappings, findServices } from "./startup.js";
 
 /** `Hub` itself, or a package's subclass of it, such as `AbpHub` or `ServerlessHub`. */
-const rootOf = (type: TypeRef) => lineage(type).find((base) => isExternal(base, /^(?!I[A-Z])\w*Hub(Base)?$/));
-const derives = (type: TypeRef, base: TypeRef) => lineage(type).some((one) => keyOf(one) === keyOf(base));
+const rootOf = (type: TypeRef) => selfAndBases(type).find((base) => isExternal(base, /^(?!I[A-Z])\w*Hub(Base)?$/));
+const derives = (type: TypeRef, base: TypeRef) => selfAndBases(type).some((one) => keyOf(one) === keyOf(base));
 
-/** `plumbing` has the classes and interfaces that make up hubs, which are no data. */
-export function findHubs(program: Program, onlyClassic = false): { hubs: Hub[]; plumbing: Set<TypeDeclaration> } {
+/** `hubTypes` has the classes and interfaces of the hubs themselves, which are not written as data types. */
+export function findHubs(program: Program, onlyClassic = false): { hubs: Hub[]; hubTypes: Set<TypeDeclaration> } {
   const symbols = [...program.types.values()].flat();
   const services = findServices(program);
-  const marked = findMarked(symbols);
-  const plumbing = new Set<TypeDeclaration>();
-  const claim = (type: TypeRef | undefined) => {
-    for (const one of type ? lineage(type) : []) if (one.kind === "declared") plumbing.add(one.declaration);
+  const interfaceHubs = findInterfaceHubs(symbols);
+  const hubTypes = new Set<TypeDeclaration>();
+  const addHubTypes = (type: TypeRef | undefined) => {
+    for (const one of type ? selfAndBases(type) : []) if (one.kind === "declared") hubTypes.add(one.declaration);
   };
-  for (const { servers, client } of marked) for (const type of [...servers, client]) claim(type);
+  for (const { servers, client } of interfaceHubs) for (const type of [...servers, client]) addHubTypes(type);
 
   const classes = symbols
     .filter(({ kind }) => kind === "class")
@@ -37,7 +37,7 @@ export function findHubs(program: Program, onlyClassic = false): { hubs: Hub[]; 
     });
   const found = new Map<string, TypeRef>();
   for (const type of classes) {
-    claim(type);
+    addHubTypes(type);
     // A class that others derive from is a hub of its own only if it is mapped, and classic SignalR maps them all.
     const isBase = !isClassic(type) && classes.some((other) => other !== type && derives(other, type));
     if (type.kind === "declared" && !type.declaration.abstract && !type.args.length && !isBase)
@@ -65,7 +65,7 @@ export function findHubs(program: Program, onlyClassic = false): { hubs: Hub[]; 
     if (type.kind !== "declared") continue;
     const { declaration } = type;
     const { name, attributes } = declaration;
-    const warnOfHub = (message: string) => warn(symbolOf(declaration).parts[0] as Site, message);
+    const warnOfHub = (message: string) => warn(symbolOf(declaration).parts[0] as ScopedNode, message);
     const root = rootOf(type);
     if (isClassic(type) !== classic) {
       const fix = "Write it to another folder with --classic, and narrow --from here.";
@@ -80,9 +80,9 @@ export function findHubs(program: Program, onlyClassic = false): { hubs: Hub[]; 
     const [client] = argsOf(root);
     if (client && client.kind !== "declared")
       warnOfHub(`The events of ${name} are left out, because ${nameOf(client)} has no source. ${fix}`);
-    claim(type);
-    claim(client);
-    const contracts = marked.filter(
+    addHubTypes(type);
+    addHubTypes(client);
+    const contracts = interfaceHubs.filter(
       (one) =>
         one.servers.some((server) => derives(type, server)) || (client && one.client && derives(client, one.client)),
     );
@@ -93,7 +93,7 @@ export function findHubs(program: Program, onlyClassic = false): { hubs: Hub[]; 
     if (routes.length === 0 && mapped[0])
       warn(mapped[0].call, `The route of ${name} is left out. Write it as a literal or a constant.`);
     const declared = client ? methodsOf(client) : contracts.flatMap(({ hub }) => hub.events);
-    // Even a typed hub can be sent to by name, through `IHubContext<THub>`.
+    // Even a typed hub can send an event by its name, through `IHubContext<THub>`.
     const sent = eventsOf(type, sends, new Set(declared.map(({ wireName }) => wireName.toLowerCase())));
     const hub = hubNamed(declaration, [...type.args, type].map(nameOf).join(""));
     hubs.push({
@@ -104,6 +104,6 @@ export function findHubs(program: Program, onlyClassic = false): { hubs: Hub[]; 
       events: [...declared, ...sent],
     });
   }
-  if (!classic) hubs.push(...marked.filter((one) => !implemented.has(one)).map(({ hub }) => hub));
-  return { hubs: hubs.sort((a, b) => (`${a.name} ${a.namespace}` < `${b.name} ${b.namespace}` ? -1 : 1)), plumbing };
+  if (!classic) hubs.push(...interfaceHubs.filter((one) => !implemented.has(one)).map(({ hub }) => hub));
+  return { hubs: hubs.sort((a, b) => (`${a.name} ${a.namespace}` < `${b.name} ${b.namespace}` ? -1 : 1)), hubTypes };
 }

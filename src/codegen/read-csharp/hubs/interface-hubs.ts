@@ -2,19 +2,19 @@
 
 import type { Hub, TypeDeclaration, TypeRef } from "../model.js";
 import { hasAttribute, textArgument } from "../semantics/attributes.js";
-import { lineage } from "../semantics/resolve-type.js";
-import { argsOf, nameOf, plain } from "../semantics/type-refs.js";
+import { selfAndBases } from "../semantics/resolve-type.js";
+import { argsOf, nameOf, nonNullable } from "../semantics/type-refs.js";
 import { methodsOf } from "./methods.js";
 import { toRoute } from "./startup.js";
 
-export interface Marked {
+export interface InterfaceHub {
   hub: Hub;
   /** The interfaces that a class of this hub would implement. */
   servers: TypeRef[];
   client: TypeRef | undefined;
 }
 
-const refer = (declaration: TypeDeclaration) => plain({ kind: "declared", declaration, args: [] });
+const refer = (declaration: TypeDeclaration) => nonNullable({ kind: "declared", declaration, args: [] });
 const withoutI = (name: string) => name.replace(/^I(?=[A-Z])/, "");
 const stem = ({ name }: TypeDeclaration) =>
   withoutI(name).replace(/(Hub|Receiver|Client|Server|Contract|Events|Callbacks?)+$/, "");
@@ -23,7 +23,7 @@ export function hubNamed({ doc, obsolete, attributes, location, namespace }: Typ
   return { name, doc, obsolete, attributes, location, namespace, routes: [], methods: [], events: [] };
 }
 
-export function findMarked(declarations: TypeDeclaration[]): Marked[] {
+export function findInterfaceHubs(declarations: TypeDeclaration[]): InterfaceHub[] {
   const interfaces = declarations.filter(({ kind }) => kind === "interface");
   const servers = interfaces.filter((one) => hasAttribute(one, "Hub"));
   const receivers = interfaces.filter((one) => hasAttribute(one, "Receiver"));
@@ -48,7 +48,7 @@ export function findMarked(declarations: TypeDeclaration[]): Marked[] {
   ];
 }
 
-function typed(declaration: TypeDeclaration, servers: TypeRef[], client: TypeRef | undefined): Marked {
+function typed(declaration: TypeDeclaration, servers: TypeRef[], client: TypeRef | undefined): InterfaceHub {
   const methods = servers.flatMap((server) => methodsOf(server));
   return {
     hub: { ...hubNamed(declaration, withoutI(declaration.name)), methods, events: client ? methodsOf(client) : [] },
@@ -57,13 +57,13 @@ function typed(declaration: TypeDeclaration, servers: TypeRef[], client: TypeRef
   };
 }
 
-function generated(declaration: TypeDeclaration): Marked {
+function generated(declaration: TypeDeclaration): InterfaceHub {
   const self = refer(declaration);
   const [client, server] = argsOf(
-    lineage(self).find((base) => /^I(Bidirectional|ServerToClient)Hub$/.test(nameOf(base))),
+    selfAndBases(self).find((base) => /^I(Bidirectional|ServerToClient)Hub$/.test(nameOf(base))),
   );
-  const marked = typed(declaration, server ? [server] : [], client ?? self);
-  const { hub } = marked;
+  const interfaceHubs = typed(declaration, server ? [server] : [], client ?? self);
+  const { hub } = interfaceHubs;
   if (!client) {
     hub.methods = hub.events.filter((method) => hasAttribute(method, "ClientToServerMethod"));
     hub.events = hub.events.filter((method) => !hasAttribute(method, "ClientToServerMethod"));
@@ -72,5 +72,5 @@ function generated(declaration: TypeDeclaration): Marked {
   const name = declaration.attributes.find((attribute) => attribute.name === "HubClient")?.named.HubName;
   if (uri !== undefined) hub.routes = [toRoute(uri)];
   if (name?.kind === "string") hub.name = name.value;
-  return { ...marked, servers: [...marked.servers, self] };
+  return { ...interfaceHubs, servers: [...interfaceHubs.servers, self] };
 }

@@ -1,10 +1,10 @@
 import type { Method, Parameter, TypeRef } from "../model.js";
-import { attributesOf, describe, docTag, hasAttribute, summaryOf, textArgument } from "../semantics/attributes.js";
+import { attributesOf, describeNode, docTag, hasAttribute, summaryOf, textArgument } from "../semantics/attributes.js";
 import { defaultOf } from "../semantics/constants.js";
-import type { Found } from "../semantics/lookup.js";
-import { lineage, resolveType } from "../semantics/resolve-type.js";
+import type { FoundMember } from "../semantics/lookup.js";
+import { resolveType, selfAndBases } from "../semantics/resolve-type.js";
 import { append, membersOf, parametersOf, symbolOf, typeParametersOf, warn } from "../semantics/symbols.js";
-import { argsOf, isExternal, keyOf, nameOf, seenFrom, UNKNOWN, withoutTask } from "../semantics/type-refs.js";
+import { argsOf, isExternal, keyOf, nameOf, UNKNOWN, withoutTask, withTypeArguments } from "../semantics/type-refs.js";
 
 const LIFECYCLE = /^(OnConnectedAsync|OnDisconnectedAsync|Dispose|ToString|Equals|GetHashCode)$/;
 const CLASSIC_LIFECYCLE = /^On(Connected|Disconnected|Reconnected)$/;
@@ -12,17 +12,20 @@ const FRAMEWORK_SERVICES = /^(TimeProvider|HttpClient|(User|SignIn|Role)Manager|
 const DATA_INTERFACES = /(Enumerable|Collection|List|Dictionary|Set|Queue|Stack|Grouping|Lookup)$/;
 
 const streamItem = (type: TypeRef | undefined) =>
-  type && argsOf(lineage(type).find((base) => isExternal(base, /^(IAsyncEnumerable|ChannelReader)$/)))[0];
+  type && argsOf(selfAndBases(type).find((base) => isExternal(base, /^(IAsyncEnumerable|ChannelReader)$/)))[0];
 
-const parameterType = ({ scope, owner }: Found, node: Found["node"]) =>
-  seenFrom(owner, resolveType(node.field("type"), scope));
+const parameterType = ({ scope, owner }: FoundMember, node: FoundMember["node"]) =>
+  withTypeArguments(owner, resolveType(node.field("type"), scope));
 
-/** What can be called on a class or an interface. `services` is absent where no parameter is injected unasked. */
+/**
+ * What can be called on a class or an interface. `services` is absent if parameters are injected only with
+ * `[FromServices]`.
+ */
 export function methodsOf(type: TypeRef, services?: Set<string>, classic = false): Method[] {
   const isInterface = (one: TypeRef) => one.kind === "declared" && one.declaration.kind === "interface";
-  // Each method is followed by those that it overrides or implements, which lend it their docs.
-  const chains = new Map<string, Found[]>();
-  const owners = lineage(type).sort((a, b) => Number(isInterface(a)) - Number(isInterface(b)));
+  // Each method is followed by those that it overrides or implements, whose doc comments it inherits.
+  const chains = new Map<string, FoundMember[]>();
+  const owners = selfAndBases(type).sort((a, b) => Number(isInterface(a)) - Number(isInterface(b)));
   for (const owner of owners) {
     if (owner.kind !== "declared") continue;
     for (const site of membersOf(symbolOf(owner.declaration))) {
@@ -35,7 +38,7 @@ export function methodsOf(type: TypeRef, services?: Set<string>, classic = false
     }
   }
   const methods = new Map<string, Method>();
-  for (const chain of chains.values() as Iterable<[Found, ...Found[]]>) {
+  for (const chain of chains.values() as Iterable<[FoundMember, ...FoundMember[]]>) {
     const [{ node }] = chain;
     if (!isInterface(type) && LIFECYCLE.test(node.name) && (node.has("override") || parametersOf(node).length === 0))
       continue;
@@ -64,10 +67,14 @@ function withProgress(method: Method): Method {
   return { ...method, parameters, stream: true, result: argsOf(last)[0], finalResult: method.result };
 }
 
-function toMethod(chain: [Found, ...Found[]], inherited: Found[], services: Set<string> | undefined): Method {
+function toMethod(
+  chain: [FoundMember, ...FoundMember[]],
+  inherited: FoundMember[],
+  services: Set<string> | undefined,
+): Method {
   const [found] = chain;
   const { node, scope, owner } = found;
-  const described = describe(
+  const described = describeNode(
     chain,
     inherited.flatMap((site) => attributesOf(site)),
   );
@@ -87,7 +94,7 @@ function toMethod(chain: [Found, ...Found[]], inherited: Found[], services: Set<
     const doc = tag("param", parameter.name) ?? (parameter.type === "parameter" ? summaryOf(site) : undefined);
     return [{ name: parameter.name, type: item ?? type, upload: !!item, default: fallback, doc }];
   });
-  const result = withoutTask(seenFrom(owner, resolveType(node.field("returns"), scope)));
+  const result = withoutTask(withTypeArguments(owner, resolveType(node.field("returns"), scope)));
   const item = streamItem(result);
   const renamed = textArgument(described.attributes, "HubMethodName", "name");
   if (renamed === undefined && hasAttribute(described, "HubMethodName")) {
@@ -103,7 +110,7 @@ function toMethod(chain: [Found, ...Found[]], inherited: Found[], services: Set<
   };
 }
 
-/** Registrations can be made by scanning or in a package, so what no serializer could build counts as well. */
+/** Some registrations are not in the source, so a type that no serializer could create also counts as a service. */
 function isService(type: TypeRef, services: Set<string>): boolean {
   const [item] = argsOf(type);
   if (type.kind === "external" && type.name === "IEnumerable" && item) return isService(item, services);
@@ -112,12 +119,12 @@ function isService(type: TypeRef, services: Set<string>): boolean {
   if (type.kind === "external")
     return FRAMEWORK_SERVICES.test(type.name) || (/^I[A-Z][a-z]/.test(type.name) && !DATA_INTERFACES.test(type.name));
   if (type.declaration.kind !== "interface")
-    return lineage(type).some((base) => base.kind === "external" && FRAMEWORK_SERVICES.test(nameOf(base)));
+    return selfAndBases(type).some((base) => base.kind === "external" && FRAMEWORK_SERVICES.test(nameOf(base)));
   return type.declaration.attributes.length === 0 && type.declaration.members.length === 0 && methodsIn(type);
 }
 
 function methodsIn(type: TypeRef): boolean {
-  return lineage(type).some(
+  return selfAndBases(type).some(
     (base) =>
       base.kind === "declared" &&
       membersOf(symbolOf(base.declaration)).some(({ node }) => node.type === "method_declaration"),

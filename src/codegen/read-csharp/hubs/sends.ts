@@ -1,24 +1,34 @@
-// A hub with no client interface declares its events only by sending them.
+// Finds the events of a hub that has no client interface, from its calls of `SendAsync` and `InvokeAsync`.
 
 import { basename } from "node:path";
 import type { Constant, Method, Parameter, TypeRef } from "../model.js";
 import { evaluate } from "../semantics/constants.js";
 import { infer } from "../semantics/infer.js";
 import { accessOn, type Call, findAssigned, findInScope, findLocal } from "../semantics/lookup.js";
-import { lineage, resolveType } from "../semantics/resolve-type.js";
-import { append, locate, type Program, type Scope, type Site, warn } from "../semantics/symbols.js";
-import { argsOf, isExternal, keyOf, merge, NULL, nameOf, seenFrom, selfOf, UNKNOWN } from "../semantics/type-refs.js";
+import { resolveType, selfAndBases } from "../semantics/resolve-type.js";
+import { append, locate, type Program, type Scope, type ScopedNode, warn } from "../semantics/symbols.js";
+import {
+  argsOf,
+  isExternal,
+  keyOf,
+  merge,
+  NULL,
+  nameOf,
+  selfOf,
+  UNKNOWN,
+  withTypeArguments,
+} from "../semantics/type-refs.js";
 import { identifier, type Node } from "../syntax/parser.js";
 import { findCalls } from "./startup.js";
-import { callsThrough, type Passed, parameterBehind, wrapperOf } from "./wrappers.js";
+import { callsThrough, parameterOf, type WrapperArguments, wrapperOf } from "./wrappers.js";
 
-export interface Send extends Call {
+export interface EventSend extends Call {
   /** The hub, or the base class of hubs, whose clients are called. */
   hub: TypeRef;
   /** In a `DynamicHub`, the event is named by the method that is called, and not by its first argument. */
   dynamic?: true;
   /** A send in a wrapper counts once for each call of the wrapper. */
-  passed?: Passed;
+  passed?: WrapperArguments;
 }
 
 const VERBS = "(?:Send|Invoke)(?:Core)?Async";
@@ -27,15 +37,15 @@ const VERBS = "(?:Send|Invoke)(?:Core)?Async";
 export function findWrappers(program: Program): string[] {
   return findCalls(program, VERBS).flatMap((call) => {
     const wrapper = wrapperOf(call);
-    return wrapper && hubBehind(call.receiver, call.scope, 0) ? wrapper.name : [];
+    return wrapper && hubOfReceiver(call.receiver, call.scope, 0) ? wrapper.name : [];
   });
 }
 
-export function findSends(program: Program): Send[] {
+export function findSends(program: Program): EventSend[] {
   const dynamic = findDynamicSends(program);
-  const named = findCalls(program, VERBS).flatMap((call): Send[] => {
+  const named = findCalls(program, VERBS).flatMap((call): EventSend[] => {
     if (dynamic.some(({ node }) => node === call.node)) return [];
-    const hub = hubBehind(call.receiver, call.scope, 0);
+    const hub = hubOfReceiver(call.receiver, call.scope, 0);
     if (hub?.kind === "parameter")
       warn(
         call,
@@ -48,20 +58,20 @@ export function findSends(program: Program): Send[] {
   return [...named, ...dynamic];
 }
 
-function findDynamicSends(program: Program): Send[] {
+function findDynamicSends(program: Program): EventSend[] {
   if (!program.files.some(({ text }) => text.includes("DynamicHub"))) return [];
-  return findCalls(program, "\\w+").flatMap((call): Send[] => {
+  return findCalls(program, "\\w+").flatMap((call): EventSend[] => {
     const target = call.receiver?.type === "invocation_expression" ? call.receiver.field("function") : call.receiver;
     if (!call.scope.type || !/^(this\.)?Clients$/.test(accessOn(target).receiver?.text ?? "")) return [];
     const hub = selfOf(call.scope.type);
-    return lineage(hub).some((base) => isExternal(base, /^DynamicHub$/)) ? [{ ...call, hub, dynamic: true }] : [];
+    return selfAndBases(hub).some((base) => isExternal(base, /^DynamicHub$/)) ? [{ ...call, hub, dynamic: true }] : [];
   });
 }
 
 /** Follows `x.Clients.Group(…)` back to the hub, through variables too. */
-function hubBehind(node: Node | undefined, scope: Scope, depth: number): TypeRef | undefined {
+function hubOfReceiver(node: Node | undefined, scope: Scope, depth: number): TypeRef | undefined {
   if (!node || depth > 16) return undefined;
-  const behind = (inner: Node | undefined, where = scope) => hubBehind(inner, where, depth + 1);
+  const behind = (inner: Node | undefined, where = scope) => hubOfReceiver(inner, where, depth + 1);
   if (node.type === "invocation_expression") {
     const callee = node.field("function");
     return behind(accessOn(callee).receiver ?? callee);
@@ -74,7 +84,7 @@ function hubBehind(node: Node | undefined, scope: Scope, depth: number): TypeRef
   if (!own) {
     if (identifier(name) !== "Clients") return behind(receiver);
     const owner = infer(receiver, scope);
-    const context = lineage(owner).find((type) => isExternal(type, /^I(Service)?HubContext$/));
+    const context = selfAndBases(owner).find((type) => isExternal(type, /^I(Service)?HubContext$/));
     return context ? argsOf(context)[0] : owner.kind === "declared" ? owner : undefined;
   }
   if (name?.type !== "identifier") return undefined;
@@ -94,8 +104,8 @@ function hubBehind(node: Node | undefined, scope: Scope, depth: number): TypeRef
 }
 
 /** `declared` has the names, in lower case, of the events that an interface describes already. */
-export function eventsOf(hub: TypeRef, sends: Send[], declared: Set<string>): Method[] {
-  const owners = lineage(hub);
+export function eventsOf(hub: TypeRef, sends: EventSend[], declared: Set<string>): Method[] {
+  const owners = selfAndBases(hub);
   const byName = new Map<string, Method[]>();
   for (const send of sends) {
     const owner = owners.find(
@@ -125,11 +135,11 @@ export function eventsOf(hub: TypeRef, sends: Send[], declared: Set<string>): Me
 
 const isKnown = (type: TypeRef) => type === NULL || !/[?!]/.test(keyOf(type));
 
-function toEvent(send: Send, owner: TypeRef, declared: Set<string>): Method | undefined {
+function toEvent(send: EventSend, owner: TypeRef, declared: Set<string>): Method | undefined {
   const { node, scope } = send;
   const [first, ...rest] = send.args;
-  const passedAs = (arg: Node | undefined): Site | undefined => {
-    const parameter = send.passed && parameterBehind(arg);
+  const passedAs = (arg: Node | undefined): ScopedNode | undefined => {
+    const parameter = send.passed && parameterOf(arg);
     return parameter && send.passed?.get(parameter);
   };
   const caller = passedAs(first);
@@ -164,10 +174,10 @@ function toEvent(send: Send, owner: TypeRef, declared: Set<string>): Method | un
   const taken = new Set<string>();
   const parameters = args.map((arg, at): Parameter => {
     let type = infer(arg, scope);
-    // A wrapper that takes anything says less than its caller does.
+    // If the wrapper's parameter is `object` or generic, the caller's argument has the more exact type.
     const given = (type.kind === "parameter" || isExternal(type, /^Object$/)) && passedAs(arg);
     if (given) type = infer(given.node, given.scope);
-    if (type !== NULL) type = seenFrom(owner, type);
+    if (type !== NULL) type = withTypeArguments(owner, type);
     if (!isKnown(type)) {
       const site = given || { node: arg, scope };
       const shown = site.node.text.replace(/\s+/g, " ").slice(0, 60);
@@ -186,7 +196,7 @@ function toEvent(send: Send, owner: TypeRef, declared: Set<string>): Method | un
     taken.add(parameter);
     return { name: parameter, type, upload: false };
   });
-  const result = verb.startsWith("Invoke") ? seenFrom(owner, resolveType(send.typeArgs[0], scope)) : undefined;
+  const result = verb.startsWith("Invoke") ? withTypeArguments(owner, resolveType(send.typeArgs[0], scope)) : undefined;
   return {
     name: name.value,
     wireName: name.value,

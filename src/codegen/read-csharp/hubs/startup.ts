@@ -3,11 +3,11 @@ import { evaluate } from "../semantics/constants.js";
 import { infer } from "../semantics/infer.js";
 import { type Call, callAt, findInScope, findLocal, findMembers } from "../semantics/lookup.js";
 import { asType, resolveType } from "../semantics/resolve-type.js";
-import { type Program, type Scope, siteOf, warn } from "../semantics/symbols.js";
+import { type Program, type Scope, scopedNodeOf, warn } from "../semantics/symbols.js";
 import { keyOf } from "../semantics/type-refs.js";
 import type { Node } from "../syntax/parser.js";
 
-export interface Mapping {
+export interface HubMapping {
   hub: TypeRef;
   /** Absent if it is no constant. */
   route: string | undefined;
@@ -19,11 +19,11 @@ export function findCalls(program: Program, names: string): Call[] {
   const [anywhere, whole] = [new RegExp(names), new RegExp(`^(?:${names})$`)];
   return program.files
     .filter(({ text }) => anywhere.test(text))
-    .flatMap((file) => file.root.descendants("invocation_expression").map((node) => callAt(siteOf(node, file))))
+    .flatMap((file) => file.root.descendants("invocation_expression").map((node) => callAt(scopedNodeOf(node, file))))
     .filter(({ name }) => whole.test(name));
 }
 
-export function findMappings(program: Program): Mapping[] {
+export function findMappings(program: Program): HubMapping[] {
   return findCalls(program, "MapHub").map((call) => {
     const pieces = [...groupsOf(call.receiver, call.scope), call.args[0]].map((node) => {
       const value = evaluate(
@@ -53,7 +53,7 @@ function groupsOf(node: Node | undefined, scope: Scope): (Node | undefined)[] {
   return [...groupsOf(receiver, scope), ...(name === "MapGroup" ? [args[0]] : [])];
 }
 
-/** The keys of the types in the container, or nothing if hubs are told not to take services unasked. */
+/** The keys of the types in the container, or nothing if implicit injection into hub methods is turned off. */
 export function findServices(program: Program): Set<string> | undefined {
   if (program.files.some(({ text }) => /DisableImplicitFromServicesParameters\s*=\s*true/.test(text))) return undefined;
   const calls = findCalls(program, "(?:Try)?Add(?:Singleton|Scoped|Transient|DbContext\\w*|HttpClient)");
@@ -67,7 +67,7 @@ export function findServices(program: Program): Set<string> | undefined {
 
 export function findSerializer(program: Program, newtonsoft?: boolean): SerializerHints {
   const hints: SerializerHints = {};
-  // Clients are set up by methods of the same names.
+  // A .NET client in the same project is set up by methods of the same names, so its calls are left out.
   const calls = findCalls(program, "Add\\w+Protocol").filter(
     ({ node }) => !/HubConnectionBuilder|\.WithUrl\b/.test(node.text),
   );

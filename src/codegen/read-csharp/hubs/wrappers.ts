@@ -1,20 +1,20 @@
 // A method such as `Notify(string name, Note note)` sends whichever events its callers name.
 import { ownerType } from "../semantics/infer.js";
 import { type Call, findExtensions, findInScope, findLocal, findMembers } from "../semantics/lookup.js";
-import { lineage } from "../semantics/resolve-type.js";
-import { parametersOf, type Site, warn } from "../semantics/symbols.js";
+import { selfAndBases } from "../semantics/resolve-type.js";
+import { parametersOf, type ScopedNode, warn } from "../semantics/symbols.js";
 import { keyOf, selfOf } from "../semantics/type-refs.js";
 import type { Node } from "../syntax/parser.js";
 import { findCalls } from "./startup.js";
 
 /** A call of a wrapper, with what it passes for each of the wrapper's parameters. */
-export type Passed = Map<Node, Site>;
+export type WrapperArguments = Map<Node, ScopedNode>;
 
-export const parameterBehind = (use: Node | undefined) => (use?.type === "identifier" ? findLocal(use) : undefined);
+export const parameterOf = (use: Node | undefined) => (use?.type === "identifier" ? findLocal(use) : undefined);
 
 /** The method that a send is in, if the event's name is one of its parameters. */
 export function wrapperOf({ args: [name] }: Call): Node | undefined {
-  const parameter = parameterBehind(name);
+  const parameter = parameterOf(name);
   const method = parameter?.type === "parameter" ? parameter.parent?.parent : undefined;
   if (method?.type !== "method_declaration") return undefined;
   const isChanged = method.descendants("assignment_expression").some((one) => one.field("left")?.text === name?.text);
@@ -22,10 +22,10 @@ export function wrapperOf({ args: [name] }: Call): Node | undefined {
 }
 
 /** The calls of the wrapper that a send is in, direct or through an interface or a base class. */
-export function callsThrough(send: Call): Passed[] {
+export function callsThrough(send: Call): WrapperArguments[] {
   const method = wrapperOf(send);
   if (!method || !send.scope.type) return [];
-  const owners = lineage(selfOf(send.scope.type)).map(keyOf);
+  const owners = selfAndBases(selfOf(send.scope.type)).map(keyOf);
   const parameters = parametersOf(method);
   return findCalls(send.scope.file.program, method.name).flatMap((call) => {
     const { name, receiver, scope, args } = call;
@@ -46,7 +46,7 @@ export function callsThrough(send: Call): Passed[] {
     );
     const open = parameters.slice(isExtension ? 1 : 0);
     if (!target || args.length > open.length) return [];
-    const passed: Passed = new Map();
+    const passed: WrapperArguments = new Map();
     for (const [at, parameter] of open.entries()) {
       const given =
         args.find((arg) => arg.parent?.name === parameter.name) ?? (args[at]?.parent?.name ? undefined : args[at]);

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, extname, join, resolve, sep } from "node:path";
-import { type Element, elements, readText, unescapeXml } from "./xml.js";
+import { elements, readText, unescapeXml, type XmlElement } from "./xml.js";
 
 export interface Project {
   /** The project file, or the folder of sources that belong to none. */
@@ -38,12 +38,12 @@ export function readProject(path: string): Project {
     ["msbuildprojectname", basename(path, extname(path))],
   ]);
   const property = (name: string) => properties.get(name.toLowerCase()) ?? "";
-  const items: { item: Element; file: string }[] = [];
+  const items: { item: XmlElement; file: string }[] = [];
   const expand = (text: string, file: string) =>
     text.replace(/\$\((\w+)\)/g, (_, name: string) =>
       name === "MSBuildThisFileDirectory" ? dirname(file) + sep : property(name),
     );
-  const applies = (element: Element, file: string) => holds(expand(element.attributes.Condition ?? "", file));
+  const applies = (element: XmlElement, file: string) => isTrue(expand(element.attributes.Condition ?? "", file));
 
   function load(file: string | undefined) {
     if (!file || project.files.includes(file) || !existsSync(file)) return;
@@ -105,8 +105,8 @@ function findAbove(folder: string, name: string): string | undefined {
   return dirname(folder) === folder ? undefined : findAbove(dirname(folder), name);
 }
 
-/** Anything but a comparison is taken to hold. */
-function holds(condition: string): boolean {
+/** Evaluates an MSBuild condition. Anything but a comparison counts as true. */
+function isTrue(condition: string): boolean {
   const compare = (text: string) => {
     const [, left, operator, right] = /'([^']*)'\s*([=!]=)\s*'([^']*)'/.exec(text.toLowerCase()) ?? [];
     return !operator || (left === right) === (operator === "==");

@@ -1,7 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 
-/** Visual Studio writes UTF-8 with a mark, and older tools UTF-16 or a code page, which is taken to be Western. */
+/**
+ * Visual Studio writes UTF-8 with a byte order mark, and older tools UTF-16 or a code page, which is read as Latin-1.
+ */
 export function decodeFile(path: string): { text: string; guessed: boolean } {
   const bytes = readFileSync(path);
   const little = (bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0);
@@ -18,7 +20,7 @@ export function decodeFile(path: string): { text: string; guessed: boolean } {
 
 export const readText = (path: string) => decodeFile(path).text;
 
-export interface Element {
+export interface XmlElement {
   name: string;
   attributes: Record<string, string>;
   content: string;
@@ -29,7 +31,7 @@ const ENTITIES: Record<string, string> = { lt: "<", gt: ">", amp: "&", quot: '"'
 export const unescapeXml = (text: string) => text.replace(/&(\w+);/g, (all, name: string) => ENTITIES[name] ?? all);
 
 /** The outermost elements whose name matches `names`, a pattern. Enough for project files and doc comments. */
-export function elements(xml: string, names: string): Element[] {
+export function elements(xml: string, names: string): XmlElement[] {
   const pattern = new RegExp(
     `<(${names})((?:\\s+[\\w:.-]+\\s*=\\s*(?:"[^"]*"|'[^']*'))*)\\s*(?:/>|>([^]*?)</\\1\\s*>)`,
     "g",

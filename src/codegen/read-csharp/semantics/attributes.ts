@@ -2,7 +2,7 @@ import type { Attribute, Described } from "../model.js";
 import { elements, unescapeXml } from "../project/xml.js";
 import { evaluate } from "./constants.js";
 import { resolveType } from "./resolve-type.js";
-import { holderOf, locate, memoize, type Site } from "./symbols.js";
+import { declarationNodeOf, locate, memoize, type ScopedNode } from "./symbols.js";
 import { argsOf, nameOf } from "./type-refs.js";
 
 const bare = (name: string) => name.replace(/(?<=\w)Attribute$/, "");
@@ -10,10 +10,10 @@ const allBare = memoize((names: string[]) => names.map(bare));
 
 /** `targets` are the accepted prefixes, as in `[property: …]`; the empty one stands for none. */
 export function attributesOf(
-  { node, scope }: Site,
+  { node, scope }: ScopedNode,
   targets = ["", "property", "field", "type", "method", "param"],
 ): Attribute[] {
-  const lists = holderOf(node).all("attribute_list");
+  const lists = declarationNodeOf(node).all("attribute_list");
   return lists
     .filter((list) => targets.includes(list.child("attribute_target_specifier")?.children[0]?.text ?? ""))
     .flatMap((list) => list.all("attribute"))
@@ -46,8 +46,8 @@ export function textArgument(attributes: Attribute[], name: string, parameter: s
 }
 
 /** Several sites are the parts of one type, or a method and those that it overrides. */
-export function describe(
-  sites: [Site, ...Site[]],
+export function describeNode(
+  sites: [ScopedNode, ...ScopedNode[]],
   attributes = sites.flatMap((site) => attributesOf(site)),
 ): Described {
   const [{ node, scope }] = sites;
@@ -63,9 +63,9 @@ export function describe(
   };
 }
 
-const commentOf = ({ node, scope }: Site) => scope.file.docs.get(holderOf(node).start) ?? "";
+const commentOf = ({ node, scope }: ScopedNode) => scope.file.docs.get(declarationNodeOf(node).start) ?? "";
 
-export function summaryOf(site: Site): string | undefined {
+export function summaryOf(site: ScopedNode): string | undefined {
   const comment = commentOf(site);
   if (!comment.trimStart().startsWith("<") && !comment.includes("<summary")) return toText(comment);
   return toText(
@@ -75,7 +75,7 @@ export function summaryOf(site: Site): string | undefined {
   );
 }
 
-export function docTag(site: Site, tag: "param" | "returns", name?: string): string | undefined {
+export function docTag(site: ScopedNode, tag: "param" | "returns", name?: string): string | undefined {
   return toText(elements(commentOf(site), tag).find(({ attributes }) => attributes.name === name)?.content ?? "");
 }
 

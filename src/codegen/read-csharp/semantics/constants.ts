@@ -1,9 +1,9 @@
 import type { Constant, TypeRef } from "../model.js";
 import { LIMITS, numberOf, operate, textOf } from "../syntax/literals.js";
 import { identifier, type Node } from "../syntax/parser.js";
-import { accessOn, callAt, type Found, findInScope, findLocal, findMembers } from "./lookup.js";
+import { accessOn, callAt, type FoundMember, findInScope, findLocal, findMembers } from "./lookup.js";
 import { asType, resolveType } from "./resolve-type.js";
-import { holderOf, membersOf, type Scope, type Site, symbolOf } from "./symbols.js";
+import { declarationNodeOf, membersOf, type Scope, type ScopedNode, symbolOf } from "./symbols.js";
 import { isExternal, isValueType, NUMERIC, nameOf } from "./type-refs.js";
 
 const pending = new Set<Node>();
@@ -124,20 +124,20 @@ function compute(node: Node, scope: Scope): Constant | undefined {
   return undefined;
 }
 
-function memberValue(found: Found | undefined): Constant | undefined {
+function memberValue(found: FoundMember | undefined): Constant | undefined {
   if (!found) return undefined;
   const { node, scope, owner } = found;
   if (node.type === "enum_member_declaration")
     return { kind: "enum", type: nameOf(owner), members: [node.name], value: enumValue(found) };
-  const holder = holderOf(node);
+  const declarationNode = declarationNodeOf(node);
   const fixed =
-    holder === node
+    declarationNode === node
       ? node.type === "property_declaration"
-      : holder.has("const") || holder.has("readonly") || holder.has("static");
+      : declarationNode.has("const") || declarationNode.has("readonly") || declarationNode.has("static");
   return fixed ? evaluate(node.initializer ?? node.field("value"), scope) : undefined;
 }
 
-export function enumValue({ node, scope }: Site): number | undefined {
+export function enumValue({ node, scope }: ScopedNode): number | undefined {
   const members = scope.type ? membersOf(scope.type) : [];
   const at = members.findIndex((member) => member.node === node);
   const anchor = members.findLastIndex((member, index) => index <= at && member.node.field("value"));
@@ -148,7 +148,7 @@ export function enumValue({ node, scope }: Site): number | undefined {
 }
 
 /** The default value of a parameter, as a value of its type. */
-export function defaultOf({ node, scope }: Site, type: TypeRef): Constant | undefined {
+export function defaultOf({ node, scope }: ScopedNode, type: TypeRef): Constant | undefined {
   if (!node.initializer) return undefined;
   const value = evaluate(node.initializer, scope);
   return value.kind === "default" ? zeroOf(type) : convert(value, type);

@@ -1,16 +1,16 @@
 import type { Accessibility, EnumMember, Member, TypeRef } from "../model.js";
 import type { Node } from "../syntax/parser.js";
-import { attributesOf, describe, docTag } from "./attributes.js";
+import { attributesOf, describeNode, docTag } from "./attributes.js";
 import { enumValue } from "./constants.js";
 import { resolveType } from "./resolve-type.js";
 import type { Scope, SourceFile } from "./symbols.js";
 import {
   append,
-  holderOf,
+  declarationNodeOf,
   locate,
   membersOf,
   qualify,
-  type Site,
+  type ScopedNode,
   type TypeSymbol,
   typeNodeOf,
   typeParametersOf,
@@ -48,10 +48,10 @@ function declareType(node: Node, kind: TypeSymbol["kind"], scope: Scope) {
   const { program, project } = scope.file;
   const prefix = scope.type?.key ?? scope.frames[0]?.namespace ?? "";
   const key = qualify(prefix, withArity(node.name, typeParametersOf(node).length));
-  const namesakes = program.types.get(key) ?? [];
-  let type = node.has("partial") ? namesakes.find((other) => other.project.path === project.path) : undefined;
+  const sameName = program.types.get(key) ?? [];
+  let type = node.has("partial") ? sameName.find((other) => other.project.path === project.path) : undefined;
   if (!type) {
-    type = createSymbol({ node, scope }, kind, key, namesakes.length ? `${key}#${namesakes.length + 1}` : key);
+    type = createSymbol({ node, scope }, kind, key, sameName.length ? `${key}#${sameName.length + 1}` : key);
     append(program.types, key, type);
   }
   const access = accessOf(node);
@@ -66,10 +66,10 @@ function declareType(node: Node, kind: TypeSymbol["kind"], scope: Scope) {
 }
 
 /** Bases and members are resolved on first use: types refer to each other, and most of a project never reaches a hub. */
-function createSymbol({ node, scope }: Site, kind: TypeSymbol["kind"], key: string, id: string): TypeSymbol {
+function createSymbol({ node, scope }: ScopedNode, kind: TypeSymbol["kind"], key: string, id: string): TypeSymbol {
   const outer = scope.type;
-  const parts: Site[] = [];
-  const described = once(() => describe(parts as [Site, ...Site[]]));
+  const parts: ScopedNode[] = [];
+  const described = once(() => describeNode(parts as [ScopedNode, ...ScopedNode[]]));
   const members = once(() => dataMembers(declaration));
   const enumMembers = once(() => (kind === "enum" ? membersOf(declaration).map(enumMember) : []));
   let bases: TypeRef[] | undefined;
@@ -128,18 +128,18 @@ function accessOf(node: Node): Accessibility | undefined {
   return (["public", "protected", "internal", "private"] as const).find((word) => node.has(word));
 }
 
-function enumMember(site: Site): EnumMember {
+function enumMember(site: ScopedNode): EnumMember {
   const value = enumValue(site);
   if (value === undefined)
     warn(site, `The value of ${site.node.name} cannot be worked out. Add the source of the constants that it uses.`);
-  return { ...describe([site]), value: value ?? 0 };
+  return { ...describeNode([site]), value: value ?? 0 };
 }
 
 function dataMembers(type: TypeSymbol): Member[] {
   const sites = membersOf(type).filter(
     ({ node }) => node.type !== "method_declaration" && node.type !== "enum_member_declaration",
   );
-  const isParameter = ({ node }: Site) => node.type.startsWith("parameter");
+  const isParameter = ({ node }: ScopedNode) => node.type.startsWith("parameter");
   const declared = sites.filter((site) => !isParameter(site)).map((site) => member(site, type));
   const record = type.parts.some(({ node }) => node.type === "record_declaration");
   const positional = record ? sites.filter(isParameter).map(positionalMember) : [];
@@ -149,17 +149,17 @@ function dataMembers(type: TypeSymbol): Member[] {
   );
 }
 
-function member(site: Site, owner: TypeSymbol): Member {
+function member(site: ScopedNode, owner: TypeSymbol): Member {
   const { node, scope } = site;
-  const holder = holderOf(node);
-  const accessibility = accessOf(holder) ?? (owner.kind === "interface" ? "public" : "private");
+  const declarationNode = declarationNodeOf(node);
+  const accessibility = accessOf(declarationNode) ?? (owner.kind === "interface" ? "public" : "private");
   const accessor = (name: RegExp) => {
     const found = node.field("accessors")?.parts.find((candidate) => name.test(candidate.name));
     return found && (accessOf(found) ?? accessibility);
   };
-  const field = holder !== node;
-  // Spreading `describe` here makes reading a large project markedly slower.
-  const { name, doc, obsolete, attributes, location } = describe([site]);
+  const field = declarationNode !== node;
+  // Spreading `describeNode` here makes reading a large project markedly slower.
+  const { name, doc, obsolete, attributes, location } = describeNode([site]);
   return {
     name,
     doc,
@@ -170,16 +170,17 @@ function member(site: Site, owner: TypeSymbol): Member {
     type: resolveType(typeNodeOf(node), scope),
     accessibility,
     getter: node.field("accessors") ? accessor(/get/) : accessibility,
-    setter: field && !holder.has("readonly") && !holder.has("const") ? accessibility : accessor(/set|init/),
-    static: holder.has("static") || holder.has("const"),
-    required: holder.has("required"),
-    override: holder.has("override"),
+    setter:
+      field && !declarationNode.has("readonly") && !declarationNode.has("const") ? accessibility : accessor(/set|init/),
+    static: declarationNode.has("static") || declarationNode.has("const"),
+    required: declarationNode.has("required"),
+    override: declarationNode.has("override"),
   };
 }
 
-function positionalMember(site: Site): Member {
+function positionalMember(site: ScopedNode): Member {
   const { node, scope } = site;
-  const described = describe([site], attributesOf(site, ["property"]));
+  const described = describeNode([site], attributesOf(site, ["property"]));
   return {
     ...described,
     doc: described.doc ?? scope.type?.parts.map((part) => docTag(part, "param", node.name)).find(Boolean),

@@ -55,7 +55,7 @@ export function frameworkMember(owner: TypeRef | undefined, name: string, locati
     if (owner.nullable && /^(Value|GetValueOrDefault)$/.test(name) && nameOf(owner) !== "Claim")
       return { ...owner, nullable: false };
     if (item) {
-      // Awaiting what is no task changes nothing here, so the asynchronous forms need no rules of their own.
+      // `await` leaves a type that is not a task as it is, so `ToListAsync` can share the rule of `ToList`.
       const method = name.replace(/Async$/, "");
       if (method === "ToArray") return { kind: "array", element: item, rank: 1, nullable: false, oblivious: false };
       if (

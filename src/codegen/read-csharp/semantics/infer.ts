@@ -5,7 +5,7 @@ import {
   accessOn,
   type Call,
   callAt,
-  type Found,
+  type FoundMember,
   findExtensions,
   findInScope,
   findLocal,
@@ -21,13 +21,13 @@ import {
   NULL,
   NUMERIC,
   nameOf,
-  plain,
-  seenFrom,
+  nonNullable,
   selfOf,
   substitute,
   system,
   UNKNOWN,
   withoutTask,
+  withTypeArguments,
 } from "./type-refs.js";
 
 /** The type of an expression, as far as it shows without a compiler. The caller warns of unknown parts. */
@@ -83,9 +83,13 @@ export function infer(node: Node | undefined, scope: Scope): TypeRef {
       return common(node.all("switch_expression_arm").map((arm) => arm.parts.at(-1)));
     case "implicit_array_creation_expression":
     case "collection_expression":
-      return plain({ kind: "array", rank: 1, element: common((node.child("initializer_expression") ?? node).parts) });
+      return nonNullable({
+        kind: "array",
+        rank: 1,
+        element: common((node.child("initializer_expression") ?? node).parts),
+      });
     case "tuple_expression":
-      return plain({
+      return nonNullable({
         kind: "tuple",
         elements: node.parts.map((part) => ({ name: part.name || undefined, type: of(part.parts.at(-1)) })),
       });
@@ -94,7 +98,7 @@ export function infer(node: Node | undefined, scope: Scope): TypeRef {
         if (!value.named || all[at + 1]?.type === "=") return [];
         return [{ name: identifier(all[at - 1]?.type === "=" ? all[at - 2] : accessOn(value).name), type: of(value) }];
       });
-      return plain({ kind: "anonymous", properties: values });
+      return nonNullable({ kind: "anonymous", properties: values });
     }
     case "binary_expression": {
       const operator = node.field("operator")?.text ?? "";
@@ -123,16 +127,19 @@ export function infer(node: Node | undefined, scope: Scope): TypeRef {
       const { receiver, name } = accessOn(node);
       const owner = ownerType(receiver, scope);
       const [member] = findMembers(owner, identifier(name));
-      return lifted(node, member ? memberType(member) : frameworkMember(owner, identifier(name), locate(node, scope)));
+      return liftNullable(
+        node,
+        member ? memberType(member) : frameworkMember(owner, identifier(name), locate(node, scope)),
+      );
     }
     case "invocation_expression":
-      return lifted(node, callType(callAt({ node, scope })));
+      return liftNullable(node, callType(callAt({ node, scope })));
   }
   return UNKNOWN;
 }
 
-/** A `?.` anywhere along a chain makes the whole of it nullable. */
-function lifted(node: Node, type = UNKNOWN): TypeRef {
+/** A `?.` anywhere in a chain makes its result nullable. */
+function liftNullable(node: Node, type = UNKNOWN): TypeRef {
   for (let at: Node | undefined = node; at; at = at.field("function") ?? at.field("expression")) {
     if (at.type === "conditional_access_expression") return { ...type, nullable: true };
   }
@@ -145,8 +152,10 @@ export function ownerType(node: Node | undefined, scope: Scope): TypeRef {
   return value.kind === "unknown" ? (asType(node, scope) ?? value) : value;
 }
 
-function memberType({ node, scope, owner }: Found): TypeRef {
-  return node.type === "enum_member_declaration" ? owner : seenFrom(owner, resolveType(typeNodeOf(node), scope));
+function memberType({ node, scope, owner }: FoundMember): TypeRef {
+  return node.type === "enum_member_declaration"
+    ? owner
+    : withTypeArguments(owner, resolveType(typeNodeOf(node), scope));
 }
 
 function localType(local: Node, scope: Scope): TypeRef {
@@ -172,7 +181,7 @@ function localType(local: Node, scope: Scope): TypeRef {
       : UNKNOWN;
 }
 
-function overloadOf({ name, receiver, args, scope }: Call, owner: TypeRef): Found | undefined {
+function overloadOf({ name, receiver, args, scope }: Call, owner: TypeRef): FoundMember | undefined {
   return (receiver ? findMembers(owner, name) : findInScope(name, scope)).find(({ node }) => {
     const parameters = parametersOf(node);
     const needed = parameters.filter((parameter) => parameter.type === "parameter" && !parameter.initializer).length;

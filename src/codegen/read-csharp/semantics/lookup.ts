@@ -1,24 +1,24 @@
 import type { TypeRef } from "../model.js";
 import { identifier, type Node } from "../syntax/parser.js";
-import { lineage, resolveType, staticImports } from "./resolve-type.js";
-import { membersOf, parametersOf, type Scope, type Site, symbolOf } from "./symbols.js";
+import { resolveType, selfAndBases, staticImports } from "./resolve-type.js";
+import { membersOf, parametersOf, type Scope, type ScopedNode, symbolOf } from "./symbols.js";
 import { keyOf, selfOf } from "./type-refs.js";
 
-export interface Found extends Site {
+export interface FoundMember extends ScopedNode {
   /** The type that declares the member, with its arguments. */
   owner: TypeRef;
 }
 
-export function findMembers(type: TypeRef, name: string): Found[] {
-  return lineage(type).flatMap((owner) => {
+export function findMembers(type: TypeRef, name: string): FoundMember[] {
+  return selfAndBases(type).flatMap((owner) => {
     const members = owner.kind === "declared" ? membersOf(symbolOf(owner.declaration)) : [];
     return members.filter(({ node }) => node.name === name).map((site) => ({ ...site, owner }));
   });
 }
 
 /** The extension methods of this name whose first parameter is of a type that `type` is or derives from. */
-export function findExtensions(type: TypeRef, name: string, { file }: Scope): Found[] {
-  const receivers = lineage(type).map(keyOf);
+export function findExtensions(type: TypeRef, name: string, { file }: Scope): FoundMember[] {
+  const receivers = selfAndBases(type).map(keyOf);
   return [...file.program.types.values()]
     .flat()
     .filter((symbol) => symbol.static)
@@ -30,7 +30,7 @@ export function findExtensions(type: TypeRef, name: string, { file }: Scope): Fo
 }
 
 /** The members that a bare name can mean. */
-export function findInScope(name: string, scope: Scope): Found[] {
+export function findInScope(name: string, scope: Scope): FoundMember[] {
   for (let type = scope.type; type; type = type.outer) {
     const found = findMembers(selfOf(type), name);
     if (found.length) return found;
@@ -82,7 +82,7 @@ function declaredIn(node: Node, name: string, use: Node): Node | undefined {
   return undefined;
 }
 
-export interface Call extends Site {
+export interface Call extends ScopedNode {
   name: string;
   /** What is before the dot. */
   receiver: Node | undefined;
@@ -102,7 +102,7 @@ export function accessOn(node: Node | undefined): { receiver: Node | undefined; 
   };
 }
 
-export function callAt({ node, scope }: Site): Call {
+export function callAt({ node, scope }: ScopedNode): Call {
   const { receiver, name } = accessOn(node.field("function"));
   const args = (node.field("arguments")?.parts ?? []).flatMap((argument) => argument.parts.slice(-1));
   return {

@@ -1,4 +1,4 @@
-import type { TypeRef, TypeShape } from "../model.js";
+import type { TypeForm, TypeRef } from "../model.js";
 import { identifier, type Node } from "../syntax/parser.js";
 import {
   locate,
@@ -12,7 +12,7 @@ import {
   warn,
   withArity,
 } from "./symbols.js";
-import { plain, seenFrom, selfOf, system, UNKNOWN } from "./type-refs.js";
+import { nonNullable, selfOf, system, UNKNOWN, withTypeArguments } from "./type-refs.js";
 
 // biome-ignore format: a table
 const KEYWORDS = new Map(Object.entries({
@@ -31,7 +31,7 @@ export function resolveType(node: Node | undefined, scope: Scope): TypeRef {
   const { nullable, project } = scope.file;
   const oblivious = !(nullable.findLast(({ offset }) => offset <= node.start)?.on ?? project.nullable);
   const inner = () => resolveType(node.field("type"), scope);
-  const made = (shape: TypeShape): TypeRef => Object.assign(plain(shape), { oblivious });
+  const made = (shape: TypeForm): TypeRef => Object.assign(nonNullable(shape), { oblivious });
   const keyword = KEYWORDS.get(node.text);
   if (keyword) return made(system(keyword, locate(node, scope)));
   switch (node.type) {
@@ -93,7 +93,7 @@ function framesOf({ frames, file }: Scope): Scope["frames"] {
   return frames.map((frame) => (frame.namespace ? frame : { namespace: "", usings: [...frame.usings, ...global] }));
 }
 
-/** A directive does not see those beside it, which also keeps aliases from going round in circles. */
+/** A `using` directive does not see others of its own level, which also prevents a cycle of aliases. */
 function scopeOfUsing(scope: Scope, at: number): Scope {
   const frames = scope.frames.slice(at).map((frame, index) => (index ? frame : { ...frame, usings: [] }));
   const global = frames.length === 1;
@@ -114,7 +114,7 @@ function resolveName(segments: Segment[], node: Node, scope: Scope): TypeRef {
   const rooted = node.text.startsWith("global::");
   if (!rooted && rest.length === 0 && first.args.length === 0) {
     for (let at = node.parent; at; at = at.parent) {
-      if (typeParametersOf(at).includes(first.name)) return plain({ kind: "parameter", name: first.name });
+      if (typeParametersOf(at).includes(first.name)) return nonNullable({ kind: "parameter", name: first.name });
     }
   }
   for (let type = rooted ? undefined : scope.type; type; type = type.outer) {
@@ -155,13 +155,14 @@ function resolveName(segments: Segment[], node: Node, scope: Scope): TypeRef {
   return external(rest.at(-1) ?? first, unique, node, scope);
 }
 
-/** Names that were not found in a namespace's scope, with their candidates. Most names are such, and come up often. */
+/** Names that were not found in a namespace's scope, with their candidates. Most lookups end here, and repeat often. */
 const missingIn = memoize((_frames: Scope["frames"]) => new Map<string, string[]>());
 
 function external({ name, args }: Segment, candidates: string[], node: Node, scope: Scope): TypeRef {
   if (name === "Nullable" && args[0]) return { ...args[0], nullable: true };
-  if (name === "ValueTuple" && args.length) return plain({ kind: "tuple", elements: args.map((type) => ({ type })) });
-  return plain({ kind: "external", name, candidates, args, location: locate(node, scope) });
+  if (name === "ValueTuple" && args.length)
+    return nonNullable({ kind: "tuple", elements: args.map((type) => ({ type })) });
+  return nonNullable({ kind: "external", name, candidates, args, location: locate(node, scope) });
 }
 
 function inNamespace(namespace: string, segments: Segment[], file: SourceFile): TypeRef | undefined {
@@ -169,44 +170,50 @@ function inNamespace(namespace: string, segments: Segment[], file: SourceFile): 
   for (const [at, { name, args }] of segments.entries()) {
     prefix = qualify(prefix, withArity(name, args.length));
     const type = pick(prefix, file);
-    if (type) return nested(plain({ kind: "declared", declaration: type, args }), segments.slice(at + 1), file);
+    if (type) return nested(nonNullable({ kind: "declared", declaration: type, args }), segments.slice(at + 1), file);
   }
   return undefined;
 }
 
 function nested(owner: TypeRef, [first, ...rest]: Segment[], file: SourceFile): TypeRef | undefined {
   if (!first) return owner;
-  for (const type of lineage(owner)) {
+  for (const type of selfAndBases(owner)) {
     if (type.kind !== "declared") continue;
     const outer = symbolOf(type.declaration);
     const found = file.program.types
       .get(qualify(outer.key, withArity(first.name, first.args.length)))
       ?.find((inner) => inner.outer === outer);
     if (found)
-      return nested(plain({ kind: "declared", declaration: found, args: [...type.args, ...first.args] }), rest, file);
+      return nested(
+        nonNullable({ kind: "declared", declaration: found, args: [...type.args, ...first.args] }),
+        rest,
+        file,
+      );
   }
   return undefined;
 }
 
-/** Of namesakes, the one in the nearest project. */
+/** Of several types with one name, the one in the nearest project. */
 function pick(key: string, { program, project }: SourceFile): TypeSymbol | undefined {
-  const namesakes = program.types.get(key);
-  if (!namesakes || namesakes.length === 1) return namesakes?.[0];
+  const sameName = program.types.get(key);
+  if (!sameName || sameName.length === 1) return sameName?.[0];
   const reachable = new Set([project.path]);
   for (const path of reachable) {
-    const found = namesakes.find((type) => type.project.path === path);
+    const found = sameName.find((type) => type.project.path === path);
     if (found) return found;
     for (const reference of program.projects.get(path)?.references ?? []) reachable.add(reference);
   }
-  return namesakes[0];
+  return sameName[0];
 }
 
 /** The type, then all that it derives from or implements, with type arguments filled in. */
-export function lineage(type: TypeRef, path: unknown[] = []): TypeRef[] {
+export function selfAndBases(type: TypeRef, path: unknown[] = []): TypeRef[] {
   if (type.kind !== "declared") return [type];
   if (path.includes(type.declaration)) return [];
   return [
     type,
-    ...type.declaration.bases.flatMap((base) => lineage(seenFrom(type, base), [...path, type.declaration])),
+    ...type.declaration.bases.flatMap((base) =>
+      selfAndBases(withTypeArguments(type, base), [...path, type.declaration]),
+    ),
   ];
 }

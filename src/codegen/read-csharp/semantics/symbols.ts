@@ -1,7 +1,7 @@
 import type { Location, TypeDeclaration, Warning } from "../model.js";
 import type { Project } from "../project/msbuild.js";
 import type { Node } from "../syntax/parser.js";
-import type { Prepared } from "../syntax/preprocess.js";
+import type { Preprocessed } from "../syntax/preprocess.js";
 
 export interface Program {
   projects: Map<string, Project>;
@@ -12,7 +12,7 @@ export interface Program {
   warnings: Warning[];
 }
 
-export interface SourceFile extends Prepared {
+export interface SourceFile extends Preprocessed {
   path: string;
   root: Node;
   project: Project;
@@ -28,8 +28,8 @@ export interface Scope {
   type?: TypeSymbol | undefined;
 }
 
-/** A node, with what its names mean. */
-export interface Site {
+/** A syntax node, and the scope in which its names are resolved. */
+export interface ScopedNode {
   node: Node;
   scope: Scope;
 }
@@ -41,7 +41,7 @@ export interface TypeSymbol extends TypeDeclaration {
   outer?: TypeSymbol | undefined;
   project: Project;
   /** A partial type has several. */
-  parts: Site[];
+  parts: ScopedNode[];
 }
 
 /** Every declaration is a symbol. The model hides that from the writers. */
@@ -57,7 +57,7 @@ export function append<K, V>(map: Map<K, V[]>, key: K, value: V): void {
   else map.set(key, [value]);
 }
 
-export function siteOf(node: Node, file: SourceFile): Site {
+export function scopedNodeOf(node: Node, file: SourceFile): ScopedNode {
   for (let at: Node | undefined = node; at; at = at.parent) {
     const scope = file.scopes.get(at);
     if (scope) return { node, scope };
@@ -66,7 +66,7 @@ export function siteOf(node: Node, file: SourceFile): Site {
 }
 
 /** Methods, properties, the single variables of fields, enum members and the parameters of a primary constructor. */
-export const membersOf = memoize((type: TypeSymbol): Site[] =>
+export const membersOf = memoize((type: TypeSymbol): ScopedNode[] =>
   type.parts.flatMap(({ node, scope }) => {
     const declared = (node.field("body")?.parts ?? []).flatMap((member) => {
       if (member.type === "field_declaration")
@@ -86,8 +86,9 @@ export function parametersOf(node: Node): Node[] {
   return list ? [...list.all("parameter"), ...(list.field("name") ? [list] : [])] : [];
 }
 
-/** The node that has a member's modifiers and attributes, which for a variable is its whole field. */
-export const holderOf = (node: Node) => (node.type === "variable_declarator" ? (node.parent?.parent ?? node) : node);
+/** The node that has a member's modifiers and attributes. For a field's variable, that is the field's declaration. */
+export const declarationNodeOf = (node: Node) =>
+  node.type === "variable_declarator" ? (node.parent?.parent ?? node) : node;
 
 export const typeNodeOf = (node: Node) =>
   node.type === "variable_declarator" ? node.parent?.field("type") : (node.field("returns") ?? node.field("type"));
@@ -103,7 +104,7 @@ export const locate = (node: Node, { file }: Scope): Location => ({
   line: lineAt(file.text, node.start),
 });
 
-export function warn({ node, scope }: Site, message: string): void {
+export function warn({ node, scope }: ScopedNode, message: string): void {
   const { warnings } = scope.file.program;
   const { file, line } = locate(node, scope);
   if (!warnings.some((other) => other.file === file && other.line === line && other.message === message))

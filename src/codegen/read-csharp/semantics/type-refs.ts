@@ -1,22 +1,22 @@
-import type { Location, TypeDeclaration, TypeRef, TypeShape } from "../model.js";
+import type { Location, TypeDeclaration, TypeForm, TypeRef } from "../model.js";
 
 export type DeclaredType = Extract<TypeRef, { kind: "declared" }>;
 export type ExternalType = Extract<TypeRef, { kind: "external" }>;
 
 /** A type that is not nullable. */
-export const plain = (shape: TypeShape): TypeRef => ({ nullable: false, oblivious: false, ...shape });
+export const nonNullable = (shape: TypeForm): TypeRef => ({ nullable: false, oblivious: false, ...shape });
 
-export const UNKNOWN = plain({ kind: "unknown" });
+export const UNKNOWN = nonNullable({ kind: "unknown" });
 
 export function system(name: string, location: Location, args: TypeRef[] = []): TypeRef {
   const namespace = args.length ? "System.Collections.Generic" : "System";
-  return plain({ kind: "external", name, candidates: [`${namespace}.${name}`], args, location });
+  return nonNullable({ kind: "external", name, candidates: [`${namespace}.${name}`], args, location });
 }
 
 /** A declaration as its own members see it: `Page<T>`. */
 export function selfOf(declaration: TypeDeclaration): DeclaredType {
-  const args = declaration.typeParameters.map((name) => plain({ kind: "parameter", name }));
-  return plain({ kind: "declared", declaration, args }) as DeclaredType;
+  const args = declaration.typeParameters.map((name) => nonNullable({ kind: "parameter", name }));
+  return nonNullable({ kind: "declared", declaration, args }) as DeclaredType;
 }
 
 export const nameOf = (type: TypeRef | undefined) =>
@@ -41,7 +41,7 @@ export function isValueType(type: TypeRef): boolean {
 }
 
 /** Replaces the type parameters of `owner` by its arguments. */
-export function seenFrom(owner: TypeRef, type: TypeRef): TypeRef {
+export function withTypeArguments(owner: TypeRef, type: TypeRef): TypeRef {
   return owner.kind === "declared" && owner.args.length
     ? substitute(type, owner.declaration.typeParameters, owner.args)
     : type;
@@ -106,7 +106,7 @@ export function merge(a: TypeRef, b: TypeRef): TypeRef {
   const [left, right] = [itemOf(a), itemOf(b)];
   const lists = left && right && keyOf(left) === keyOf(right) && !/Byte|KeyValuePair/.test(nameOf(left));
   if (lists) return { ...a, ...flags };
-  // One envelope around different payloads is still that envelope.
+  // For one generic type with different arguments, the arguments are merged.
   if (a.kind !== "declared" || b.kind !== "declared" || a.declaration !== b.declaration) return UNKNOWN;
   return { ...a, ...flags, args: a.args.map((arg, at) => merge(arg, b.args[at] ?? UNKNOWN)) };
 }

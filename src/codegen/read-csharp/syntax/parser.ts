@@ -4,7 +4,7 @@ import { brotliDecompressSync } from "node:zlib";
 import { Language, Parser, type TreeCursor } from "web-tree-sitter";
 
 const NONE: readonly Node[] = [];
-/** A third of all nodes, and the tree's shape says all that they do. */
+/** Punctuation is a third of all nodes, and the tree's structure makes it redundant, so it is not copied. */
 const PUNCTUATION = new Set(';(){}[]."');
 
 /** A plain copy of a syntax node: each look at the parser's own nodes is a call into WebAssembly. */

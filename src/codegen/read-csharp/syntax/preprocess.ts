@@ -1,6 +1,6 @@
 // Parsing is the slow step, so this pass first removes what cannot matter. Every line keeps its number.
 
-export interface Prepared {
+export interface Preprocessed {
   text: string;
   /** Doc comments, by the offset of what follows them. */
   docs: Map<number, string>;
@@ -22,12 +22,12 @@ const tokens = (wanted: string) =>
 const newlines = (text: string) => text.replace(/[^\n]+/g, "");
 
 /** Removes comments, directives, branches of `#if` that are off, and bodies with nothing of interest. `calls` are of interest too. */
-export function prepare(source: string, defines: Iterable<string>, calls: readonly string[] = []): Prepared {
+export function preprocess(source: string, defines: Iterable<string>, calls: readonly string[] = []): Preprocessed {
   const anyToken = tokens([WANTED, ...calls].join("|"));
   const symbols = new Set(defines);
   const parts: string[] = [];
   const docs: { offset: number; text: string }[] = [];
-  const nullable: Prepared["nullable"] = [];
+  const nullable: Preprocessed["nullable"] = [];
   const blocks: { part: number; offset: number; from: number; body: boolean; declaring: boolean }[] = [];
   const branches: { taken: boolean; on: boolean }[] = [];
   let [length, at, wantedAt, declaring, last] = [0, 0, -1, false, ""];
@@ -138,8 +138,8 @@ function endOfString(source: string, start: number): number {
 function isDefined(condition: string, symbols: Set<string>): boolean {
   let text = condition.replace(/\w+/g, (name) => (name === "true" || symbols.has(name) ? "1" : "0")).replace(/\s/g, "");
   const flat = (part: string) => {
-    const plain = part.replace(/!!/g, "").replace(/!([01])/g, (_, bit) => (bit === "1" ? "0" : "1"));
-    return plain
+    const simplified = part.replace(/!!/g, "").replace(/!([01])/g, (_, bit) => (bit === "1" ? "0" : "1"));
+    return simplified
       .split("||")
       .some((either) => either.split("&&").every((term) => /^(1|1==1|0==0|1!=0|0!=1)$/.test(term)));
   };

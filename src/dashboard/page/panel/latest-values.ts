@@ -1,8 +1,8 @@
 import type { SeriesInfo } from "../../contract.js";
 import type { Columns } from "../../history/format.js";
 
-/** The newest value of each series, from its points or from the overview, whichever is further on. */
-export class Latest {
+/** The newest value of each series, from its points or from the overview, whichever is newer. */
+export class LatestValues {
   readonly #points = new Map<string, { time: number; value: number | null }>();
 
   /** The greatest time seen. */
@@ -19,7 +19,7 @@ export class Latest {
     this.#points.clear();
   }
 
-  /** The overview knows no rates. */
+  /** A rate comes only from points, since the overview has none. */
   valueOf({ id, to, last }: SeriesInfo, rate: boolean): number | null {
     const point = this.#points.get(id);
     return point && (rate || point.time >= to) ? point.value : rate ? null : last;

@@ -1,27 +1,27 @@
 import { LineChart } from "../../../charts/index.js";
 import { limitsOf } from "../../layout/match.js";
-import { type Actions, clockOf } from "../state.js";
+import { type PageActions, zoomKeyOf } from "../state.js";
 import { formatValue, isBytes } from "../units.js";
-import { type Display, type Showing, toPoints } from "./widget.js";
+import { type PanelState, toPoints, type Widget } from "./widget.js";
 
 /** A line or area chart. */
-export function lines(actions: Actions): Display {
+export function lineWidget(actions: PageActions): Widget {
   const chart = new LineChart();
   // Every break arrives as a null.
   chart.maxGap = Infinity;
-  let shown: Showing;
+  let shown: PanelState;
   let legend = "";
   chart.addEventListener("viewchange", ({ detail: { from, to, zoomed, paused } }) => {
-    if (paused !== shown.scene.paused) actions.pause(paused);
-    else actions.zoom(clockOf(shown.series), zoomed ? [from, to] : undefined);
+    if (paused !== shown.page.paused) actions.pause(paused);
+    else actions.zoom(zoomKeyOf(shown.series), zoomed ? [from, to] : undefined);
   });
   // A late point must not bring back a series that the filter has taken away.
-  const isShown = (id: string): boolean => shown.plan.series.includes(id);
+  const isShown = (id: string): boolean => shown.query.series.includes(id);
   return {
     element: chart,
-    show(showing, isNew) {
-      shown = showing;
-      const { panel, series, plan, scene } = showing;
+    show(state, isNew) {
+      shown = state;
+      const { panel, series, query, page } = state;
       if (isNew) {
         const { title: label, unit, min, max } = panel;
         const format = isBytes(unit) ? (value: number, step?: number) => formatValue(value, unit, step) : undefined;
@@ -30,15 +30,15 @@ export function lines(actions: Actions): Display {
       }
       const list = series.map(({ id, label }) => ({
         name: id,
-        label: label + (scene.silent.has(id) ? " (silent)" : ""),
+        label: label + (page.silent.has(id) ? " (silent)" : ""),
       }));
       if (legend !== JSON.stringify(list)) chart.series = list;
       legend = JSON.stringify(list);
-      if (String(chart.zoom) !== String(plan.zoom)) chart.zoom = plan.zoom;
-      chart.paused = scene.paused;
+      if (String(chart.zoom) !== String(query.zoom)) chart.zoom = query.zoom;
+      chart.paused = page.paused;
     },
     load({ length, whole, detail }) {
-      const { range } = shown.plan;
+      const { range } = shown.query;
       chart.window = length;
       chart.timeRange = range && range[0] < range[1] ? range : undefined;
       for (const one of whole.series) if (isShown(one.id)) chart.setData(one.id, toPoints(one.id, one));

@@ -3,23 +3,23 @@ import type { SeriesWindow, WindowResult } from "../../contract.js";
 import type { Columns } from "../../history/format.js";
 import { pointsOf } from "../../history/points.js";
 import type { Hub } from "../hub.js";
-import type { Plan } from "./query.js";
+import type { PanelQuery } from "./query.js";
 
-export interface Loaded {
-  /** The one of the plan's windows that was taken. */
+export interface LoadedWindow {
+  /** The length of the window that was chosen among the query's `windows`. */
   readonly length: number;
   readonly whole: WindowResult;
   /** Finer points, in and around the zoom. */
   readonly detail: WindowResult | undefined;
 }
 
-export interface Sink {
-  load(loaded: Loaded): void;
+export interface PointsListener {
+  load(loaded: LoadedWindow): void;
   add(id: string, points: Columns): void;
   fail(error: unknown): void;
 }
 
-export interface Order extends Plan {
+export interface PointsRequest extends PanelQuery {
   readonly buckets: number;
   /** The times of its series' oldest and newest points. */
   readonly extent: Span;
@@ -33,25 +33,33 @@ const MAX_LIVE_POINTS = 5000;
 const FEW_POINTS = 25;
 const RETRY_MS = 1000;
 
-/** Gives `sink` the points of an order, and keeps them current and without a hole until `signal` aborts. */
-export async function feed(hub: Hub, order: Order, sink: Sink, signal: AbortSignal): Promise<void> {
+/** Loads the requested points into `listener`, and then passes on every new one until `signal` aborts. */
+export async function loadPoints(
+  hub: Hub,
+  request: PointsRequest,
+  listener: PointsListener,
+  signal: AbortSignal,
+): Promise<void> {
   for (let round = 0; !signal.aborted && hub.state.status !== "closed"; round++) {
     try {
-      const loaded = await load(hub, order);
+      const loaded = await load(hub, request);
       if (signal.aborted) return;
-      sink.load(loaded);
-      if (order.range || order.paused) return;
-      // A source that has just begun or resumed has yet to show its pace, so at first the window is often chosen again.
-      const limit = Math.min(MAX_LIVE_POINTS, order.windows.length > 1 ? 4 * 2 ** round : Infinity);
-      await follow(hub, loaded.whole.series, { rate: order.rate, limit, sink, signal });
+      listener.load(loaded);
+      if (request.range || request.paused) return;
+      // The rate of a new or resumed source is not known yet, so at first the window is chosen again after few points.
+      const limit = Math.min(MAX_LIVE_POINTS, request.windows.length > 1 ? 4 * 2 ** round : Infinity);
+      await follow(hub, loaded.whole.series, { rate: request.rate, limit, listener, signal });
     } catch (error) {
-      if (!signal.aborted && hub.state.status === "connected") sink.fail(error);
+      if (!signal.aborted && hub.state.status === "connected") listener.fail(error);
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
   }
 }
 
-async function load(hub: Hub, { series, rate, buckets, range, windows, zoom, extent, paused }: Order): Promise<Loaded> {
+async function load(
+  hub: Hub,
+  { series, rate, buckets, range, windows, zoom, extent, paused }: PointsRequest,
+): Promise<LoadedWindow> {
   const ask = (times: { from?: number; to?: number | undefined; lastMs?: number | undefined }, scale = 1) =>
     hub.server.window({ series, rate, buckets: scale * buckets, ...times });
   // With a margin, so that lines run to the edges.
@@ -73,7 +81,7 @@ async function load(hub: Hub, { series, rate, buckets, range, windows, zoom, ext
 async function follow(
   hub: Hub,
   series: readonly SeriesWindow[],
-  { rate, limit, sink, signal }: { rate: boolean; limit: number; sink: Sink; signal: AbortSignal },
+  { rate, limit, listener, signal }: { rate: boolean; limit: number; listener: PointsListener; signal: AbortSignal },
 ): Promise<void> {
   const round = new AbortController();
   const end = (): void => round.abort();
@@ -81,7 +89,7 @@ async function follow(
   const followOne = async ({ id, position }: SeriesWindow): Promise<void> => {
     let count = 0;
     for await (const chunk of hub.server.points(id, { from: position, onGap: end, signal: round.signal })) {
-      sink.add(id, pointsOf(chunk, rate));
+      listener.add(id, pointsOf(chunk, rate));
       count += chunk.t.length;
       if (count >= limit) return;
     }

@@ -1,4 +1,4 @@
-// The displays of latest values: gauges, figures, bars and tiles.
+// The widgets that show latest values: gauges, figures, bars and tiles.
 
 import { Bars, Figure, Gauge, Tiles } from "../../../charts/index.js";
 import { html, setChildren } from "../../../charts/shared/dom.js";
@@ -6,7 +6,7 @@ import { roundScale } from "../../../charts/shared/scale.js";
 import type { Panel } from "../../layout/layout.js";
 import { limitsOf } from "../../layout/match.js";
 import { formatValue } from "../units.js";
-import { type Display, type Showing, toPoints } from "./widget.js";
+import { type PanelState, toPoints, type Widget } from "./widget.js";
 
 function settingsOf({ title, unit, min, max, thresholds }: Panel) {
   const format = (value: number): string => formatValue(value, unit);
@@ -18,7 +18,7 @@ function oneEach<T extends HTMLElement>(create: () => T) {
   const element = html("div", { class: "each" });
   let parts = new Map<string, T>();
   let arranged = "";
-  const arrange = ({ panel, series }: Showing): void => {
+  const arrange = ({ panel, series }: PanelState): void => {
     parts = new Map(series.map(({ id }) => [id, parts.get(id) ?? create()]));
     for (const part of parts.values()) Object.assign(part, settingsOf(panel));
     if (arranged === JSON.stringify(panel.series)) return;
@@ -32,13 +32,13 @@ function oneEach<T extends HTMLElement>(create: () => T) {
   return { element, arrange, get: (id: string) => parts.get(id) };
 }
 
-export function gauges(): Display {
+export function gaugeWidget(): Widget {
   const { element, arrange, get } = oneEach(() => new Gauge());
-  let shown: Showing;
+  let shown: PanelState;
   let [low, high] = [0, 0];
-  const turn = (): void => {
+  const updateGauges = (): void => {
     const { panel, series, latest } = shown;
-    // With no range given, the dial only ever widens, or the needle would say nothing.
+    // With no range given, the scale only grows. If it followed the value, the needle would hardly move.
     const marks = [...series.map(({ id }) => latest(id) ?? 0), ...Object.values<number>({ ...panel.thresholds })];
     [low, high] = [Math.min(low, ...marks), Math.max(high, ...marks)];
     const fitted = roundScale(1.1 * low, panel.unit === "%" && high <= 100 ? 100 : 1.1 * high || 1, 5);
@@ -50,29 +50,29 @@ export function gauges(): Display {
   };
   return {
     element,
-    show(showing, isNew) {
-      shown = showing;
-      if (isNew) arrange(showing);
-      turn();
+    show(state, isNew) {
+      shown = state;
+      if (isNew) arrange(state);
+      updateGauges();
     },
-    load: turn,
-    add: turn,
+    load: updateGauges,
+    add: updateGauges,
   };
 }
 
-export function figures(): Display {
+export function figureWidget(): Widget {
   const { element, arrange, get } = oneEach(() => Object.assign(new Figure(), { maxGap: Infinity }));
-  let shown: Showing;
+  let shown: PanelState;
   const markSilent = (): void => {
-    for (const { id, to } of shown.series) if (shown.scene.silent.has(id)) get(id)?.push({ time: to + 1, value: null });
+    for (const { id, to } of shown.series) if (shown.page.silent.has(id)) get(id)?.push({ time: to + 1, value: null });
   };
   return {
     element,
-    show(showing, isNew) {
-      shown = showing;
-      if (isNew) arrange(showing);
+    show(state, isNew) {
+      shown = state;
+      if (isNew) arrange(state);
       // The panel's heading or the caption already names it.
-      for (const { id } of showing.series) (get(id) as Figure).label = "";
+      for (const { id } of state.series) (get(id) as Figure).label = "";
       markSilent();
     },
     load({ length, whole }) {
@@ -88,17 +88,17 @@ export function figures(): Display {
 }
 
 /** Bars, or tiles that judge each series by the panel's thresholds. */
-export function items(type: "bars" | "status"): Display {
+export function listWidget(type: "bars" | "status"): Widget {
   const element = type === "bars" ? new Bars() : new Tiles();
-  let shown: Showing;
+  let shown: PanelState;
   const fill = (): void => {
     element.items = shown.series.map(({ id, label }) => ({ name: id, label, value: shown.latest(id) }));
   };
   return {
     element,
-    show(showing, isNew) {
-      shown = showing;
-      if (isNew) Object.assign(element, settingsOf(showing.panel));
+    show(state, isNew) {
+      shown = state;
+      if (isNew) Object.assign(element, settingsOf(state.panel));
       fill();
     },
     load: fill,

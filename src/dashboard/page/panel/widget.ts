@@ -2,26 +2,26 @@ import type { ChartPoint } from "../../../charts/index.js";
 import type { SeriesInfo } from "../../contract.js";
 import type { Columns } from "../../history/format.js";
 import type { Panel } from "../../layout/layout.js";
-import type { Scene } from "../state.js";
-import type { Loaded } from "./load-points.js";
-import type { Plan } from "./query.js";
+import type { PageState } from "../state.js";
+import type { LoadedWindow } from "./load-points.js";
+import type { PanelQuery } from "./query.js";
 
-export interface Showing {
+export interface PanelState {
   readonly panel: Panel;
-  /** Those of the panel's that there is room for. */
+  /** The panel's series, up to the most that its type can show. */
   readonly series: readonly (SeriesInfo & { readonly label: string })[];
-  readonly plan: Plan;
-  readonly scene: Scene;
+  readonly query: PanelQuery;
+  readonly page: PageState;
   /** The newest value of a series, or null if its device is silent. */
   latest(id: string): number | null;
 }
 
-/** One kind of picture in a panel. */
-export interface Display {
+/** What a panel shows: a chart, gauges, figures, bars or tiles. */
+export interface Widget {
   readonly element: HTMLElement;
   /** Called about once a second, and with `isNew` when the panel's settings or series may have changed. */
-  show(showing: Showing, isNew: boolean): void;
-  load?(loaded: Loaded): void;
+  show(state: PanelState, isNew: boolean): void;
+  load?(loaded: LoadedWindow): void;
   add?(id: string, points: Columns): void;
 }
 

@@ -3,7 +3,7 @@ import type { QuoteState } from "../text/lines.js";
 export type Split = (line: string) => string[];
 
 const WORD = /"[^"]*"|\d\d?:\d\d(?::\d\d)? [AP]M\b|\S+/g;
-const WORD_OR_STAMP = /"[^"]*"|(?:\d+[-/.]\d+[-/.]\d+ +)?\d\d?:\d\d\S*(?: [AP]M\b)?(?: UTC\b)?|\S+/g;
+const WORD_OR_DATE_TIME = /"[^"]*"|(?:\d+[-/.]\d+[-/.]\d+ +)?\d\d?:\d\d\S*(?: [AP]M\b)?(?: UTC\b)?|\S+/g;
 
 /** The ways to split at a delimiter. White space has several, since a time or a heading may hold a space. */
 export function splittersFor(delimiter: string): Split[] {
@@ -11,7 +11,7 @@ export function splittersFor(delimiter: string): Split[] {
   if (delimiter !== " ") return [(line) => splitAt(line, delimiter)];
   const splits: Split[] = [
     (line) => (line.match(WORD) ?? []).map(unquote),
-    (line) => (line.match(WORD_OR_STAMP) ?? []).map(unquote),
+    (line) => (line.match(WORD_OR_DATE_TIME) ?? []).map(unquote),
     (line) =>
       line
         .trim()
@@ -21,7 +21,10 @@ export function splittersFor(delimiter: string): Split[] {
   return splits.map((split) => (line) => markGaps(split(line)));
 }
 
-/** Spaces cannot show an empty cell, so buoys write MM. In a header it is the month, and in a CSV it may be a country. */
+/**
+ * Spaces cannot show an empty cell, so NOAA's buoy data has MM for one. In a header it is the month, and in a CSV it
+ * may be a country.
+ */
 function markGaps(cells: string[]): string[] {
   if (!cells.includes("MM") || !cells.some((cell) => /^\d/.test(cell))) return cells;
   return cells.map((cell) => (cell === "MM" ? "NA" : cell));

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { read } from "../../../../test/support/reading.js";
-import { survey } from "../index.js";
+import { scanAhead } from "../index.js";
 
 const TWO = ["t° 2024-01-31T10:00 1.5", "t° 2024-01-31T11:00 2.5"];
 const [A, B] = ["2024-01-31 10:00", "2024-01-31 11:00"];
@@ -168,7 +168,7 @@ test("a late row settles the first, if the file is surveyed", async () => {
   async function* chunks() {
     for (let at = 0; at < input.length; at += 5000) yield Buffer.from(input.slice(at, at + 5000));
   }
-  const { points, notes } = read(input, await survey(chunks(), { zone: "UTC" }));
+  const { points, notes } = read(input, await scanAhead(chunks(), { zone: "UTC" }));
   expect([points[0], notes]).toEqual(["v 2024-02-01 1.234", []]);
   expect(read(input).notes.join()).toContain("again with --date-order dmy");
 });
@@ -177,8 +177,8 @@ test.each([
   ["oldest", (list: string[]) => list],
   ["newest", (list: string[]) => list.toReversed()],
 ])("the hour that repeats in autumn keeps its order, %s first", (_, order) => {
-  const walls = order(["01:00", "01:30", "02:00", "02:30", "02:00", "02:30", "03:00", "03:30"]);
-  const input = `time,k,v\n${walls.flatMap((wall) => ["a", "b"].map((key) => `2024-10-27 ${wall},${key},1`)).join("\n")}`;
+  const localTimes = order(["01:00", "01:30", "02:00", "02:30", "02:00", "02:30", "03:00", "03:30"]);
+  const input = `time,k,v\n${localTimes.flatMap((wall) => ["a", "b"].map((key) => `2024-10-27 ${wall},${key},1`)).join("\n")}`;
   const times = read(input, { zone: "Europe/Brussels" }).points.filter((point) => point.includes("k=b"));
   expect(times.map((point) => /T(\S+)/.exec(point)?.[1] ?? "00:00")).toEqual(
     order(["23:00", "23:30", "00:00", "00:30", "01:00", "01:30", "02:00", "02:30"]),

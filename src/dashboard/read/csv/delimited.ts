@@ -1,17 +1,17 @@
-import { type Context, type LineParser, quote } from "../context.js";
+import { type LineParser, quote, type ReadContext } from "../context.js";
 import { kindOf } from "../table/column.js";
 import { Table } from "../table/table.js";
 import { joinQuoted } from "../text/lines.js";
-import { parseStamp } from "../time/date-time.js";
+import { parseDateTime } from "../time/date-time.js";
 import { quoteState } from "./cells.js";
 import { type Dialect, findDialect, hasData, isComment, isNamedRow, MAX_COLUMNS, uncomment } from "./dialect.js";
-import { findHeader, tidy, unique } from "./header.js";
+import { cleanHeadings, findHeader, unique } from "./header.js";
 
 const HEAD_LINES = 300;
 const HEAD_CHARACTERS = 2 ** 18;
 const RULE = /^[\s,;|+=:"-]*$/;
 
-export function delimited(context: Context): LineParser {
+export function delimited(context: ReadContext): LineParser {
   return joinQuoted(context, quoteState, new Delimited(context));
 }
 
@@ -52,7 +52,7 @@ class Delimited implements LineParser {
   #heading: { cells: string[]; number: number; known: boolean } | undefined;
   #afterBreak = false;
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: ReadContext) {
     this.#given = context.options.format === "numbers" ? (context.options.delimiter ?? "") : context.options.delimiter;
   }
 
@@ -64,7 +64,7 @@ class Delimited implements LineParser {
     }
     const declared = /^"?sep=(.)"?[,;]*$/i.exec(text)?.[1];
     if (declared) this.#given ??= declared;
-    // A run of comments may be longer than the head, and only its end can be a header.
+    // A block of comments may be longer than the sample. Only its end can be a header, so its middle is dropped.
     if (declared || (this.#head.length === 0 && text.trim() === "")) return;
     if (isComment(text) && this.#head.length > 20 && this.#head.slice(-10).every(isComment)) {
       this.#characters -= this.#head.splice(-10, 1)[0]?.length ?? 0;
@@ -77,14 +77,14 @@ class Delimited implements LineParser {
     if (full || (this.context.live && endsInRow(this.#head, this.#given))) this.#decide(true);
   }
 
-  settle(): void {
+  flush(): void {
     if (!this.#dialect) this.#decide(false);
-    this.#table?.settle();
+    this.#table?.flush();
   }
 
   end(): void {
     if (!this.#dialect) this.#decide(true);
-    this.#table?.settle();
+    this.#table?.flush();
     this.#dropHeading();
   }
 
@@ -127,7 +127,7 @@ class Delimited implements LineParser {
     this.#dialect = dialect;
     context.delimiter = delimiter;
     const titles = lines.slice(0, start);
-    context.titleDate = titles.flatMap((line) => line.match(/\d+[-/.]\d+[-/.]\d+/g) ?? []).findLast(parseStamp);
+    context.titleDate = titles.flatMap((line) => line.match(/\d+[-/.]\d+[-/.]\d+/g) ?? []).findLast(parseDateTime);
     for (const line of lines.slice(0, end)) this.#known.add(line.trim());
     const headless = names.length === 0;
     if (headless) this.#noteNoHeader(lines.slice(end), dialect);
@@ -158,7 +158,7 @@ class Delimited implements LineParser {
   #open(names: string[]): void {
     const key = names.join("\n");
     const table = this.#tables.get(key) ?? new Table(this.context, names);
-    if (table !== this.#table) this.#table?.settle();
+    if (table !== this.#table) this.#table?.flush();
     if (this.#tables.size < 100) this.#tables.set(key, table);
     this.#table = table;
   }
@@ -169,7 +169,8 @@ class Delimited implements LineParser {
     const comment = isComment(text);
     this.#afterBreak = comment || (RULE.test(text) && !(delimiter === "" && text.trim() === "-"));
     const header = comment && commentedHeader(text, dialect, this.#table?.names[0]);
-    // Among spaces, a remark may well start with the first column's name.
+    // With spaces as the delimiter, an ordinary comment may start with the first column's name, so the second must
+    // match too.
     if (header && (delimiter !== " " || header[1] === this.#table?.names[1])) {
       this.#dropHeading();
       this.#open(unique(header));
@@ -212,14 +213,16 @@ class Delimited implements LineParser {
     return (
       afterBreak &&
       cells.length > 1 &&
-      tidy(cells).filter((cell) => kindOf(cell) === "text").length >= Math.max(2, cells.length - 1) &&
+      cleanHeadings(cells).filter((cell) => kindOf(cell) === "text").length >= Math.max(2, cells.length - 1) &&
       !hasData(cells) &&
-      (this.#dialect?.delimiter === " " || kindOf(cells[0]) !== "stamp")
+      (this.#dialect?.delimiter === " " || kindOf(cells[0]) !== "dateTime")
     );
   }
 
   #useHeading({ cells, known }: { cells: string[]; known: boolean }, row: string[]): void {
-    const names = unique(tidy(cells.length === row.length + 1 && cells[0]?.endsWith(":") ? cells.slice(1) : cells));
+    const names = unique(
+      cleanHeadings(cells.length === row.length + 1 && cells[0]?.endsWith(":") ? cells.slice(1) : cells),
+    );
     // A known line may be one row of a taller header, whose table is the first.
     if (known && !this.#tables.has(names.join("\n"))) this.#table = this.#switchToFirst();
     else if (names.length === row.length) {
@@ -231,7 +234,7 @@ class Delimited implements LineParser {
 
   #switchToFirst(): Table | undefined {
     const [first] = this.#tables.values();
-    if (first !== this.#table) this.#table?.settle();
+    if (first !== this.#table) this.#table?.flush();
     return first;
   }
 

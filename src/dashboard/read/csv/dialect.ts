@@ -31,14 +31,17 @@ export function uncomment(line: string): string {
   return line.replace(/^\s*(?:#+|\/\/|%) ?/, "");
 }
 
-/** A name and then only numbers, as in free's "Mem: 100 60 40". It would lose all but the first as a pair. */
+/**
+ * A name and then only numbers, as in free's "Mem: 100 60 40". Read as a key and a value, it would lose all but the
+ * first number.
+ */
 export function isNamedRow([name, ...rest]: readonly string[]): boolean {
   return rest.length > 1 && /^\D+:$/.test(name ?? "") && rest.every((cell) => kindOf(cell) === "number");
 }
 
 export function hasData(cells: readonly string[]): boolean {
   const kinds = cells.map(kindOf);
-  return kinds.includes("number") || (kinds.includes("stamp") && !kinds.includes("text"));
+  return kinds.includes("number") || (kinds.includes("dateTime") && !kinds.includes("text"));
 }
 
 /** The way of splitting that leaves the most text in numbers and times, in rows of one width under a header. */
@@ -53,7 +56,7 @@ export function findDialect(lines: readonly string[], given: string | undefined)
       for (const [at, cells] of rows.entries()) {
         if (isComment(lines[at] ?? "") || (cells.length < 2 && delimiter !== "" && given === undefined)) continue;
         if (cells.length > MAX_COLUMNS) continue;
-        const typed = cells.filter((cell) => /^(?:number|stamp)$/.test(kindOf(cell)));
+        const typed = cells.filter((cell) => /^(?:number|dateTime)$/.test(kindOf(cell)));
         if (typed.length === 0) continue;
         const entry = widths.get(cells.length) ?? { score: 0, density: 0, first: at };
         entry.score += 0.2 + typed.join("").length / cells.join("").length;
@@ -82,7 +85,7 @@ function isHeading(cells: string[], width: number, delimiter: string): boolean {
   const kinds = cells.map(kindOf);
   const texts = kinds.filter((kind) => kind === "text").length;
   return (
-    texts > kinds.filter((kind) => kind === "stamp").length &&
+    texts > kinds.filter((kind) => kind === "dateTime").length &&
     kinds.filter((kind) => kind === "number").length * 10 < texts
   );
 }

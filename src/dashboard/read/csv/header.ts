@@ -1,5 +1,5 @@
-import { commonKind, type Kind, kindOf } from "../table/column.js";
-import { GROUP, traitsOf } from "../table/name-hints.js";
+import { type CellKind, commonKind, kindOf } from "../table/column.js";
+import { GROUP, hintsOf } from "../table/name-hints.js";
 import { type Dialect, hasData, isComment, uncomment } from "./dialect.js";
 
 export interface Header {
@@ -19,7 +19,9 @@ export function findHeader(lines: readonly string[], { split, width, delimiter }
   const live = (at: number) => !isComment(lines[at] ?? "");
   const wide = rows.filter((cells, at) => live(at) && cells.length === width);
   // A history may start with hundreds of states that are words, and then only their times show them to be rows.
-  const full = wide.some(hasData) ? wide.filter(hasData) : wide.filter((cells) => cells.map(kindOf).includes("stamp"));
+  const full = wide.some(hasData)
+    ? wide.filter(hasData)
+    : wide.filter((cells) => cells.map(kindOf).includes("dateTime"));
   const late = full.slice(Math.floor(full.length / 2));
   const kinds = Array.from({ length: width }, (_, index) => commonKind(late.map((cells) => cells[index])));
   const data = rows.findIndex((cells, at) => live(at) && cells.length === width && isData(cells, kinds));
@@ -39,7 +41,7 @@ export function findHeader(lines: readonly string[], { split, width, delimiter }
     found = candidates(true, (cells) => cells.length === width && width > 1).filter((at) => at >= data - 3);
   if (found.length === 0) found = candidates(false, oneShort).slice(-1);
 
-  // Keep the run of lines nearest the data, less what turns out to be a bad first row or a row of units.
+  // The header is the block of candidates nearest the data, without a damaged first row or a row of units.
   const blank = (at: number) => rows[at]?.every((cell) => cell === "");
   found = found.reduce<number[]>((kept, at) => {
     const above = rows[kept.at(-1) ?? -1];
@@ -61,10 +63,10 @@ export function findHeader(lines: readonly string[], { split, width, delimiter }
     block.pop();
 
   let start = block.pop() ?? last;
-  let names = tidy(rows[start] ?? []);
+  let names = cleanHeadings(rows[start] ?? []);
   if (names.length < needed) names.unshift("");
   for (const at of block.reverse()) {
-    const groups = tidy(rows[at] ?? []);
+    const groups = cleanHeadings(rows[at] ?? []);
     if (!isGroupRow(groups, names.slice(0, needed))) break;
     let group = "";
     names = names.map((name, index) => {
@@ -85,9 +87,9 @@ function joinLastName(words: string[], line: string, row: string[], rowLine: str
 }
 
 /** sar starts its header with the time of day. */
-export function tidy(cells: string[]): string[] {
+export function cleanHeadings(cells: string[]): string[] {
   return cells.map((cell, index) =>
-    index === 0 && kindOf(cell) === "stamp" ? "time" : cell.replace(/\s*\n\s*/g, " "),
+    index === 0 && kindOf(cell) === "dateTime" ? "time" : cell.replace(/\s*\n\s*/g, " "),
   );
 }
 
@@ -106,17 +108,18 @@ function namesYears([first, ...rest]: string[]): boolean {
   return rest.length > 1 && rest.every(isNext) && kindOf(first) === "text";
 }
 
-function isData(cells: string[], kinds: Kind[]): boolean {
+function isData(cells: string[], kinds: CellKind[]): boolean {
   if (namesYears(cells)) return false;
   let agree = 0;
   let differ = 0;
   for (const [index, kind] of kinds.entries()) {
     const own = kindOf(cells[index]);
-    if (kind !== "number" && kind !== "stamp") continue;
+    if (kind !== "number" && kind !== "dateTime") continue;
     // A header may have numbers for names, as in "time,1,2,3".
     if (
       own !== kind &&
-      ((kind === "stamp" && !(Number(cells[index]) > 1e4)) || (own === "text" && traitsOf(cells[index] ?? "").time > 1))
+      ((kind === "dateTime" && !(Number(cells[index]) > 1e4)) ||
+        (own === "text" && hintsOf(cells[index] ?? "").time > 1))
     )
       return false;
     if (own === "text") differ++;
@@ -125,7 +128,7 @@ function isData(cells: string[], kinds: Kind[]): boolean {
   return agree > differ;
 }
 
-function isHeading(cells: string[], kinds: Kind[]): boolean {
+function isHeading(cells: string[], kinds: CellKind[]): boolean {
   if (namesYears(cells)) return true;
   return cells.some(
     (cell, index) => kindOf(cell) === "text" && (kinds[index] !== "text" || cells.length !== kinds.length),
@@ -133,15 +136,15 @@ function isHeading(cells: string[], kinds: Kind[]): boolean {
 }
 
 /** Under a full header, a line with a number or a time where the data has one is a damaged row. */
-function looksLikeRow(cells: string[], above: string[], kinds: Kind[]): boolean {
+function looksLikeRow(cells: string[], above: string[], kinds: CellKind[]): boolean {
   const agreeing = cells.filter(
     (cell, index) => kinds[index] !== "text" && cell !== "" && kindOf(cell) === kinds[index],
   );
   return (
     agreeing.length > 0 &&
     above.every(Boolean) &&
-    !cells.some((cell) => traitsOf(cell).time > 1) &&
-    above.some((cell) => traitsOf(cell).time > 0)
+    !cells.some((cell) => hintsOf(cell).time > 1) &&
+    above.some((cell) => hintsOf(cell).time > 0)
   );
 }
 
@@ -158,13 +161,13 @@ function isGroupRow(groups: string[], names: string[]): boolean {
   const filled = groups.filter(Boolean);
   if (filled.some((cell) => cell.endsWith(":")) || (filled.length === 1 && groups[0] !== "")) return false;
   if (new Set(names).size < names.length || names.slice(1).includes("")) return true;
-  if (groups.some((cell) => traitsOf(cell).time > 1))
+  if (groups.some((cell) => hintsOf(cell).time > 1))
     return (
-      !names.some((name, index) => traitsOf(name).time > 1 && traitsOf(groups[index] ?? "").time < 2) &&
-      (names.length > 2 || traitsOf(names[0] ?? "").time < 2 || groups[0] === names[0])
+      !names.some((name, index) => hintsOf(name).time > 1 && hintsOf(groups[index] ?? "").time < 2) &&
+      (names.length > 2 || hintsOf(names[0] ?? "").time < 2 || groups[0] === names[0])
     );
   return (
     groups.slice(0, groups.findLastIndex(Boolean)).includes("") ||
-    (names.some((name) => name.includes(GROUP)) && names.some((name) => traitsOf(name).time > 1))
+    (names.some((name) => name.includes(GROUP)) && names.some((name) => hintsOf(name).time > 1))
   );
 }

@@ -1,4 +1,4 @@
-import type { Context } from "../context.js";
+import type { ReadContext } from "../context.js";
 import { delimited, endsInRow } from "../csv/delimited.js";
 import { findDialect, isComment, isNamedRow } from "../csv/dialect.js";
 import { JsonScanner, ndjson, parseJson } from "../json/scanner.js";
@@ -11,7 +11,7 @@ import { prometheus, SAMPLE } from "./prometheus.js";
 
 const JSON_START = /^\s*(?:\{|\[\s*(?:$|[[{"\]]|(?:null|-?[\d.eE+]+)\s*(?:,|\]\s*$|$)))/;
 
-export function parserFor(context: Context, format: Format): TextParser {
+export function parserFor(context: ReadContext, format: Format): TextParser {
   switch (format) {
     case "json":
       return new JsonScanner(context);
@@ -30,7 +30,11 @@ export function parserFor(context: Context, format: Format): TextParser {
 }
 
 /** The format of the first lines. Unless they are all there is to go by (`final`), undefined asks for another. */
-export function sniff(all: readonly string[], final: boolean, delimiter: string | undefined): Format | undefined {
+export function detectFormat(
+  all: readonly string[],
+  final: boolean,
+  delimiter: string | undefined,
+): Format | undefined {
   const lines = all
     .map((line) => line.trim())
     .filter((line) => line !== "" && !isComment(line) && !line.startsWith("```"))

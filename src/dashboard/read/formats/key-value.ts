@@ -1,8 +1,8 @@
-import type { Context, LineParser } from "../context.js";
+import type { LineParser, ReadContext } from "../context.js";
 import { isComment } from "../csv/dialect.js";
 import { unique } from "../csv/header.js";
 import { kindOf } from "../table/column.js";
-import { traitsOf } from "../table/name-hints.js";
+import { hintsOf } from "../table/name-hints.js";
 import { Records } from "../table/records.js";
 import { looksLikeEpoch } from "../time/epoch.js";
 
@@ -37,7 +37,7 @@ export function parsePairs(text: string): Pairs {
       .slice(0, count)
       .join(" ")
       .replace(/[,;:]$/, "");
-    if (kindOf(lead) !== "stamp" && !looksLikeEpoch(Number(lead))) continue;
+    if (kindOf(lead) !== "dateTime" && !looksLikeEpoch(Number(lead))) continue;
     pairs.names.unshift("timestamp");
     pairs.cells.unshift(lead);
     break;
@@ -47,11 +47,11 @@ export function parsePairs(text: string): Pairs {
 
 export function hasMeasurement({ names, cells }: Pairs): boolean {
   return cells.some(
-    (cell, at) => kindOf(cell) === "number" && !(at === 0 && traitsOf(names[0] ?? "").time === 3 && cells.length > 1),
+    (cell, at) => kindOf(cell) === "number" && !(at === 0 && hintsOf(names[0] ?? "").time === 3 && cells.length > 1),
   );
 }
 
-export function keyValue(context: Context): LineParser {
+export function keyValue(context: ReadContext): LineParser {
   const records = new Records(context);
   return {
     line(text, number) {
@@ -65,6 +65,6 @@ export function keyValue(context: Context): LineParser {
       if (cells.every((cell) => kindOf(cell) === "text")) context.skip(number, "The line has no pair such as key=1.");
       else records.add(unique(names), cells, number);
     },
-    settle: () => records.settle(),
+    flush: () => records.flush(),
   };
 }

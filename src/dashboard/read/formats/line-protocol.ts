@@ -1,5 +1,5 @@
 import type { Labels } from "../../point.js";
-import { type Context, type LineParser, quote } from "../context.js";
+import { type LineParser, quote, type ReadContext } from "../context.js";
 import { detach, memoize, NO_LABELS } from "../labels.js";
 import { joinQuoted, type QuoteState } from "../text/lines.js";
 import { fromEpoch, isTime } from "../time/epoch.js";
@@ -11,23 +11,23 @@ const WHOLE = /^(?:-?\d+i|\d+u)$/;
 const TRUE = /^(?:t|T|true|True|TRUE)$/;
 const FALSE = /^(?:f|F|false|False|FALSE)$/;
 
-interface Series {
+interface SeriesKey {
   labels: Labels;
   nameOf: (field: string) => string;
 }
 
 interface Line {
-  series: Series;
+  series: SeriesKey;
   /** Each field's key as written, and its value, which is undefined for a string. */
   keys: string[];
   values: (number | undefined)[];
-  stamp: string;
+  timestamp: string;
 }
 
-const plain = (text: string) => text.replace(/\\([ ,=\\])/g, "$1");
-const kept = memoize(plain);
+const unescapeKey = (text: string) => text.replace(/\\([ ,=\\])/g, "$1");
+const cachedUnescape = memoize(unescapeKey);
 
-const seriesOf = memoize((key): Series | string => {
+const seriesOf = memoize((key): SeriesKey | string => {
   const [measurement = "", ...tags] = key.match(/(?:[^\\,]|\\.)+/g) ?? [];
   if (key[0] === ",") return "The measurement is missing.";
   if (tags.length > 100) return "The line has more than 100 tags.";
@@ -36,13 +36,13 @@ const seriesOf = memoize((key): Series | string => {
   for (const tag of tags.sort()) {
     const match = /^((?:[^\\=]|\\.)+)=(.+)$/.exec(tag);
     if (!match) return `The tag ${quote(tag)} is not of the form key=value.`;
-    path = path.with(plain(match[1] ?? ""), plain(match[2] ?? ""));
+    path = path.with(unescapeKey(match[1] ?? ""), unescapeKey(match[2] ?? ""));
   }
   const names = new Map<string, string>();
   const nameOf = (field: string) => {
     let name = names.get(field);
     if (name === undefined) {
-      name = kept(`${measurement}.${field}`);
+      name = cachedUnescape(`${measurement}.${field}`);
       if (names.size < 100 && name.length < 200) names.set(detach(field), name);
     }
     return name;
@@ -58,7 +58,7 @@ export function parseLine(text: string): Line | string {
   const key = KEY.exec(text)?.[0] ?? "";
   const series = seriesOf(key);
   if (typeof series === "string") return series;
-  const line: Line = { series, keys: [], values: [], stamp: "" };
+  const line: Line = { series, keys: [], values: [], timestamp: "" };
   let at = key.length;
   while (text[at + 1] === " ") at++;
   do {
@@ -76,10 +76,10 @@ export function parseLine(text: string): Line | string {
     line.values.push(value);
     at = FIELD.lastIndex;
   } while (text[at] === ",");
-  line.stamp = text.slice(at).trim();
-  return at === text.length || (text[at] === " " && /^(?:-?\d+)?$/.test(line.stamp))
+  line.timestamp = text.slice(at).trim();
+  return at === text.length || (text[at] === " " && /^(?:-?\d+)?$/.test(line.timestamp))
     ? line
-    : `${quote(line.stamp)} is not a timestamp.`;
+    : `${quote(line.timestamp)} is not a timestamp.`;
 }
 
 function fieldValue(raw: string): number {
@@ -92,7 +92,7 @@ function quoteState(text: string): QuoteState {
   return line === UNCLOSED ? "open" : typeof line === "string" ? "broken" : "whole";
 }
 
-export function lineProtocol(context: Context): LineParser {
+export function lineProtocol(context: ReadContext): LineParser {
   // A request that gives no precision is in nanoseconds, by the protocol. A file has no way to give one.
   const unit = context.options.epoch ?? (context.isBody ? "ns" : undefined);
   return joinQuoted(context, quoteState, {
@@ -101,10 +101,11 @@ export function lineProtocol(context: Context): LineParser {
       if (text === "" || text[0] === "#") return;
       const line = parseLine(text);
       if (typeof line === "string") return context.skip(number, line);
-      if (line.stamp === "" && !context.arriving) context.note("Lines with no timestamp all get the time of reading.");
-      const time = line.stamp === "" ? context.now() : fromEpoch(Number(line.stamp), unit);
+      if (line.timestamp === "" && !context.usesArrivalTime)
+        context.note("Lines with no timestamp all get the time of reading.");
+      const time = line.timestamp === "" ? context.now() : fromEpoch(Number(line.timestamp), unit);
       if (!isTime(time))
-        return context.skip(number, `The timestamp ${quote(line.stamp)} is out of range. Check its precision.`);
+        return context.skip(number, `The timestamp ${quote(line.timestamp)} is out of range. Check its precision.`);
       const { series, keys, values } = line;
       for (let at = 0; at < keys.length; at++) {
         const name = series.nameOf(keys[at] ?? "");

@@ -1,7 +1,7 @@
 import type { Cell } from "../context.js";
 import { intern } from "../labels.js";
 import { kindOf } from "../table/column.js";
-import { traitsOf } from "../table/name-hints.js";
+import { hintsOf } from "../table/name-hints.js";
 import { looksLikeEpoch } from "../time/epoch.js";
 
 export type Json = Record<string, unknown>;
@@ -11,21 +11,21 @@ export interface Named<T> {
   value: T;
 }
 
-/** What a wrapper hands down to the records inside it. */
-export interface Scope {
+/** The fields that records inherit from the object that wraps them. */
+export interface Inherited {
   names: readonly string[];
   cells: readonly Cell[];
   columns?: readonly string[] | undefined;
 }
 
 /** An object's fields under dotted names. `nested` has its arrays, and its objects with times for keys. */
-export interface Flat {
+export interface FlatObject {
   names: string[];
   cells: Cell[];
   nested: Named<unknown[] | Json>[];
 }
 
-export interface Shape {
+export interface JsonLayout {
   /** Arrays of plain values, and the one among them that holds the times. */
   arrays: Named<Cell[]>[];
   axis: Named<Cell[]> | undefined;
@@ -54,7 +54,12 @@ export function isHeader(value: unknown): value is string[] {
   return isColumn(value) && value.every((cell) => typeof cell === "string" && kindOf(cell) === "text");
 }
 
-export function flatten(object: Json, flat: Flat = { names: [], cells: [], nested: [] }, path = "", depth = 0): Flat {
+export function flatten(
+  object: Json,
+  flat: FlatObject = { names: [], cells: [], nested: [] },
+  path = "",
+  depth = 0,
+): FlatObject {
   if (keyedByTime(object)) {
     flat.nested.push({ name: path || "value", value: object });
     return flat;
@@ -72,11 +77,11 @@ export function flatten(object: Json, flat: Flat = { names: [], cells: [], neste
   return flat;
 }
 
-export function columnsOf({ nested }: Flat): Named<Cell[]>[] {
+export function columnsOf({ nested }: FlatObject): Named<Cell[]>[] {
   return nested.flatMap(({ name, value }) => (isColumn(value) ? [{ name, value }] : []));
 }
 
-export function shapeOf(flat: Flat, root: boolean): Shape {
+export function layoutOf(flat: FlatObject, root: boolean): JsonLayout {
   const { names, cells, nested } = flat;
   const heading = nested.find(({ name }) => HEADING.test(leaf(name)));
   const arrays = columnsOf(flat);
@@ -85,10 +90,12 @@ export function shapeOf(flat: Flat, root: boolean): Shape {
   const lists = root && likely.length > 0 ? likely : all;
   const axis = arrays.find(
     ({ name, value: [first] }) =>
-      traitsOf(leaf(name)).time > 1 || kindOf(first) === "stamp" || (name === "index" && looksLikeEpoch(Number(first))),
+      hintsOf(leaf(name)).time > 1 ||
+      kindOf(first) === "dateTime" ||
+      (name === "index" && looksLikeEpoch(Number(first))),
   );
-  const timed = names.some((name) => traitsOf(name).time > 1);
-  const measured = cells.some((cell, at) => typeof cell === "number" && !traitsOf(names[at] ?? "").time);
+  const timed = names.some((name) => hintsOf(name).time > 1);
+  const measured = cells.some((cell, at) => typeof cell === "number" && !hintsOf(names[at] ?? "").time);
   const isRecord =
     lists.length + arrays.length === 0 ||
     (!axis && measured && likely.length === 0 && (timed || (lists.length === 0 && !root)));
@@ -96,19 +103,24 @@ export function shapeOf(flat: Flat, root: boolean): Shape {
 }
 
 /** A wrapper's other fields describe the response, unless they say whose readings these are. */
-export function handDown(scope: Scope, { names, cells }: Flat, { axis, lists, columns }: Shape, root: boolean): Scope {
+export function inheritFromWrapper(
+  scope: Inherited,
+  { names, cells }: FlatObject,
+  { axis, lists, columns }: JsonLayout,
+  root: boolean,
+): Inherited {
   const ownTimes = axis !== undefined || (root && lists.some(({ value }) => hasTimes(value)));
-  let inner: Scope = { ...scope, columns: columns ?? scope.columns };
+  let inner: Inherited = { ...scope, columns: columns ?? scope.columns };
   for (const [at, name] of names.entries()) {
     const own = /^(?:metric\.__name__|target)$/.test(name) ? "__name__" : name;
-    if (inner.names.includes(own) || inner.names.length > 100 || (ownTimes && traitsOf(name).time)) continue;
+    if (inner.names.includes(own) || inner.names.length > 100 || (ownTimes && hintsOf(name).time)) continue;
     if (IDENTITY.test(name) || (!root && kindOf(cells[at]) === "text")) inner = extend(inner, own, cells[at]);
   }
   return inner;
 }
 
-/** Home Assistant names the entity only in the first of its states, so that one's text goes to the rest. */
-export function handOn(scope: Scope, [first, second]: unknown[]): Scope {
+/** Home Assistant names the entity only in the first of its states, so the others inherit that one's text fields. */
+export function inheritFromFirst(scope: Inherited, [first, second]: unknown[]): Inherited {
   if (!isObject(first) || !isObject(second) || !("entity_id" in first) || "entity_id" in second) return scope;
   const { names, cells } = flatten(first);
   return names.reduce(
@@ -121,7 +133,7 @@ export function handOn(scope: Scope, [first, second]: unknown[]): Scope {
 }
 
 /** The zone that a wrapper gives for its times. An offset comes first: Open-Meteo keeps to it when clocks change. */
-export function statedZone({ names, cells }: Flat): string | undefined {
+export function statedZone({ names, cells }: FlatObject): string | undefined {
   const seconds = cells[names.indexOf("utc_offset_seconds")];
   if (typeof seconds === "number" && Math.abs(seconds) < 86_400)
     return (seconds < 0 ? "-" : "+") + new Date(Math.abs(seconds) * 1000).toISOString().slice(11, 16);
@@ -129,18 +141,18 @@ export function statedZone({ names, cells }: Flat): string | undefined {
   return typeof zone === "string" && zone !== "" ? zone : undefined;
 }
 
-export function extend(scope: Scope, name: string, cell: Cell): Scope {
+export function extend(scope: Inherited, name: string, cell: Cell): Inherited {
   return { ...scope, names: [...scope.names, name], cells: [...scope.cells, cell] };
 }
 
 function keyedByTime(object: Json): boolean {
-  for (const key in object) return /^\d/.test(key) && (kindOf(key) === "stamp" || /^\d{10}(?:\d{3})?$/.test(key));
+  for (const key in object) return /^\d/.test(key) && (kindOf(key) === "dateTime" || /^\d{10}(?:\d{3})?$/.test(key));
   return false;
 }
 
 function hasTimes(list: unknown[] | Json): boolean {
   const [first] = Object.values(list);
-  return !isObject(first) || Object.keys(first).some((key) => traitsOf(key).time > 0);
+  return !isObject(first) || Object.keys(first).some((key) => hintsOf(key).time > 0);
 }
 
 function columnNames(value: unknown): string[] | undefined {

@@ -1,15 +1,15 @@
-import type { Context } from "../context.js";
+import type { ReadContext } from "../context.js";
 import { memoize, NO_LABELS } from "../labels.js";
 import { kindOf } from "../table/column.js";
-import { traitsOf } from "../table/name-hints.js";
-import { midnight, parseStamp } from "../time/date-time.js";
+import { hintsOf } from "../table/name-hints.js";
+import { midnight, parseDateTime } from "../time/date-time.js";
 import { fromEpoch, isTime } from "../time/epoch.js";
 import type { Json } from "./layout.js";
 
 const isText = memoize((cell) => cell === cell.trim() && kindOf(cell) === "text");
-/** Whether a table would go by this field's cells alone. */
+/** Whether this field's name has no special meaning to a `Table`. */
 const isOrdinary = memoize((key) => {
-  const { time, elapsed, part, index, label, value } = traitsOf(key);
+  const { time, elapsed, part, index, label, value } = hintsOf(key);
   return !(
     time ||
     elapsed ||
@@ -22,17 +22,17 @@ const isOrdinary = memoize((key) => {
 });
 
 /**
- * Reports the usual records of a request, which need no table to work out what they mean: that would cost ten times
- * their parsing. Returns false for anything else, including whatever deserves a note or a refusal.
+ * A fast path for the usual records of a request. A `Table` would take ten times as long as parsing
+ * them. Returns false for anything else, including whatever deserves a note or a refusal.
  */
-export function plainRecord(context: Context, record: Json): boolean {
+export function plainRecord(context: ReadContext, record: Json): boolean {
   const { time, name, label, value, ignore } = context.options;
   if (time || name || label || value || ignore || context.codes?.texts.length) return false;
   return "name" in record && "value" in record ? long(context, record) : wide(context, record);
 }
 
 /** `{ time?, host: "a", cpu: 1, memory: 2 }` */
-function wide(context: Context, record: Json): boolean {
+function wide(context: ReadContext, record: Json): boolean {
   let path = NO_LABELS;
   let numbers = 0;
   let fields = 0;
@@ -40,9 +40,9 @@ function wide(context: Context, record: Json): boolean {
     if (key === "time") continue;
     const cell = record[key];
     if (!isOrdinary(key) || ++fields > 100) return false;
-    if (typeof cell === "string" && isText(cell) && key !== "value" && !(traitsOf(key).name && "value" in record)) {
+    if (typeof cell === "string" && isText(cell) && key !== "value" && !(hintsOf(key).name && "value" in record)) {
       path = path.with(key, cell);
-    } else if (Number.isFinite(cell) && !traitsOf(key).id) numbers++;
+    } else if (Number.isFinite(cell) && !hintsOf(key).id) numbers++;
     else return false;
   }
   const time = timeOf(context, record.time);
@@ -55,7 +55,7 @@ function wide(context: Context, record: Json): boolean {
 }
 
 /** `{ name, value, labels?, time? }` */
-function long(context: Context, record: Json): boolean {
+function long(context: ReadContext, record: Json): boolean {
   const { name, value, labels } = record;
   if (typeof name !== "string" || name === "") return false;
   if (value !== null && !(typeof value === "number" && Number.isFinite(value))) return false;
@@ -76,10 +76,12 @@ function long(context: Context, record: Json): boolean {
   return true;
 }
 
-function timeOf(context: Context, time: unknown): number {
+function timeOf(context: ReadContext, time: unknown): number {
   const unit = context.options.epoch;
   if (time === undefined) return context.now();
   if (typeof time === "number") return unit === "excel" || (!unit && time < 1e9) ? NaN : fromEpoch(time, unit);
-  const stamp = typeof time === "string" ? parseStamp(time) : undefined;
-  return stamp && !stamp.loose ? midnight(stamp.year, stamp.month, stamp.day) + stamp.clock - stamp.offset : NaN;
+  const dateTime = typeof time === "string" ? parseDateTime(time) : undefined;
+  return dateTime && !dateTime.ambiguousSeparator
+    ? midnight(dateTime.year, dateTime.month, dateTime.day) + dateTime.clock - dateTime.offset
+    : NaN;
 }

@@ -1,4 +1,4 @@
-import type { Context, LineParser } from "../context.js";
+import type { LineParser, ReadContext } from "../context.js";
 import type { TextParser } from "../text/lines.js";
 import { JsonValues } from "./values.js";
 
@@ -26,7 +26,7 @@ export function parseJson(text: string): unknown {
   }
 }
 
-export function ndjson(context: Context): LineParser {
+export function ndjson(context: ReadContext): LineParser {
   const values = new JsonValues(context);
   return {
     line(raw, number) {
@@ -37,7 +37,7 @@ export function ndjson(context: Context): LineParser {
       else if (Array.isArray(value) && typeof value[0] !== "object") values.element(value, number);
       else values.document(value, number);
     },
-    settle: () => values.settle(),
+    flush: () => values.flush(),
   };
 }
 
@@ -57,7 +57,7 @@ export class JsonScanner implements TextParser {
   #inner: JsonScanner | undefined;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: ReadContext,
     private readonly values = new JsonValues(context),
     private line = 1,
     private readonly salvaging = false,
@@ -103,8 +103,8 @@ export class JsonScanner implements TextParser {
     this.#add(text.slice(from));
   }
 
-  settle(): void {
-    this.values.settle();
+  flush(): void {
+    this.values.flush();
   }
 
   end(): void {
@@ -115,7 +115,7 @@ export class JsonScanner implements TextParser {
     if (open && !this.salvaging && this.context.counts.skipped === reported) {
       this.context.skip(line, "The JSON ends before its last bracket, so it may have been cut short.");
     }
-    if (!this.salvaging) this.settle();
+    if (!this.salvaging) this.flush();
   }
 
   #add(text: string): void {

@@ -1,29 +1,29 @@
-import { type Cell, type Context, quote } from "../context.js";
+import { type Cell, quote, type ReadContext } from "../context.js";
 import { Records } from "../table/records.js";
 import { zoneNamed } from "../time/zone.js";
 import {
   columnsOf,
   extend,
-  type Flat,
+  type FlatObject,
   flatten,
-  handDown,
-  handOn,
+  type Inherited,
+  inheritFromFirst,
+  inheritFromWrapper,
   isCell,
   isColumn,
   isHeader,
   isList,
   isObject,
   type Json,
+  layoutOf,
   leaf,
   MAX_DEPTH,
   type Named,
-  type Scope,
-  shapeOf,
   statedZone,
 } from "./layout.js";
 import { plainRecord } from "./plain-record.js";
 
-const TOP: Scope = { names: [], cells: [] };
+const NOTHING_INHERITED: Inherited = { names: [], cells: [] };
 
 /** Finds the records in parsed JSON, whatever they are wrapped in. */
 export class JsonValues {
@@ -34,13 +34,13 @@ export class JsonValues {
   /** How deep the wrapper is whose zone holds. Wrappers inside it share that zone. */
   #zoneDepth = 0;
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: ReadContext) {}
 
   /** A whole document or line. */
   document(value: unknown, line: number): void {
     this.#line = line;
-    if (!Array.isArray(value)) this.#visit(value, TOP, 0, true);
-    else if (isList(value) || value.every((cell) => typeof cell === "number")) this.#list(value, TOP, 0);
+    if (!Array.isArray(value)) this.#visit(value, NOTHING_INHERITED, 0, true);
+    else if (isList(value) || value.every((cell) => typeof cell === "number")) this.#list(value, NOTHING_INHERITED, 0);
     else this.element(value, line);
   }
 
@@ -48,21 +48,21 @@ export class JsonValues {
   element(value: unknown, line: number): void {
     this.#line = line;
     if (!this.#header && !this.#records && isHeader(value)) this.#header = value;
-    else this.#visit(value, this.#header ? { ...TOP, columns: this.#header } : TOP, 1);
+    else this.#visit(value, this.#header ? { ...NOTHING_INHERITED, columns: this.#header } : NOTHING_INHERITED, 1);
   }
 
-  settle(): void {
-    this.#records?.settle();
+  flush(): void {
+    this.#records?.flush();
   }
 
-  #list(list: unknown[], scope: Scope, depth: number): void {
+  #list(list: unknown[], scope: Inherited, depth: number): void {
     const [first] = list;
     const header = !scope.columns && list.length > 1 && isHeader(first) ? first : undefined;
-    const inner = header ? { ...scope, columns: header } : handOn(scope, list);
+    const inner = header ? { ...scope, columns: header } : inheritFromFirst(scope, list);
     for (let at = header ? 1 : 0; at < list.length; at++) this.#visit(list[at], inner, depth + 1);
   }
 
-  #visit(value: unknown, scope: Scope, depth: number, root = false): void {
+  #visit(value: unknown, scope: Inherited, depth: number, root = false): void {
     if (depth > MAX_DEPTH) this.context.skip(this.#line, `The JSON is nested more than ${MAX_DEPTH} deep. Flatten it.`);
     else if (isObject(value)) {
       if (!(this.context.isBody && scope.names.length === 0 && plainRecord(this.context, value)))
@@ -77,20 +77,20 @@ export class JsonValues {
     else if (isCell(value)) this.#add(scope, ["value"], [value]);
   }
 
-  #object(object: Json, scope: Scope, depth: number, root: boolean): void {
+  #object(object: Json, scope: Inherited, depth: number, root: boolean): void {
     const flat = flatten(object);
     if (flat.nested.length === 0) {
       this.#add(scope, flat.names, flat.cells);
       return;
     }
-    const shape = shapeOf(flat, root);
-    const { arrays, lists, axis } = shape;
-    const inner = handDown(scope, flat, shape, root);
-    if (!shape.isRecord) this.#useZone(statedZone(flat), depth);
+    const layout = layoutOf(flat, root);
+    const { arrays, lists, axis } = layout;
+    const inner = inheritFromWrapper(scope, flat, layout, root);
+    if (!layout.isRecord) this.#useZone(statedZone(flat), depth);
     // Prometheus gives a sample as [time, value], beside an object of labels.
     const sampled = isObject(object.metric);
     if (sampled && isColumn(object.value)) this.#add(inner, ["time", "value"], object.value);
-    else if (shape.isRecord) this.#record(flat, scope);
+    else if (layout.isRecord) this.#record(flat, scope);
     else if (
       lists.length === 0 ||
       (axis && !lists.some(({ value }) => Array.isArray(value) && value.length === axis.value.length))
@@ -122,7 +122,7 @@ export class JsonValues {
     this.#zoneDepth = depth;
     if (name === context.statedZone) return;
     // Rows that are held back belong to the zone before.
-    this.settle();
+    this.flush();
     try {
       context.zone = zoneNamed(name);
       context.statedZone = name;
@@ -134,7 +134,7 @@ export class JsonValues {
   }
 
   /** A short list of numbers, such as a position, is part of its record. */
-  #record({ names, cells, nested }: Flat, scope: Scope): void {
+  #record({ names, cells, nested }: FlatObject, scope: Inherited): void {
     for (const { name, value } of nested) {
       if (isColumn(value) && value.length <= 64 && value.every((cell) => typeof cell === "number")) {
         names.push(...value.map((_, at) => `${name}.${at}`));
@@ -144,14 +144,14 @@ export class JsonValues {
     if (names.length > 0) this.#add(scope, names, cells);
   }
 
-  #byTime(name: string, entries: [Cell, unknown][], scope: Scope, depth: number): void {
+  #byTime(name: string, entries: [Cell, unknown][], scope: Inherited, depth: number): void {
     for (const [time, value] of entries) {
       if (isCell(value)) this.#add(scope, ["time", name], [time, value]);
       else this.#visit(value, extend(scope, "time", time), depth + 1);
     }
   }
 
-  #columns(arrays: Named<Cell[]>[], length: number | undefined, scope: Scope): void {
+  #columns(arrays: Named<Cell[]>[], length: number | undefined, scope: Inherited): void {
     const rows = length ?? Math.max(...arrays.map(({ value }) => value.length));
     const used = arrays.filter(({ value }) => value.length === rows);
     for (const { name, value } of arrays) {
@@ -168,7 +168,7 @@ export class JsonValues {
       );
   }
 
-  #add(scope: Scope, names: readonly string[], cells: readonly Cell[]): void {
+  #add(scope: Inherited, names: readonly string[], cells: readonly Cell[]): void {
     this.#records ??= new Records(this.context);
     if (scope.names.length === 0) this.#records.add(names, cells, this.#line);
     else {

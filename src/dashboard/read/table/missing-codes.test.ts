@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { read, recorder } from "../../../../test/support/reading.js";
 import { addReadFlags, readOptions } from "../../../cli/read-flags.js";
 import type { HubRequest } from "../../../server/index.js";
-import { inQueryTerms, readingOf } from "../../post/options.js";
+import { flagsAsQuery, readOptionsOf } from "../../post/options.js";
 import { readBody } from "../index.js";
 
 const table = (...cells: string[]) => `time;temp\n${cells.map((cell, at) => `2024-01-2${at};${cell}\n`).join("")}`;
@@ -12,7 +12,7 @@ const values = ({ points }: { points: string[] }) => points.map((point) => point
 function post(body: string, query = "") {
   const { seen, sink } = recorder();
   const request = { query: new URLSearchParams(query), headers: {} } as HubRequest;
-  readBody(Buffer.from(body), readingOf(request, Buffer.from(body)), sink);
+  readBody(Buffer.from(body), readOptionsOf(request, Buffer.from(body)), sink);
   return seen;
 }
 
@@ -39,7 +39,7 @@ test("a code that was not given is still noted", () => {
 
 test.each(['{"name":"a","value":-999}', '{"a":-999}', "m a=-999i", 'a{b="c"} -999'])("a post of %s", (body) => {
   expect(values(post(body, "missing=-999"))).toBe("null");
-  expect(post(body).notes.map(inQueryTerms)).toContainEqual(expect.stringContaining("?missing=-999."));
+  expect(post(body).notes.map(flagsAsQuery)).toContainEqual(expect.stringContaining("?missing=-999."));
 });
 
 test("a text code in a post does not become a label", () => {

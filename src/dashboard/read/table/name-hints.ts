@@ -4,17 +4,17 @@ import { memoize } from "../labels.js";
 export const GROUP = " / ";
 
 export const PARTS = ["year", "month", "day", "hour", "minute", "second", "yearday", "other"] as const;
-export type Part = (typeof PARTS)[number];
+export type TimePart = (typeof PARTS)[number];
 
-/** What a column's name suggests. Its cells have the last word. */
-export interface Traits {
+/** What a column's name suggests. Its cells can overrule that. */
+export interface NameHints {
   /** 3 for `time`, 2 for `date`, 1 for `created_at`, otherwise 0. */
   time: number;
   date: boolean;
   elapsed: boolean;
   /** What stands in brackets or after the last word, if it is a unit of time. */
   unit: string | undefined;
-  part: Part | undefined;
+  part: TimePart | undefined;
   id: boolean;
   index: boolean;
   value: boolean;
@@ -44,7 +44,7 @@ const PART_NAMES = [
 const NAMES = ["tag", "key", "series", "signal", "measurement", "name", "indicator", "measure", "statistic id", "entity id",
   "field", "param", "parameter", "variable", "metric name", "metric"];
 
-export const traitsOf = memoize((header): Traits => {
+export const hintsOf = memoize((header): NameHints => {
   const leaf = header.split(GROUP).at(-1) ?? "";
   const words = leaf
     .replace(/([a-z])([A-Z])/g, "$1 $2")

@@ -1,9 +1,9 @@
-import { type Cell, type Context, quote } from "../context.js";
+import { type Cell, quote, type ReadContext } from "../context.js";
 
 const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const MISSING =
   /^(?:|[-–—?.]|\*+|-{2,}|#?n\/?a|n\.a\.|<na>|[+-]?nan|nat|null|nil|none|undefined|[+-]?inf(?:inity)?|unknown|unavailable|missing|\\N|#[a-z/0]+[!?]|#+)$/i;
-const DRESSED =
+const FORMATTED =
   /^(\()?([+-]?)[$€£¥]?\s?(-?)([.,]?\d(?:[\d.,'’]|\s(?=\d{3}(?!\d)))*)(e[+-]?\d+)?(-?)\s?([\p{L}%‰°$€£¥][\p{L}%°/²³·]{0,7})?(\))?$/iu;
 const WITH_POINT = /^(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?$/;
 const WITH_COMMA = /^(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d+)?$/;
@@ -14,7 +14,7 @@ const PREFIXES = new Map(Object.entries({
 }));
 
 /** A number under each decimal mark: NaN where that mark makes no sense of it. */
-interface Readings {
+interface Interpretations {
   point: number;
   comma: number;
   unit: string;
@@ -25,7 +25,7 @@ export function isMissing(cell: Cell): boolean {
 }
 
 export function isNumber(cell: Cell): boolean {
-  return typeof cell === "string" ? PLAIN.test(cell) || readings(cell) !== undefined : typeof cell === "number";
+  return typeof cell === "string" ? PLAIN.test(cell) || interpret(cell) !== undefined : typeof cell === "number";
 }
 
 export function isBoolean(cell: Cell): boolean {
@@ -38,11 +38,11 @@ export function plainNumber(cell: Cell): number {
   return PLAIN.test(cell) ? Number(cell) : /^\d+,\d+(?:e\+?\d+)?$/i.test(cell) ? Number(cell.replace(",", ".")) : NaN;
 }
 
-function readings(text: string): Readings | undefined {
+function interpret(text: string): Interpretations | undefined {
   const match =
     text.length > 64
       ? null
-      : DRESSED.exec(
+      : FORMATTED.exec(
           text
             .replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize("NFKC"))
             .replace("−", "-")
@@ -60,17 +60,17 @@ function readings(text: string): Readings | undefined {
 /** Reads one column's cells, and learns its decimal mark and unit from them. */
 export class NumberColumn {
   #mark: "." | "," | undefined;
-  #doubted = false;
+  #hasNoted = false;
   #units: Map<string, string> | undefined;
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: ReadContext) {
     this.#mark = context.options.decimal;
   }
 
   /** Takes the decimal mark from a cell that allows only one. */
   learn(cell: Cell): void {
     if (this.#mark || typeof cell !== "string" || !/[.,]/.test(cell)) return;
-    const { point = NaN, comma = NaN } = readings(cell) ?? {};
+    const { point = NaN, comma = NaN } = interpret(cell) ?? {};
     if (Number.isNaN(point) === Number.isNaN(comma)) return;
     this.#mark = Number.isNaN(point) ? "," : ".";
     const { context } = this;
@@ -85,7 +85,7 @@ export class NumberColumn {
   read(cell: Cell, name: string): number | null {
     if (typeof cell !== "string") return cell === null || cell === undefined ? null : Number(cell);
     if (PLAIN.test(cell) && (this.#mark === "." || !cell.includes("."))) return Number(cell);
-    const found = readings(cell);
+    const found = interpret(cell);
     if (!found)
       return MISSING.test(cell) ? null : /^(?:true|on)$/i.test(cell) ? 1 : /^(?:false|off)$/i.test(cell) ? 0 : NaN;
     this.learn(cell);
@@ -93,7 +93,7 @@ export class NumberColumn {
     return found.unit === "" ? value : value * this.#scale(found.unit, name);
   }
 
-  #choose({ point, comma }: Readings, cell: string, name: string): number {
+  #choose({ point, comma }: Interpretations, cell: string, name: string): number {
     const { context } = this;
     if (context.options.decimal) return context.options.decimal === "." ? point : comma;
     if (Number.isNaN(point)) return comma;
@@ -104,8 +104,8 @@ export class NumberColumn {
     // Nearly everyone who writes 1.234 means a fraction, unless semicolons hint at a decimal comma.
     const plain = cell.includes(mark) && (context.decimal !== undefined || context.delimiter !== ";");
     if (!context.decimal && (!plain || context.delimiter === "\t")) context.decimalGuess = mark;
-    if (!plain && !this.#doubted) {
-      this.#doubted = true;
+    if (!plain && !this.#hasNoted) {
+      this.#hasNoted = true;
       const [taken, other] = mark === "." ? [point, comma] : [comma, point];
       const fix = `For ${other}, give --decimal ${mark === "." ? "comma" : "point"}.`;
       context.note(`${quote(cell)} in ${quote(name)} is read as ${taken}. ${fix}`);

@@ -1,4 +1,4 @@
-import { type Cell, type Context, quote } from "../context.js";
+import { type Cell, quote, type ReadContext } from "../context.js";
 import { detach } from "../labels.js";
 import { Table } from "./table.js";
 
@@ -13,14 +13,14 @@ export class Records {
   readonly #shapes = new Map<string, Table>();
   #last: Table | undefined;
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: ReadContext) {}
 
   add(names: readonly string[], cells: readonly Cell[], line: number): void {
     if (names.length > MAX_FIELDS) {
       this.context.skip(line, `The record has more than ${MAX_FIELDS} fields. Split it into several.`);
       return;
     }
-    if (this.context.arriving && !this.#shared) {
+    if (this.context.usesArrivalTime && !this.#shared) {
       if (!this.#last || !same(this.#last.names, names)) this.#last = this.#shape(names);
       this.#last.add(cells, line);
       return;
@@ -30,8 +30,8 @@ export class Records {
     table.add(same(table.names, names) ? cells : this.#align(table, names, cells, line), line);
   }
 
-  settle(): void {
-    this.#shared?.settle();
+  flush(): void {
+    this.#shared?.flush();
   }
 
   #shape(names: readonly string[]): Table {

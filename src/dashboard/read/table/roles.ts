@@ -1,13 +1,13 @@
-import { type Cell, type Context, quote } from "../context.js";
+import { type Cell, quote, type ReadContext } from "../context.js";
 import { looksLikeEpoch } from "../time/epoch.js";
 import { findTime, partsOf, type TimeSource } from "../time/find-time.js";
-import { answersTo, type Column, most, named, numbersOf } from "./column.js";
+import { type Column, matchesName, most, named, numbersOf } from "./column.js";
 import { isNumber } from "./numbers.js";
 
 /** `open`: the column has been empty so far. `tag`: a label that the source or the user asked for. */
 export type Role = "value" | "label" | "tag" | "ignore" | "open";
 
-export interface Plan {
+export interface ColumnPlan {
   time: TimeSource;
   roles: Role[];
   /** In long form: the columns whose cells make the name, and the column that they name. */
@@ -16,7 +16,7 @@ export interface Plan {
   measurement: Column | undefined;
 }
 
-export function planColumns(context: Context, columns: Column[], rows: readonly (readonly Cell[])[]): Plan {
+export function planColumns(context: ReadContext, columns: Column[], rows: readonly (readonly Cell[])[]): ColumnPlan {
   const { options } = context;
   const forced = new Map<Column, Role>();
   for (const column of named(context, columns, "--value", options.value)) forced.set(column, "value");
@@ -32,14 +32,14 @@ export function planColumns(context: Context, columns: Column[], rows: readonly 
   const hasFields = free.some((column) => column.name.startsWith("fields."));
   const measurement = hasFields ? (called("measurement") ?? called("name")) : undefined;
   const parts: Column[] = time.kind === "none" || time.kind === "elapsed" ? [] : Object.values(partsOf(free));
-  const spent = [...time.columns, ...(long?.names ?? []), measurement];
+  const used = [...time.columns, ...(long?.names ?? []), measurement];
   // InfluxDB's own bookkeeping.
-  if (called("_value")) spent.push(...["", "result", "table", "_start", "_stop"].map(called));
+  if (called("_value")) used.push(...["", "result", "table", "_start", "_stop"].map(called));
 
   const roles = columns.map((column): Role => {
     const role = forced.get(column);
     if (role) return role;
-    if (spent.includes(column)) return "ignore";
+    if (used.includes(column)) return "ignore";
     if (column === long?.value) return "value";
     if (!parts.includes(column)) return roleOf(context, column, columns);
     return leaveOut(context, column, "repeats a part of the time", "--value");
@@ -52,62 +52,62 @@ export function planColumns(context: Context, columns: Column[], rows: readonly 
 }
 
 /** For a column that was empty or absent in the first rows. */
-export function lateRoleOf(context: Context, column: Column): Role {
+export function lateRoleOf(context: ReadContext, column: Column): Role {
   const { label, value, ignore } = context.options;
-  const listed = (names: readonly string[] = []) => names.some((given) => answersTo(column, given));
+  const listed = (names: readonly string[] = []) => names.some((given) => matchesName(column, given));
   return listed(ignore) ? "ignore" : listed(value) ? "value" : listed(label) ? "tag" : roleOf(context, column, []);
 }
 
-function roleOf(context: Context, column: Column, columns: Column[]): Role {
-  const { traits, kind, cells, name } = column;
-  if (traits.label) return "tag";
+function roleOf(context: ReadContext, column: Column, columns: Column[]): Role {
+  const { hints, kind, cells, name } = column;
+  if (hints.label) return "tag";
   if (kind === "empty") return "open";
-  if (kind === "stamp") return leaveOut(context, column, "is another time", "--time");
+  if (kind === "dateTime") return leaveOut(context, column, "is another time", "--time");
   if (kind === "text") {
-    if (traits.value && (cells.some(isNumber) || most(cells, (cell) => /^o(?:n|ff)$/i.test(String(cell)))))
+    if (hints.value && (cells.some(isNumber) || most(cells, (cell) => /^o(?:n|ff)$/i.test(String(cell)))))
       return "value";
-    if (cells.some(isNumber) && !traits.id) {
+    if (cells.some(isNumber) && !hints.id) {
       context.note(`${quote(name)} is mostly text, so it is a label. To chart its numbers, give --value.`);
     }
     return "label";
   }
   const numbers = numbersOf(column);
-  if (traits.time && most(numbers, looksLikeEpoch)) return leaveOut(context, column, "is another time", "--time");
+  if (hints.time && most(numbers, looksLikeEpoch)) return leaveOut(context, column, "is another time", "--time");
   const counts =
     numbers.length > (name === "" ? 1 : 2) &&
     most(numbers, (number, at) => at === 0 || number === (numbers[at - 1] ?? 0) + 1);
-  if (traits.index && counts && columns.length > 1) return leaveOut(context, column, "numbers the rows", "--value");
-  if (traits.value || !isIdentifier(column, columns)) return "value";
+  if (hints.index && counts && columns.length > 1) return leaveOut(context, column, "numbers the rows", "--value");
+  if (hints.value || !isIdentifier(column, columns)) return "value";
   context.note(`${quote(name)} looks like an identifier, so it is a label. To chart it, give --value.`);
   return "label";
 }
 
-function isIdentifier({ name, traits, cells, index }: Column, columns: Column[]): boolean {
+function isIdentifier({ name, hints, cells, index }: Column, columns: Column[]): boolean {
   // vmstat's "id" is idle time.
   if (name === "id" && columns[index - 1]?.name === "sy") return false;
   if (!most(cells, (cell) => /^(?:\d+|-1)$/.test(String(cell)))) return false;
   // "sensor" may hold a reading as well as a number for the sensor; only one of them repeats.
   if (/^(?:sensor|channel|device|node)$/i.test(name))
     return columns.length > 2 && new Set(cells).size * 2 <= cells.length;
-  return traits.id || (/^CPU$/.test(name) && columns.some((column) => column.name === "%idle"));
+  return hints.id || (/^CPU$/.test(name) && columns.some((column) => column.name === "%idle"));
 }
 
-function leaveOut(context: Context, column: Column, reason: string, flag: string): Role {
+function leaveOut(context: ReadContext, column: Column, reason: string, flag: string): Role {
   const name = column.name === "" ? `Column ${column.index + 1}` : quote(column.name);
   context.note(`${name} ${reason}, so it is left out. To use it, name it with ${flag}.`);
   return "ignore";
 }
 
-function findLongForm(context: Context, columns: Column[]): Plan["long"] {
+function findLongForm(context: ReadContext, columns: Column[]): ColumnPlan["long"] {
   const given = context.options.name;
   const numeric = columns.filter((column) => column.kind === "number");
   const texts = columns.filter((column) => column.kind === "text");
   const headless = columns.length === 2 && columns.every((column) => /^(?:column \d+|value)$/.test(column.name));
   const value =
-    columns.find((column) => column.traits.value && column.kind !== "text") ??
+    columns.find((column) => column.hints.value && column.kind !== "text") ??
     columns.find(
       (column) =>
-        column.traits.value &&
+        column.hints.value &&
         !(
           column.name.toLowerCase() === "state" &&
           numeric.length > 0 &&
@@ -117,7 +117,7 @@ function findLongForm(context: Context, columns: Column[]): Plan["long"] {
     ) ??
     (given !== undefined || headless ? numeric[0] : undefined);
   if (!value) return undefined;
-  const likeliest = texts.filter((column) => column.traits.name > 0).sort((a, b) => b.traits.name - a.traits.name);
+  const likeliest = texts.filter((column) => column.hints.name > 0).sort((a, b) => b.hints.name - a.hints.name);
   const name =
     given === undefined
       ? (likeliest[0] ?? (headless ? texts[0] : undefined))

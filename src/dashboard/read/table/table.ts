@@ -1,12 +1,12 @@
 import type { Labels } from "../../point.js";
-import { type Cell, type Context, quote } from "../context.js";
+import { type Cell, quote, type ReadContext } from "../context.js";
 import { detach, intern, NO_LABELS } from "../labels.js";
 import { isTime } from "../time/epoch.js";
-import { type Clock, clockFor } from "../time/row-time.js";
-import { describe } from "./column.js";
-import { traitsOf } from "./name-hints.js";
+import { type RowTimeReader, rowTimeReader } from "../time/row-time.js";
+import { describeColumn } from "./column.js";
+import { hintsOf } from "./name-hints.js";
 import { isMissing, NumberColumn } from "./numbers.js";
-import { lateRoleOf, type Plan, planColumns, type Role } from "./roles.js";
+import { type ColumnPlan, lateRoleOf, planColumns, type Role } from "./roles.js";
 
 const SAMPLE_ROWS = 1000;
 const SAMPLE_CELLS = 200_000;
@@ -20,7 +20,7 @@ interface Field {
   key: string;
   role: Role;
   numbers: NumberColumn;
-  /** The values of a label that nobody asked for. */
+  /** The distinct values of a label that was detected and not stated, which are limited. */
   seen: Set<string> | undefined;
 }
 
@@ -29,12 +29,12 @@ export class Table {
   #rows: (readonly Cell[])[] = [];
   #lines: number[] = [];
   #characters = 0;
-  #ready: { plan: Plan; clock: Clock } | undefined;
+  #ready: { plan: ColumnPlan; clock: RowTimeReader } | undefined;
   readonly #fields: Field[] = [];
 
   /** `names` may grow. A cell that is undefined is absent, while an empty one is a missing value. */
   constructor(
-    private readonly context: Context,
+    private readonly context: ReadContext,
     readonly names: string[],
     private readonly eager = false,
   ) {}
@@ -54,13 +54,13 @@ export class Table {
     for (const cell of row) if (typeof cell === "string") this.#characters += cell.length;
     const count = this.#rows.length;
     const full = count >= SAMPLE_ROWS || count * row.length > SAMPLE_CELLS || this.#characters > SAMPLE_CHARACTERS;
-    if (full || this.eager || this.context.live) this.settle();
+    if (full || this.eager || this.context.live) this.flush();
   }
 
-  settle(): void {
+  flush(): void {
     const rows = this.#rows;
     if (rows.length === 0) return;
-    const columns = this.names.map((name, index) => describe(name, index, rows));
+    const columns = this.names.map((name, index) => describeColumn(name, index, rows));
     const plan = planColumns(this.context, columns, rows);
     const values = columns.filter((column) => plan.roles[column.index] === "value");
     for (const column of columns) {
@@ -69,7 +69,7 @@ export class Table {
       const field = this.#addField(alone ? "value" : column.name, plan.roles[column.index] ?? "ignore");
       if (field.role === "value") for (const cell of column.cells) field.numbers.learn(cell);
     }
-    this.#ready = { plan, clock: clockFor(this.context, plan.time) };
+    this.#ready = { plan, clock: rowTimeReader(this.context, plan.time) };
     this.#rows = [];
     for (const [at, row] of rows.entries()) this.add(row, this.#lines[at] ?? 0);
     this.#lines = [];
@@ -79,16 +79,21 @@ export class Table {
     const index = this.#fields.length;
     const name = detach(header) || `column ${index + 1}`;
     const numbers = new NumberColumn(this.context);
-    const field = { index, name, key: traitsOf(name).label ?? name, role, numbers, seen: undefined };
+    const field = { index, name, key: hintsOf(name).label ?? name, role, numbers, seen: undefined };
     this.#fields.push(field);
     return field;
   }
 
-  #emit(row: readonly Cell[], line: number, { time: source, long, measurement }: Plan, clock: Clock): void {
+  #emit(
+    row: readonly Cell[],
+    line: number,
+    { time: source, long, measurement }: ColumnPlan,
+    clock: RowTimeReader,
+  ): void {
     const { context } = this;
     while (this.#fields.length < this.names.length) this.#addField(this.names[this.#fields.length] ?? "", "open");
-    // Where rows have times, a summary shows itself by having none.
-    if (source.kind === "none" && !context.arriving && SUMMARY.test(String(row[0]))) {
+    // Only needed when rows have no times. Otherwise a summary row is skipped for its missing time.
+    if (source.kind === "none" && !context.usesArrivalTime && SUMMARY.test(String(row[0]))) {
       context.skip(line, "The row is a summary of the others.");
       return;
     }
@@ -100,7 +105,7 @@ export class Table {
         .map(({ index }) => row[index] ?? "")
         .join(" ")
         .trim();
-      if (text === "" && context.arriving) time = context.now();
+      if (text === "" && context.usesArrivalTime) time = context.now();
       else {
         const order = /^\d\d?[-/.]\d/.test(text)
           ? " Check --date-order."
@@ -140,9 +145,9 @@ export class Table {
       const cell = row[field.index];
       if (cell === undefined || cell === null || cell === "") continue;
       if (field.role === "open" && !isMissing(cell)) {
-        field.role = lateRoleOf(this.context, describe(field.name, field.index, [row]));
+        field.role = lateRoleOf(this.context, describeColumn(field.name, field.index, [row]));
       }
-      if (field.role === "tag" || (field.role === "label" && this.#admits(field, String(cell)))) {
+      if (field.role === "tag" || (field.role === "label" && this.#withinLabelLimit(field, String(cell)))) {
         path = path.with(field.key, String(cell));
       }
     }
@@ -150,7 +155,7 @@ export class Table {
   }
 
   /** The first rows may not show that a column is free text. A body is small, and its server has its own limit. */
-  #admits(field: Field, value: string): boolean {
+  #withinLabelLimit(field: Field, value: string): boolean {
     if (this.context.isBody || field.seen?.has(value)) return true;
     field.seen ??= new Set();
     if (field.seen.add(detach(value)).size <= MAX_LABEL_VALUES) return true;

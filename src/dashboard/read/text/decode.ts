@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { HubError } from "../../../index.js";
-import type { Context } from "../context.js";
+import type { ReadContext } from "../context.js";
 
 const EMPTY = Buffer.alloc(0);
 // Some releases of Node decode windows-1252 as Latin-1, which has no euro sign.
@@ -21,7 +21,7 @@ export class Decoder {
   #decode: ((bytes: Buffer, last: boolean) => string) | undefined;
   #held: Buffer = EMPTY;
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: ReadContext) {}
 
   write(chunk: Uint8Array, last = false): string {
     let bytes = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);

@@ -1,8 +1,8 @@
-import type { Context, LineParser } from "../context.js";
+import type { LineParser, ReadContext } from "../context.js";
 
 export interface TextParser {
   write(text: string): void;
-  settle(): void;
+  flush(): void;
   end(): void;
 }
 
@@ -19,7 +19,7 @@ export function lineEndNormalizer(): (text: string) => string {
 }
 
 /** Gives `parser` whole lines, and never holds one past the limit. */
-export function byLine(context: Context, parser: LineParser, limit = context.maxLine): TextParser {
+export function byLine(context: ReadContext, parser: LineParser, limit = context.maxLine): TextParser {
   let held = "";
   let tooLong = false;
   let number = 1;
@@ -44,12 +44,12 @@ export function byLine(context: Context, parser: LineParser, limit = context.max
       }
       add(text.slice(from));
     },
-    settle: () => parser.settle?.(),
+    flush: () => parser.flush?.(),
     end() {
       // Old DOS programs end a file with Ctrl-Z.
       if (held !== "" && held !== "\x1a") parser.line(held, number);
       parser.end?.();
-      parser.settle?.();
+      parser.flush?.();
     },
   };
 }
@@ -60,7 +60,11 @@ export type QuoteState = "whole" | "open" | "broken";
 const MAX_JOINED_LINES = 50;
 
 /** Joins the lines of a quoted value. A stray quote costs only its own line, because the rest are read again. */
-export function joinQuoted(context: Context, stateOf: (text: string) => QuoteState, parser: LineParser): LineParser {
+export function joinQuoted(
+  context: ReadContext,
+  stateOf: (text: string) => QuoteState,
+  parser: LineParser,
+): LineParser {
   let held: [text: string, number: number][] = [];
   const release = () => {
     const [first, ...rest] = held;
@@ -85,7 +89,7 @@ export function joinQuoted(context: Context, stateOf: (text: string) => QuoteSta
   };
   return {
     line,
-    settle: () => parser.settle?.(),
+    flush: () => parser.flush?.(),
     end() {
       while (held.length > 0) release();
       parser.end?.();

@@ -2,7 +2,7 @@ import type { DateOrder } from "../types.js";
 import { HOUR, parseOffset } from "./zone.js";
 
 /** A date, a time of day or both, as written. A part that is absent is NaN. */
-export interface Stamp {
+export interface DateTimeParts {
   year: number;
   month: number;
   day: number;
@@ -10,7 +10,7 @@ export interface Stamp {
   clock: number;
   offset: number;
   /** Set for a date such as 01/02/03, whose first, second and third numbers are then in month, day and year. */
-  loose: string | undefined;
+  ambiguousSeparator: string | undefined;
 }
 
 const ISO = /^(\d{4})-(\d\d)-(\d\d)[T ](\d\d):([0-5]\d):([0-5]\d)(\.\d+)?(Z|[+-]\d\d:\d\d)?$/;
@@ -34,29 +34,43 @@ const MONTHS = [
   "dec|dez|déc|dic",
 ].map((names) => new RegExp(`^(?:${names})`, "i"));
 
-export function parseStamp(text: string): Stamp | undefined {
+export function parseDateTime(text: string): DateTimeParts | undefined {
   const iso = ISO.exec(text) ?? COMPACT.exec(text);
   if (iso) {
     const clock = clockOf(Number(iso[4]), Number(iso[5]), Number(iso[6] ?? 0), Number(iso[7] ?? 0));
     const offset = iso[8] === undefined ? NaN : iso[8] === "Z" ? 0 : parseOffset(iso[8]);
     if (Number.isNaN(clock) || offset === undefined) return undefined;
-    return { year: Number(iso[1]), month: Number(iso[2]), day: Number(iso[3]), clock, offset, loose: undefined };
+    return {
+      year: Number(iso[1]),
+      month: Number(iso[2]),
+      day: Number(iso[3]),
+      clock,
+      offset,
+      ambiguousSeparator: undefined,
+    };
   }
   if (text.length > 80 || !/\d/.test(text)) return undefined;
-  const stamp: Stamp = { year: NaN, month: NaN, day: NaN, clock: NaN, offset: NaN, loose: undefined };
+  const dateTime: DateTimeParts = {
+    year: NaN,
+    month: NaN,
+    day: NaN,
+    clock: NaN,
+    offset: NaN,
+    ambiguousSeparator: undefined,
+  };
   let rest = text.replace(/^['[]|\s*\([a-z ]+\)$|\[[\w/]+\]$|\]$/gi, "");
   const match = CLOCK.exec(rest);
   if (match) {
     const [whole, hours, minutes = match[5] ?? 0, seconds = match[6] ?? 0, fraction = 0, , , half, zone] = match;
     const hour = half && Number(hours) <= 12 ? (Number(hours) % 12) + (/p/i.test(half) ? 12 : 0) : Number(hours);
-    stamp.clock = clockOf(hour, Number(minutes), Number(seconds), Number(`0.${fraction}`));
+    dateTime.clock = clockOf(hour, Number(minutes), Number(seconds), Number(`0.${fraction}`));
     const offset = zone === undefined || /^(?:uhr|h)$/i.test(zone) ? NaN : parseOffset(zone.split(" ")[0] ?? "");
-    if (Number.isNaN(stamp.clock) || offset === undefined) return undefined;
-    stamp.offset = offset;
+    if (Number.isNaN(dateTime.clock) || offset === undefined) return undefined;
+    dateTime.offset = offset;
     rest = `${rest.slice(0, match.index)} ${rest.slice(match.index + whole.length)}`.replace(/(?:\sat|[,-])?\s*$/, "");
-    if (rest.trim() === "") return stamp;
+    if (rest.trim() === "") return dateTime;
   }
-  return readDate(rest.trim().replace(WEEKDAY, ""), stamp) ? stamp : undefined;
+  return readDate(rest.trim().replace(WEEKDAY, ""), dateTime) ? dateTime : undefined;
 }
 
 function clockOf(hour: number, minute: number, second: number, fraction: number): number {
@@ -64,18 +78,23 @@ function clockOf(hour: number, minute: number, second: number, fraction: number)
   return minute > 59 || second > 60 || clock > 24 * HOUR ? NaN : clock;
 }
 
-function readDate(text: string, stamp: Stamp): boolean {
+function readDate(text: string, dateTime: DateTimeParts): boolean {
   const set = (year: unknown, month: unknown, day: unknown = 1) => {
-    stamp.year = Number(year);
-    stamp.month = Number(month);
-    stamp.day = Number(day);
-    return stamp.month >= 1 && stamp.month <= (stamp.loose ? 99 : 12) && stamp.day >= 1 && stamp.day <= 31;
+    dateTime.year = Number(year);
+    dateTime.month = Number(month);
+    dateTime.day = Number(day);
+    return (
+      dateTime.month >= 1 &&
+      dateTime.month <= (dateTime.ambiguousSeparator ? 99 : 12) &&
+      dateTime.day >= 1 &&
+      dateTime.day <= 31
+    );
   };
   let match = /^([12]\d{3})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[日.]?|[-/M](\d\d?))$/.exec(text);
   if (match) return set(match[1], match[2] ?? match[4], match[3]);
   match = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?([12]\d{3}|\d\d)$/.exec(text);
   if (match) {
-    stamp.loose = match[2];
+    dateTime.ambiguousSeparator = match[2];
     return set(match[4], match[1], match[3]);
   }
   match = /^(\d\d?)[-/]([12]\d{3})$/.exec(text);
@@ -93,7 +112,7 @@ function readDate(text: string, stamp: Stamp): boolean {
   if (before && (after ?? last)) return set(fullYear(Number(last ?? after)), month, before);
   if (last) return set(fullYear(Number(last)), month, after);
   // Excel writes January 2024 as Jan-24, while syslog's "Jan 24" comes with a time of day.
-  if (Number.isNaN(stamp.clock))
+  if (Number.isNaN(dateTime.clock))
     return text.includes("-") && after?.length === 2 && set(fullYear(Number(after)), month);
   return set(NaN, month, before ?? after);
 }
@@ -107,14 +126,14 @@ function fullYear(year: number): number {
   return year >= 100 ? year : year + (year < 69 ? 2000 : 1900);
 }
 
-/** The wall at the start of a date, or NaN if there is no such date. */
+/** The start of a date in milliseconds, as if it were UTC, or NaN if there is no such date. */
 export function midnight(year: number, month: number, day: number): number {
   if (!(month >= 1 && month <= 12 && day >= 1)) return NaN;
   const wall = Date.UTC(fullYear(year), month - 1, day);
   return day > 28 && wall >= Date.UTC(fullYear(year), month, 1) ? NaN : wall;
 }
 
-export function looseMidnight({ month: first, day: second, year: third }: Stamp, order: DateOrder): number {
+export function ambiguousMidnight({ month: first, day: second, year: third }: DateTimeParts, order: DateOrder): number {
   if (order === "ymd") return third > 31 ? NaN : midnight(first, second, third);
   return order === "dmy" ? midnight(third, second, first) : midnight(third, first, second);
 }

@@ -32,7 +32,7 @@ export function fromEpoch(count: number, unit: EpochUnit = unitBySize(count)): n
   }
 }
 
-/** A serial is saved with few decimals, so one that is near a whole second is that second. */
+/** Excel saves a serial date with few decimals, so one that is near a whole second is rounded to it. */
 function fromExcel(days: number): number {
   const wall = (days - 25_569) * DAY;
   const second = Math.round(wall / 1000) * 1000;

@@ -1,6 +1,6 @@
-import { type Context, quote } from "../context.js";
-import { type Column, most, named, numbersOf, stampsOf } from "../table/column.js";
-import { PARTS, type Part } from "../table/name-hints.js";
+import { quote, type ReadContext } from "../context.js";
+import { type Column, dateTimesOf, most, named, numbersOf } from "../table/column.js";
+import { PARTS, type TimePart } from "../table/name-hints.js";
 import type { EpochUnit } from "../types.js";
 import { monthNamed } from "./date-time.js";
 import { looksLikeEpoch } from "./epoch.js";
@@ -9,34 +9,36 @@ import { looksLikeEpoch } from "./epoch.js";
 export type TimeSource =
   | { kind: "none"; columns: Column[] }
   /** Text: one column, or a date, a time of day and perhaps AM or PM. */
-  | { kind: "stamp"; columns: Column[] }
+  | { kind: "dateTime"; columns: Column[] }
   /** Digits such as 20240131, perhaps with a time of day. */
   | { kind: "compact"; columns: Column[] }
   | { kind: "epoch"; columns: Column[]; unit: EpochUnit | undefined }
   | { kind: "elapsed"; columns: Column[]; unit: EpochUnit }
-  | { kind: "parts"; columns: Column[]; parts: Partial<Record<Part, Column>> };
+  | { kind: "parts"; columns: Column[]; parts: Partial<Record<TimePart, Column>> };
 
 export const COMPACT = /^((?:1[7-9]|20)\d\d)(?:(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d)(?:([0-5]\d)([0-5]\d)?)?)?)?)?$/;
 const LIMITS = { year: 2200, month: 12, day: 31, hour: 2400, minute: 59, second: 60, yearday: 366, other: 53 };
 
-export function findTime(context: Context, all: Column[], taken: ReadonlySet<Column>): TimeSource {
+export function findTime(context: ReadContext, all: Column[], taken: ReadonlySet<Column>): TimeSource {
   const { time } = context.options;
   const forced = time !== undefined && time.length > 0;
   const columns = forced
     ? named(context, all, "--time", time)
-    : all.filter((column) => !taken.has(column) && !column.traits.label && !/^_(?:start|stop)$/.test(column.name));
+    : all.filter((column) => !taken.has(column) && !column.hints.label && !/^_(?:start|stop)$/.test(column.name));
   const parts = partsOf(columns);
-  const stamps = columns.filter((column) => column.kind === "stamp");
+  const dateTimes = columns.filter((column) => column.kind === "dateTime");
   // 18.05.00 could be a date, but not in a column named "time" that has a date beside it.
   const dotted = columns.filter(
     (column) =>
-      column.traits.time === 3 &&
-      stamps.some((other) => other !== column && other.traits.date) &&
+      column.hints.time === 3 &&
+      dateTimes.some((other) => other !== column && other.hints.date) &&
       most(column.cells, (cell) => /^[0-2]?\d\.[0-5]\d\.[0-5]\d$/.test(String(cell))),
   );
-  const clocks = stamps.filter((column) => most(stampsOf(column).slice(0, 20), (stamp) => Number.isNaN(stamp.month)));
+  const clocks = dateTimes.filter((column) =>
+    most(dateTimesOf(column).slice(0, 20), (dateTime) => Number.isNaN(dateTime.month)),
+  );
   clocks.push(...dotted);
-  const ranked = columns.toSorted((a, b) => Math.min(b.traits.time, 2) - Math.min(a.traits.time, 2));
+  const ranked = columns.toSorted((a, b) => Math.min(b.hints.time, 2) - Math.min(a.hints.time, 2));
   const withClock = (date: Column | undefined): Column[] => {
     const clock = clocks.find((column) => column.index > (date?.index ?? -1)) ?? clocks[0];
     const half = clock && all[clock.index + 1];
@@ -46,42 +48,44 @@ export function findTime(context: Context, all: Column[], taken: ReadonlySet<Col
 
   const found: TimeSource[] = [];
   for (const column of ranked) {
-    if (clocks.includes(column) || (column.traits.part && parts[column.traits.part] === column)) continue;
+    if (clocks.includes(column) || (column.hints.part && parts[column.hints.part] === column)) continue;
     const source =
-      column.kind === "stamp" ? { kind: "stamp" as const, columns: [column] } : numeric(context, column, all, forced);
+      column.kind === "dateTime"
+        ? { kind: "dateTime" as const, columns: [column] }
+        : numeric(context, column, all, forced);
     if (!source) continue;
     const dateOnly =
-      source.kind === "stamp"
-        ? stampsOf(column)
+      source.kind === "dateTime"
+        ? dateTimesOf(column)
             .slice(0, 50)
-            .every((stamp) => !stamp.clock)
+            .every((dateTime) => !dateTime.clock)
         : source.kind === "compact";
     if (dateOnly) source.columns = withClock(column);
-    const hour = parts.hour ?? columns.find((other) => other !== column && other.traits.time === 3 && isHhmm(other));
+    const hour = parts.hour ?? columns.find((other) => other !== column && other.hints.time === 3 && isHhmm(other));
     if (dateOnly && source.columns.length === 1 && hour)
       source.columns = [column, hour, ...(parts.minute ? [parts.minute] : [])];
     found.push(source);
   }
   const absolute = found.filter((source) => source.kind !== "elapsed");
-  // A timestamp says more than a date beside it.
-  const best = absolute.find((source) => source.columns.some((column) => column.traits.time === 3)) ?? absolute[0];
+  // A column named like a timestamp is preferred to a date beside it.
+  const best = absolute.find((source) => source.columns.some((column) => column.hints.time === 3)) ?? absolute[0];
   if (best) return best;
   if (parts.year) {
     const used = PARTS.flatMap((part) => (part === "other" ? [] : (parts[part] ?? [])));
     return { kind: "parts", parts, columns: [...used, ...clocks.slice(0, 1)] };
   }
-  if (clocks.length > 0) return { kind: "stamp", columns: withClock(undefined) };
+  if (clocks.length > 0) return { kind: "dateTime", columns: withClock(undefined) };
   if (found[0]) return found[0];
-  if (forced && columns.length > 0) return { kind: "stamp", columns };
+  if (forced && columns.length > 0) return { kind: "dateTime", columns };
   return { kind: "none", columns: [] };
 }
 
 /** The columns that hold a year, a month and so on, by name and by range. */
-export function partsOf(columns: Column[]): Partial<Record<Part, Column>> {
-  const parts: Partial<Record<Part, Column>> = {};
+export function partsOf(columns: Column[]): Partial<Record<TimePart, Column>> {
+  const parts: Partial<Record<TimePart, Column>> = {};
   for (const column of columns) {
     // A second "mm" is the minute.
-    const part = column.traits.part === "month" && parts.hour && parts.month ? "minute" : column.traits.part;
+    const part = column.hints.part === "month" && parts.hour && parts.month ? "minute" : column.hints.part;
     if (!part || parts[part] || (part === "minute" && !parts.hour) || (part === "second" && !parts.minute)) continue;
     if (part === "month" && /^mm$/i.test(column.name) && !parts.year) continue;
     const fits = (cell: unknown) =>
@@ -96,25 +100,25 @@ function isHhmm(column: Column): boolean {
   return most(column.cells, (cell) => /^(?:[0-2]?\d?[0-5]\d|\d)$/.test(String(cell)));
 }
 
-function numeric(context: Context, column: Column, all: Column[], forced: boolean): TimeSource | undefined {
-  const { traits, name } = column;
+function numeric(context: ReadContext, column: Column, all: Column[], forced: boolean): TimeSource | undefined {
+  const { hints, name } = column;
   const first = column.index === 0 && all.length > 1;
   const unnamed = /^(?:column \d+)?$/.test(name);
-  if (column.kind !== "number" || !(forced || traits.time || traits.elapsed || first || unnamed)) return undefined;
+  if (column.kind !== "number" || !(forced || hints.time || hints.elapsed || first || unnamed)) return undefined;
   const numbers = numbersOf(column);
   const columns = [column];
-  const sure = forced || traits.time >= 2;
+  const sure = forced || hints.time >= 2;
   const rising = most(numbers, (number, at) => at === 0 || number >= (numbers[at - 1] ?? 0));
   const given = context.options.epoch;
-  if (given && (sure || traits.elapsed)) return { kind: "epoch", columns, unit: given };
+  if (given && (sure || hints.elapsed)) return { kind: "epoch", columns, unit: given };
   const note = (reading: string, fix: string) => context.note(`${quote(name)} is read as ${reading}. ${fix}`);
 
   const digits = String(column.cells[0]).length;
   if (most(column.cells, (cell) => COMPACT.test(String(cell)) && String(cell).length === digits)) {
     const plausible = digits === 8 || digits >= 12;
     if (
-      traits.date ||
-      (plausible && (traits.time || forced || (first && unnamed))) ||
+      hints.date ||
+      (plausible && (hints.time || forced || (first && unnamed))) ||
       (sure && numbers.length > 4 && (numbers[0] ?? 0) > 0)
     ) {
       if (!plausible) note(digits === 4 ? "years" : "a date in digits", "If it counts seconds, give --epoch s.");
@@ -123,26 +127,26 @@ function numeric(context: Context, column: Column, all: Column[], forced: boolea
   }
   if (sure && most(numbers, (number) => Math.abs(number) >= 1e8)) return { kind: "epoch", columns, unit: given };
   if (most(numbers, looksLikeEpoch) && all.length > 1) {
-    if (traits.time || traits.elapsed) return { kind: "epoch", columns, unit: given };
+    if (hints.time || hints.elapsed) return { kind: "epoch", columns, unit: given };
     const ordered = rising || (first && unnamed && runsLikeTimes(numbers));
-    if (!ordered || traits.id || traits.value || !(unnamed || new Set(numbers).size > 2)) return undefined;
+    if (!ordered || hints.id || hints.value || !(unnamed || new Set(numbers).size > 2)) return undefined;
     note("the time since 1970", "If it is a measurement, give --time none.");
     return { kind: "epoch", columns, unit: given };
   }
   const serial =
-    !traits.unit?.match(/s/) && most(numbers, (number) => number > (traits.date ? 1e4 : 36_526) && number < 55_000);
-  if (serial && (traits.date || (sure && !context.arriving && !/^t$/i.test(name)))) {
+    !hints.unit?.match(/s/) && most(numbers, (number) => number > (hints.date ? 1e4 : 36_526) && number < 55_000);
+  if (serial && (hints.date || (sure && !context.usesArrivalTime && !/^t$/i.test(name)))) {
     note("Excel's serial dates", "If it counts seconds, give --epoch s.");
     return { kind: "epoch", columns, unit: "excel" };
   }
   // One row cannot tell a clock from a duration, as in ping's "time=12.3 ms", unless it leads the row.
   const counting =
-    (traits.time === 3 || traits.elapsed) &&
+    (hints.time === 3 || hints.elapsed) &&
     rising &&
     all.length > 1 &&
     (first || (numbers.length > 4 && numbers.length === column.cells.length && new Set(numbers).size > 4));
   if (!forced && !counting) return undefined;
-  return { kind: "elapsed", columns, unit: given ?? elapsedUnit(traits.unit ?? "") };
+  return { kind: "elapsed", columns, unit: given ?? elapsedUnit(hints.unit ?? "") };
 }
 
 /** Newest first, or starting again for each of several series. */

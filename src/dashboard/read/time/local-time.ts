@@ -1,21 +1,21 @@
 import type { Labels } from "../../point.js";
-import type { Context } from "../context.js";
+import type { ReadContext } from "../context.js";
 import { isTime } from "./epoch.js";
 import { DAY, HOUR, Zone, zoneNamed } from "./zone.js";
 
-/** Turns the zoneless times of one table into instants. */
-export class WallClock {
+/** Converts the times of one table that have no zone to UTC. */
+export class LocalTimeConverter {
   readonly #declared: Zone | undefined;
   /** The zone of the last note; null before the first. */
   #noted: string | undefined | null = null;
   #wall = NaN;
-  /** From the wall before to this one. It is negative in a file that starts with its newest row. */
+  /** From the previous local time to this one. It is negative in a file that starts with its newest row. */
   #step = 0;
   /** The latest instant of each series within a repeated hour. */
-  readonly #folded = new Map<string, number>();
+  readonly #lastInRepeatedHour = new Map<string, number>();
 
   constructor(
-    private readonly context: Context,
+    private readonly context: ReadContext,
     header: string,
   ) {
     const declared = context.options.zone === undefined ? declaredZone(header) : undefined;
@@ -41,21 +41,21 @@ export class WallClock {
     const last = zone.last(wall);
     if (wall !== this.#wall && first === last) this.#step = wall - this.#wall;
     this.#wall = wall;
-    return first === last ? first : this.#unfold(first, last, JSON.stringify([name, labels]));
+    return first === last ? first : this.#pickRepeatedHour(first, last, JSON.stringify([name, labels]));
   }
 
-  /** When clocks go back an hour repeats, and only a series turning back on itself shows the second pass. */
-  #unfold(first: number, last: number, series: string): number {
+  /** When clocks go back an hour repeats, and the second pass is recognised by a series' time going backward. */
+  #pickRepeatedHour(first: number, last: number, series: string): number {
     const message = "An hour repeats where clocks go back; its rows are placed by their order.";
     this.context.note(`${message} If the times ignore summer time, give --zone an offset such as +01:00.`);
     const backward = this.#step < 0 && this.#step > -DAY;
     const [sooner, later] = backward ? [last, first] : [first, last];
-    const previous = this.#folded.get(series) ?? NaN;
+    const previous = this.#lastInRepeatedHour.get(series) ?? NaN;
     const behind = backward ? sooner - previous : previous - sooner;
     // With several rows to the hour, an equal time is a duplicate row and not the second pass.
     const turned = behind < 3 * HOUR && (behind > 0 || (behind === 0 && !(Math.abs(this.#step) < HOUR)));
-    if (this.#folded.size > 100_000) this.#folded.clear();
-    this.#folded.set(series, turned ? later : sooner);
+    if (this.#lastInRepeatedHour.size > 100_000) this.#lastInRepeatedHour.clear();
+    this.#lastInRepeatedHour.set(series, turned ? later : sooner);
     return turned ? later : sooner;
   }
 }

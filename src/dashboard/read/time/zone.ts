@@ -19,7 +19,7 @@ export function parseOffset(text: string): number | undefined {
   return match ? (match[1] === "-" ? -1 : 1) * (Number(match[2]) * HOUR + Number(match[3] ?? 0) * 60_000) : undefined;
 }
 
-/** A "wall" is a clock's reading, in milliseconds as if the clock showed UTC. */
+/** A time zone. A `wall` is a wall-clock time, in milliseconds as if the clock showed UTC. */
 export class Zone {
   readonly #days = new Map<number, number>();
 

@@ -4,7 +4,7 @@ import { dynamic } from "hubwire";
 import { implement, type ServerOptions } from "hubwire/server";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { addDoctorCommand } from "../../../../src/cli/doctor/command.js";
-import { examine } from "../../../../src/cli/doctor/run.js";
+import { diagnose } from "../../../../src/cli/doctor/run.js";
 import { balancers } from "../../../support/balancer.js";
 import { scratch } from "../../../support/command.js";
 import { dotnet, startAspNetCore } from "../../../support/dotnet.js";
@@ -25,7 +25,7 @@ async function faultsOf(url: string, ...args: string[]): Promise<string[]> {
   addDoctorCommand(program);
   const doctor = program.commands[0]!;
   doctor.parseOptions(args);
-  return examine(url, doctor.opts(), () => {});
+  return diagnose(url, doctor.opts(), () => {});
 }
 
 async function ourHub(options: ServerOptions = {}): Promise<string> {

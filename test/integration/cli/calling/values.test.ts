@@ -1,7 +1,7 @@
 import { ExtData, encode, encodeTimeSpecToTimestamp } from "@msgpack/msgpack";
 import { expect, test } from "vitest";
 import { CODECS } from "../../../../src/cli/call/codecs.js";
-import { Target } from "../../../../src/cli/call/target.js";
+import { HubTarget } from "../../../../src/cli/call/target.js";
 import { parseArgument, toJson } from "../../../../src/cli/call/values.js";
 import { withLength } from "../../../../src/protocol/messagepack.js";
 import { payloadOf } from "../../../../src/protocol/messages.js";
@@ -21,6 +21,6 @@ test("MessagePack keeps a date's nanoseconds and numbers that JSON lacks", () =>
 
 test("a token that a server quotes is blanked, even when it is cut short", () => {
   const token = "eyJhbGciOiJIUzI1NiJ9.eyJzdWIiOiJhbm4ifQ.c2lnbmF0dXJl";
-  const target = new Target("http://localhost/hub", { token, protocol: "json" });
+  const target = new HubTarget("http://localhost/hub", { token, protocol: "json" });
   expect(target.safe(`Bad ${token} or ${token.slice(0, 30)}`)).toBe("Bad [redacted] or [redacted]");
 });

@@ -84,9 +84,9 @@ test("a refusal that comes of a slip on the command line says what to type", asy
 
 test("ASP.NET Core's bare refusal of arguments is explained, and one with a reason is not", () => {
   const bare = "Failed to invoke 'List' due to an error on the server.";
-  const typed = { method: "List", words: ["open"] };
-  expect(adviceOn(bare, typed)).toContain("Check the number of arguments (1 given) and their types.");
-  expect(adviceOn(`${bare} HubException: Method does not exist.`, typed)).toBeUndefined();
+  const input = { method: "List", words: ["open"] };
+  expect(adviceOn(bare, input)).toContain("Check the number of arguments (1 given) and their types.");
+  expect(adviceOn(`${bare} HubException: Method does not exist.`, input)).toBeUndefined();
 });
 
 test("a token can come from the environment, and no error shows it", async () => {
