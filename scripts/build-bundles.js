@@ -1,4 +1,5 @@
-// The parts of the package that are bundled: the charts, the dashboard's page, the client of `generate js`, and the command.
+// The parts of the package that are bundled: the charts, the dashboard, the client of `generate js`, and the command.
+// Each small file would take a whole block of the user's disk.
 import { readFileSync } from "node:fs";
 import { join, relative, sep } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -14,15 +15,18 @@ const COMMON = { absWorkingDir: root, bundle: true, write: false, metafile: true
 // package.json maps this import into dist, which a bundle should not depend on.
 const BROWSER = { ...COMMON, alias: { "#socket": "./src/client/transports/socket-web.ts" } };
 
-/** The command imports the library from the rest of `dist`, so that the package holds it only once. */
-const libraryStaysOutside = {
-  name: "library",
+/**
+ * Bundles the files of `src` that match `own`, and imports the others from the rest of `dist`, so that the package holds
+ * the library only once. The output must be in a folder directly below `dist`.
+ */
+const bundlingOnly = (own) => ({
+  name: "own-files",
   setup: ({ onResolve }) =>
     onResolve({ filter: /^\.\./ }, ({ path, resolveDir }) => {
       const file = pathIn("src", join(resolveDir, path));
-      return /^(cli|codegen|\.\.)\//.test(file) ? undefined : { path: `../${file}`, external: true };
+      return own.test(file) || file.startsWith("../") ? undefined : { path: `../${file}`, external: true };
     }),
-};
+});
 
 /** The contents of each file, by its path in `dist`. */
 export async function buildBundles() {
@@ -44,6 +48,16 @@ export async function buildBundles() {
     }),
     build({
       ...COMMON,
+      entryPoints: ["src/dashboard/mount.ts"],
+      outdir: "dist/dashboard",
+      format: "esm",
+      platform: "node",
+      // It runs in users' servers, whose logs need readable stack traces.
+      minify: false,
+      plugins: [bundlingOnly(/^dashboard\//)],
+    }),
+    build({
+      ...COMMON,
       // The last three are found by name, beside the code that asks for them.
       entryPoints: [
         "src/cli/main.ts",
@@ -56,7 +70,7 @@ export async function buildBundles() {
       format: "esm",
       platform: "node",
       external: Object.keys(dependencies),
-      plugins: [libraryStaysOutside],
+      plugins: [bundlingOnly(/^(cli|codegen|dashboard\/read)\//)],
       // Commander is CommonJS.
       banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
     }),

@@ -32,12 +32,12 @@ const LAYERS = {
   bindings: { uses: CLIENT, anywhere: true },
   charts: { uses: [], anywhere: true },
   dashboard: { uses: [], publicly: ["index.ts", "client", "server", "charts"] },
-  codegen: { uses: [...CLIENT, "fronts"], publicly: ["index.ts", "dotnet"] },
-  cli: { uses: [...CORE, "index.ts", "brokers", "stores", "redis.ts", "fronts", "dashboard", "codegen"] },
+  codegen: { uses: ["contract", "fronts"], publicly: ["index.ts", "client", "dotnet"] },
+  cli: {
+    uses: [...CLIENT, "transport", "brokers", "fronts", "dashboard", "codegen"],
+    publicly: ["index.ts", "server", "stores", "redis.ts"],
+  },
 };
-
-/** Folders that are not yet held to the rules on Node and on circles. */
-const PENDING = new Set(["charts", "dashboard", "codegen", "cli"]);
 
 /** The server's API has always named Node's types for requests and headers. The core may take them from here. */
 const NODE_TYPES = "adapters/node/public-types.ts";
@@ -65,14 +65,13 @@ function faultOf(file, specifier, statement) {
   if (!specifier.startsWith(".")) {
     if (layerOf(target) === manifest.name) return "Import the package's own files by their paths.";
     const needsNode = isBuiltin(target) || target.startsWith("node:") || target === "ws";
-    const mayUseNode = !anywhere || PENDING.has(layer) || [...nodeOnly.values()].includes(file);
+    const mayUseNode = !anywhere || [...nodeOnly.values()].includes(file);
     return needsNode && !mayUseNode ? `${layer} must run without Node.` : undefined;
   }
   const [alias] = [...nodeOnly].find(([, only]) => only === target) ?? [];
   if (alias && anywhere) return `Import "${alias}", which other runtimes can load too.`;
   const other = layerOf(target);
   if (other === layer || uses.includes(other)) return undefined;
-  if (other === "adapters" && PENDING.has(layer)) return undefined;
   if (target === NODE_TYPES && /^(import|export) type\b/.test(statement)) return undefined;
   // The page builds its elements and formats its numbers as the charts do.
   if (file.startsWith("dashboard/page/") && target.startsWith("charts/shared/")) return undefined;
@@ -94,7 +93,7 @@ function faultsOfFile(file) {
   if (!LAYERS[layer]) return [`src/${file}: It is in no layer. Add its folder to scripts/check-imports.js.`];
   const text = read(`src/${file}`);
   const place = (index) => `src/${file}:${text.slice(0, index).split("\n").length}`;
-  const isNeutral = LAYERS[layer].anywhere && !PENDING.has(layer) && ![...nodeOnly.values()].includes(file);
+  const isNeutral = LAYERS[layer].anywhere && ![...nodeOnly.values()].includes(file);
   return [
     ...[...text.matchAll(IMPORT)].flatMap(({ 0: statement, 1: fixed, 2: late, index }) => {
       const fault = faultOf(file, fixed ?? late, statement);
@@ -121,9 +120,7 @@ function circlesIn(files) {
     done.add(file);
   };
   for (const file of files) visit(file, []);
-  return circles
-    .filter((circle) => !circle.some((file) => PENDING.has(layerOf(file))))
-    .map((circle) => `These import each other in a circle: ${circle.join(" → ")}`);
+  return circles.map((circle) => `These import each other in a circle: ${circle.join(" → ")}`);
 }
 
 const files = readdirSync(new URL("src", root), { recursive: true })

@@ -1,10 +1,10 @@
 import { hostname } from "node:os";
 import { type HubServer, implement } from "../server/index.js";
+import { FILES, serveFile } from "./assets.js";
 import { checkConfig, loadConfig } from "./config/load.js";
 import { dashboardContract, EXPORT_PATH, HUB_PATH } from "./contract.js";
 import { Dashboard } from "./dashboard.js";
 import { checkFormat } from "./history/tiers.js";
-import { FILES, serveFile } from "./http/assets.js";
 import { serveExport } from "./http/export.js";
 import { rememberToken } from "./http/token.js";
 import { ingestContract, ingestHandlers } from "./ingest.js";

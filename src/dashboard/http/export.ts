@@ -1,12 +1,12 @@
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { RouteHandler } from "../../server/index.js";
+import { HEADERS, onlyGet } from "../assets.js";
 import type { SeriesRecord } from "../catalog/records.js";
 import { type Query, readPoints } from "../history/query.js";
 import { between } from "../history/thin.js";
 import { own } from "../layout/match.js";
 import { check, resolveRange, type SeriesStore } from "../window.js";
-import { HEADERS, onlyGet } from "./assets.js";
 
 const ROWS_AT_ONCE = 1000;
 

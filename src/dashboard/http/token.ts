@@ -2,7 +2,7 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import { TLSSocket } from "node:tls";
 import { HubError } from "../../index.js";
 import type { Authenticate, HubRequest, RouteHandler } from "../../server/index.js";
-import { HEADERS } from "./assets.js";
+import { HEADERS } from "../assets.js";
 
 const PARAMETERS = ["token", "access_token"];
 const COOKIE_SECONDS = 30 * 86_400;

@@ -2,9 +2,9 @@
 import type { ServerResponse } from "node:http";
 import { HubError } from "../../index.js";
 import type { HubServer, RouteHandler, RouteRequest } from "../../server/index.js";
+import { HEADERS, onlyGet } from "../assets.js";
 import type { Registration } from "../catalog/records.js";
 import type { Dashboard } from "../dashboard.js";
-import { HEADERS, onlyGet } from "../http/assets.js";
 import type { DashboardSettings } from "../options.js";
 import { BodyReader, discard, HttpError } from "./body.js";
 import { flagsAsQuery, precisionOf, readOptionsOf } from "./options.js";

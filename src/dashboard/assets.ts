@@ -1,9 +1,9 @@
 import { readFile } from "node:fs/promises";
 import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
-import type { RouteHandler } from "../../server/index.js";
+import type { RouteHandler } from "../server/index.js";
 
 /** The same place whether this file runs from src or from dist. */
-const DIRECTORY = "../../../dist/dashboard/public/";
+const DIRECTORY = "../../dist/dashboard/public/";
 
 export const FILES = [
   { path: "/", file: "index.html", type: "text/html; charset=utf-8" },
