@@ -96,11 +96,10 @@ export const MAX_WINDOW_SERIES = 100;
  * The hub at `{path}/hub`, from which a page reads.
  *
  * @example
- * const { series } = await hub.server.window({ series: [id], lastMs: 60_000, buckets: 600, rate });
- * draw(series[0]);
- * for await (const chunk of hub.server.points(id, { from: series[0].position, onGap: startAgain })) {
- *   draw(pointsOf(chunk, rate));
- * }
+ * const hub = connect(dashboardContract, "/dashboard/hub");
+ * const { series } = await hub.server.window({ series: [seriesId], lastMs: 60_000, buckets: 600 });
+ * draw(series[0]!);
+ * for await (const chunk of hub.server.points(seriesId, { from: series[0]!.position })) draw(pointsOf(chunk));
  */
 export const dashboardContract = contract("Dashboard", {
   server: {

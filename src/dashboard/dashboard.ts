@@ -124,7 +124,7 @@ export class Dashboard {
    * Stored points, thinned as for the page.
    *
    * @example
-   * const { series } = await dashboard.window({ series: [id], lastMs: 60_000, buckets: 600 });
+   * const { series } = await dashboard.window({ series: [seriesId], lastMs: 60_000, buckets: 600 });
    */
   window(request: WindowRequest): Promise<WindowResult> {
     return queryWindow(this.storage, request);

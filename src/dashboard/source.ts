@@ -94,7 +94,7 @@ export class Source {
    * Back-pressure: a promise if too many points are unstored. Await it between batches. Rejects as `stored` does.
    *
    * @example
-   * for (const point of batch) source.write(point);
+   * source.write(point);
    * await source.room();
    */
   room(): Promise<void> | undefined {

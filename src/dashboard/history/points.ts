@@ -143,7 +143,7 @@ export function markGaps({ t, v, reach }: MergedPoints, mark: number | null): Co
  * What to draw for a chunk of a subscription: its values or its rates, with a null in each gap.
  *
  * @example
- * for await (const chunk of hub.server.points(id)) draw(pointsOf(chunk));
+ * for await (const chunk of dashboardHub.server.points(seriesId)) draw(pointsOf(chunk));
  */
 export function pointsOf(chunk: Chunk, rate = false): Columns {
   const { before, reach } = chunk;

@@ -4,7 +4,8 @@ import type { Changes, Overview } from "../contract.js";
  * Gives the overview as it is after a `changes` event.
  *
  * @example
- * hub.on.changes((changes) => (overview = applyChanges(overview, changes)));
+ * let overview = dashboard.overview();
+ * dashboardHub.on.changes((changes) => (overview = applyChanges(overview, changes)));
  */
 export function applyChanges(overview: Overview, changes: Changes): Overview {
   const extents = new Map(changes.extents.map(([id, from, to, last, arrived]) => [id, { from, to, last, arrived }]));
