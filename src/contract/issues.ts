@@ -14,7 +14,7 @@ interface Issue extends StandardSchemaV1.Issue {
   readonly issues?: Issue[];
 }
 
-/** For each kind: our name for it, the libraries' names, and a test for a value that is hardly anything else. */
+/** For each kind: our name for it, the libraries' names, and a test for whether a value is very likely of that kind. */
 const KINDS: [Scalar, string, RegExp, (value: unknown) => boolean][] = [
   ["date", "a date", /^date$|\bDate/, () => true],
   ["bytes", "bytes", /Uint8Array|\bBuffer/, (value) => /[+/=]/.test(`${value}`)],

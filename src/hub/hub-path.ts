@@ -5,7 +5,7 @@ import type { RequestInfo, Session, SessionHandler } from "../transport/session.
 import type { TransportSettings } from "../transport/settings.js";
 import { Authorizer, type AuthSettings } from "./auth/authorizer.js";
 import { MethodTable } from "./calls/method-table.js";
-import { type Client, HubConnection, type PathInfo } from "./connection/hub-connection.js";
+import { type ConnectingClient, HubConnection, type PathInfo } from "./connection/hub-connection.js";
 import type { Filter } from "./filters.js";
 import type { HubInstance } from "./hub-instance.js";
 import type { Hub, HubOptions } from "./implement.js";
@@ -18,8 +18,8 @@ import { Handshake } from "./signalr/handshake.js";
 export type PathSettings = TransportSettings & ConnectionSettings & AuthSettings;
 
 /** A client of another protocol than SignalR's. Its encoder has `listsMessages`. */
-export interface AdaptedClient extends Pick<Client, "auth" | "info" | "encoder"> {
-  /** One that the client already has. */
+export interface AdaptedClient extends Pick<ConnectingClient, "auth" | "info" | "encoder"> {
+  /** The connection id, if the protocol has already given the client one. */
   readonly id?: string;
   readonly link: Link<MessageList>;
 }
@@ -40,7 +40,7 @@ export class HubPath implements EndpointOwner<HubAuth>, PathInfo {
     this.endpoint = new Endpoint(this, server, settings);
   }
 
-  /** @internal It names what a `Hub` hides. */
+  /** @internal Its signature uses the internal fields of `Hub`. */
   mount(
     { contract, handlers, ...given }: Hub,
     instance: HubInstance,

@@ -2,7 +2,7 @@ import type { ContractMember } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
 import type { ValueParser } from "../contract/parse.js";
 import type { Structure } from "../contract/shape.js";
-import type { Layout, PropertyCase } from "./messages.js";
+import type { PayloadLayout, PropertyCase } from "./messages.js";
 
 /** A call's arguments as sent, without uploads or options. .NET needs all, so a missing one is its default or `null`. */
 export function wireArguments(member: ContractMember, args: readonly unknown[]): readonly unknown[] {
@@ -47,7 +47,7 @@ export function callOptions(member: ContractMember, args: readonly unknown[], ke
 }
 
 /** The shape is a function, so that it is derived only when an encoding needs it. */
-export function argumentsLayout(member: ContractMember, propertyCase: PropertyCase | undefined): Layout {
+export function argumentsLayout(member: ContractMember, propertyCase: PropertyCase | undefined): PayloadLayout {
   let shape: Structure | undefined;
   const { values } = member;
   const order = values.some(({ schema }) => schema["~order"])
@@ -57,6 +57,6 @@ export function argumentsLayout(member: ContractMember, propertyCase: PropertyCa
   return { propertyCase, shape: () => (shape ??= { tuple: values.map((parser) => parser.shape) }), order };
 }
 
-export function valueLayout(parser: ValueParser | undefined, propertyCase: PropertyCase | undefined): Layout {
+export function valueLayout(parser: ValueParser | undefined, propertyCase: PropertyCase | undefined): PayloadLayout {
   return { propertyCase, shape: () => parser?.shape ?? "any", order: parser?.schema["~order"] };
 }

@@ -1,7 +1,7 @@
 import { reshape, type Translation } from "../contract/shape.js";
 import { type Codec, contains, protocolError, tooDeep } from "./codec.js";
 import { JSON_NUMBERS, replaceOutsideStrings } from "./json-text.js";
-import { type Invocation, isCallMessage, type Layout, payloadOf } from "./messages.js";
+import { type Invocation, isCallMessage, type PayloadLayout, payloadOf } from "./messages.js";
 import { toMessage } from "./validate.js";
 
 const SEPARATOR = 0x1e;
@@ -90,7 +90,7 @@ const isSpecial = (value: unknown): boolean => lacksJsonForm(value) || isDate(va
 const withDates: Translation = { jsonHook: "writeDates", scalar: (value) => value };
 
 /** A payload with the order of keys, and the text for dates, that its layout asks for. */
-export function layOutJson(payload: unknown, layout: Layout | undefined): unknown {
+export function layOutJson(payload: unknown, layout: PayloadLayout | undefined): unknown {
   const ordered = layout?.order?.(payload) ?? payload;
   return contains(ordered, isDate) ? reshape(ordered, layout?.shape, withDates) : ordered;
 }

@@ -1,5 +1,5 @@
 import { reshape, type Translation } from "../contract/shape.js";
-import type { Layout } from "./messages.js";
+import type { PayloadLayout } from "./messages.js";
 
 const asDeclared: Translation = {
   packing: true,
@@ -8,6 +8,6 @@ const asDeclared: Translation = {
 const asPascal: Translation = { ...asDeclared, property: (name) => name.charAt(0).toUpperCase() + name.slice(1) };
 
 /** A payload as .NET reads it from MessagePack. */
-export function layOut(payload: unknown, layout: Layout | undefined): unknown {
+export function layOut(payload: unknown, layout: PayloadLayout | undefined): unknown {
   return reshape(payload, layout?.shape, layout?.propertyCase === "pascal" ? asPascal : asDeclared);
 }

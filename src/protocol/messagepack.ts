@@ -8,8 +8,8 @@ import {
   COMPLETION,
   INVOCATION,
   isCallMessage,
-  type Layout,
   type Message,
+  type PayloadLayout,
   PING,
   payloadOf,
   SEQUENCE,
@@ -73,7 +73,7 @@ const unreadable: Mismatch = (key, kind) => {
   return `Reading '${key}' as ${kind === "Number" ? "Int64" : kind} failed.`;
 };
 
-function toArray(message: Message, layout: Layout | undefined): unknown[] {
+function toArray(message: Message, layout: PayloadLayout | undefined): unknown[] {
   if (message.type === PING) return [PING];
   if (message.type === CLOSE) return [CLOSE, message.error ?? null, message.allowReconnect ?? false];
   if (!isCallMessage(message)) return [message.type, message.sequenceId];

@@ -19,7 +19,7 @@ export type MessageHeaders = Readonly<Record<string, string>>;
 export type PropertyCase = "contract" | "pascal";
 
 /** What an encoding may need to know about a payload that is being sent. */
-export interface Layout {
+export interface PayloadLayout {
   readonly shape: Shape;
   readonly propertyCase: PropertyCase | undefined;
   /** Reorders the keys, for a receiver that needs them in a certain order in JSON. */
@@ -113,7 +113,7 @@ export interface Protocol {
 /** One encoding of hub messages. It does no I/O. */
 export interface Codec extends Protocol, Framing {
   /** One message, with its framing. */
-  encode(message: Message, layout?: Layout): Encoded;
+  encode(message: Message, layout?: PayloadLayout): Encoded;
   /** Decodes one whole frame. A message of an unknown type gives `undefined`; a malformed one throws. */
   decode(frame: Uint8Array, maxDepth: number): Message | undefined;
 }

@@ -5,7 +5,7 @@ import { startTimer } from "../util/timer.js";
 import type { PathTable } from "./path-table.js";
 import type { Tasks } from "./tasks.js";
 
-interface Parts {
+interface ServerParts {
   readonly services: ServerServices;
   readonly paths: PathTable;
   readonly host: { release(): Promise<unknown> };
@@ -17,7 +17,7 @@ interface Parts {
 }
 
 /** Closes a server's parts, each after those that need it. No step is awaited beyond its timeout. */
-export async function shutDown(parts: Parts, drainTimeoutMs: number, closeTimeoutMs: number): Promise<void> {
+export async function shutDown(parts: ServerParts, drainTimeoutMs: number, closeTimeoutMs: number): Promise<void> {
   const { services, paths, host, tasks, logs, documents } = parts;
   // The port stays open meanwhile, since clients on HTTP transports need it to get their last messages.
   const tables = [...paths.hubSessions, ...paths.adapters.map(({ sessions }) => sessions)];

@@ -44,7 +44,7 @@ export class Tasks {
       if (date - origin < due - ROUNDING_MS) origin = date - Math.ceil(due);
       const now = Math.max(date - origin, due);
       const next = due + (Math.floor((now - due) / intervalMs) + 1) * intervalMs;
-      // Timers drop fractions of a millisecond, and runs that each came that much early would add it up.
+      // Rounded up: timers drop fractions of a millisecond, so runs would otherwise drift earlier.
       const delay = Math.ceil(next - now);
       timer = setTimeout(() => {
         const running: Promise<void> = run().finally(() => {

@@ -8,7 +8,7 @@ import {
   type Completion,
   INVOCATION,
   type Invocation,
-  type Layout,
+  type PayloadLayout,
   STREAM_INVOCATION,
   STREAM_ITEM,
 } from "../../protocol/messages.js";
@@ -168,7 +168,7 @@ export class Calls {
     while (outbox.full && !this.#session.ended) await outbox.nextChange();
   }
 
-  async #upload({ call, uploads }: SentCall, invocationId: string, layout: Layout | undefined): Promise<void> {
+  async #upload({ call, uploads }: SentCall, invocationId: string, layout: PayloadLayout | undefined): Promise<void> {
     const session = this.#session;
     const items = uploads.get(invocationId) as SourceReader<unknown>;
     // With more than this unread, the server stops reading the socket, which would hold up every other message.

@@ -1,6 +1,6 @@
 // The interface between the typed layer and a connection of any kind.
 import type { Exact } from "../../contract/revive.js";
-import type { Layout, MessageHeaders } from "../../protocol/messages.js";
+import type { MessageHeaders, PayloadLayout } from "../../protocol/messages.js";
 import type { Source } from "../../util/source.js";
 import type { Settings } from "../options.js";
 import type { ClientControl } from "./state.js";
@@ -13,10 +13,10 @@ export interface OutgoingCall {
   readonly args: readonly unknown[];
   /** The range of `args` whose optional arguments the caller left out. A subscription's start position follows it. */
   readonly omitted?: readonly [from: number, to: number] | undefined;
-  readonly layout?: Layout;
+  readonly layout?: PayloadLayout;
   /** Set for a subscription or live document, which waits for a connection without a timeout. */
   readonly resumable?: boolean;
-  readonly uploads: readonly { readonly source: Source<unknown>; readonly layout?: Layout }[];
+  readonly uploads: readonly { readonly source: Source<unknown>; readonly layout?: PayloadLayout }[];
 }
 
 /** Gets any number of items, and then one of `complete` and `error`, unless the call is cancelled first. */
@@ -35,7 +35,7 @@ export interface Listener {
   readonly isPrefix?: boolean;
   /** Whether the contract says that it answers. A wrapped connection cannot tell from the call. */
   readonly answers?: boolean;
-  readonly layout?: Layout;
+  readonly layout?: PayloadLayout;
   receive(args: readonly unknown[], exact: Exact | undefined, wantsAnswer: boolean, target: string): unknown;
 }
 

@@ -9,8 +9,8 @@ import {
   CLOSE,
   COMPLETION,
   isCallMessage,
-  type Layout,
   type Message,
+  type PayloadLayout,
   PING,
   SEQUENCE,
 } from "../../protocol/messages.js";
@@ -107,7 +107,7 @@ export class Session {
   }
 
   /** Queues a message, and returns its size. Throws if it cannot be encoded, or is over the server's size limit. */
-  send(message: Message, layout?: Layout): number {
+  send(message: Message, layout?: PayloadLayout): number {
     if (this.ended) return 0;
     const data = this.#settings.protocol.encode(message, layout);
     const limit = this.#settings.maxMessageBytes ?? this.handshake?.maxMessageBytes ?? Number.POSITIVE_INFINITY;

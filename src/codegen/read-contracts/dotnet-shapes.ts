@@ -8,12 +8,12 @@ export const { argument, byteSegment, char, dateOnly, dateTime, decimal, default
 export const { quoted, single, timeSpan, uploaded, withShape } = net;
 
 /** The export of `hubwire/dotnet` that a shape is, or that made it from `args`. */
-interface Origin {
+interface ShapeOrigin {
   readonly name: string;
   readonly args: readonly unknown[];
 }
 
-export const origins = new Map<unknown, Origin>(Object.entries(net).map(([name, it]) => [it, { name, args: [] }]));
+export const origins = new Map<unknown, ShapeOrigin>(Object.entries(net).map(([name, it]) => [it, { name, args: [] }]));
 
 function recorded<Args extends unknown[]>(name: string, make: (...args: Args) => Shape) {
   return (...args: Args): Shape => {

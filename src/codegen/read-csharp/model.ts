@@ -105,7 +105,7 @@ export interface TypeDeclaration extends Described {
   typeParameters: string[];
   /** Base class and interfaces, as written. For an enum, its underlying type if it names one. */
   bases: TypeRef[];
-  /** Its own, from all partial parts; not the inherited ones. */
+  /** The members of all of its partial declarations, without inherited ones. */
   members: Member[];
   enumMembers: EnumMember[];
 }

@@ -143,7 +143,7 @@ internal static partial class Wire
                     catch (Exception error) when (!token.IsCancellationRequested && (error is not HubException || error.Message.StartsWith("The server closed the connection", StringComparison.Ordinal)))
                     {
                         // Streams fail just before the state changes, and the state changes just before its event.
-                        for (var calm = 0; calm < 2 && !back.Task.IsCompleted; calm = connection.State == HubConnectionState.Reconnecting ? 0 : calm + 1)
+                        for (var quietSeconds = 0; quietSeconds < 2 && !back.Task.IsCompleted; quietSeconds = connection.State == HubConnectionState.Reconnecting ? 0 : quietSeconds + 1)
                         {
                             await Task.WhenAny(back.Task, Task.Delay(1000, token)).ConfigureAwait(false);
                             token.ThrowIfCancellationRequested();

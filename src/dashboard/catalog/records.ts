@@ -18,7 +18,7 @@ export interface SourceRecord {
   readonly skipped: number;
   /** Points that broke a limit or could not be stored, since it was last opened. */
   readonly refused: number;
-  /** The first ten and the last ten reasons for those two. */
+  /** The first ten and the last ten reasons for skipping or refusing. */
   readonly problems: readonly string[];
   /** By the name of a series. */
   readonly units: Readonly<Record<string, string>>;

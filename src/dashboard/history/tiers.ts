@@ -22,16 +22,16 @@ export const SEAL_AT = { chunks: 200, points: 256 };
 export const MAX_BLOCK_POINTS = 512;
 export const BLOCK_BUCKETS = 128;
 const LIVE_CHUNKS = 320;
-/** `takes` is how many blocks of the tier before make one. */
+/** `mergeCount` is how many blocks of the tier before make one. */
 const THINNED = [
-  { name: "thin1", takes: 8, blocks: 128 },
-  { name: "thin2", takes: 8, blocks: 128 },
-  { name: "thin3", takes: 16, blocks: 256 },
+  { name: "thin1", mergeCount: 8, blocks: 128 },
+  { name: "thin2", mergeCount: 8, blocks: 128 },
+  { name: "thin3", mergeCount: 16, blocks: 256 },
 ];
 
 interface Tier {
   readonly topic: Topic<Block>;
-  readonly takes: number;
+  readonly mergeCount: number;
 }
 
 /** The topics of one series. */
@@ -48,7 +48,7 @@ export function tiersOf(server: HubServer, id: string, { ageMs, rawBlocks }: Req
   return {
     live: topic("live", LIVE_CHUNKS),
     full: topic("full", rawBlocks),
-    thinned: THINNED.map(({ name, takes, blocks }) => ({ topic: topic(name, blocks), takes })),
+    thinned: THINNED.map(({ name, mergeCount, blocks }) => ({ topic: topic(name, blocks), mergeCount })),
   };
 }
 

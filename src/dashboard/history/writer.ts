@@ -28,7 +28,7 @@ export class SeriesWriter {
   #liveMark: Position | undefined;
   /** The last known position of each thinned tier. It only decides when to read the store again. */
   readonly #marks: (Position | undefined)[] = [];
-  readonly #takes: number[] = [];
+  readonly #mergeCounts: number[] = [];
   #unsealedPoints = 0;
   #last: Chunk["before"];
   #recent: number[] = [];
@@ -102,21 +102,21 @@ export class SeriesWriter {
 
   async #rollUp(fullHead: Position): Promise<void> {
     let [finer, head] = [this.#tiers.full, fullHead];
-    for (const [level, { topic, takes: usual }] of this.#tiers.thinned.entries()) {
-      let takes = this.#takes[level] ?? usual;
-      if (countSince(this.#marks[level], head) < takes) return;
+    for (const [level, { topic, mergeCount: usual }] of this.#tiers.thinned.entries()) {
+      let mergeCount = this.#mergeCounts[level] ?? usual;
+      if (countSince(this.#marks[level], head) < mergeCount) return;
       let previous = await newest(topic);
       const { entries, gap } = await since(finer, previous?.through);
       // A log can go on whole under a new epoch, which `countSince` takes for a new log.
       const mayHaveDropped = gap !== undefined || !previous?.through;
-      if (mayHaveDropped && entries.length < takes && countSince(previous?.through, head) >= takes) {
+      if (mayHaveDropped && entries.length < mergeCount && countSince(previous?.through, head) >= mergeCount) {
         // A full store drops blocks before there are enough to thin, so fewer are thinned at a time.
-        takes = Math.max(2, Math.floor(entries.length / 2));
-        this.#takes[level] = takes;
+        mergeCount = Math.max(2, Math.floor(entries.length / 2));
+        this.#mergeCounts[level] = mergeCount;
       }
       const blocks: Block[] = [];
-      for (let start = 0; start + takes <= entries.length; start += takes) {
-        const group = entries.slice(start, start + takes);
+      for (let start = 0; start + mergeCount <= entries.length; start += mergeCount) {
+        const group = entries.slice(start, start + mergeCount);
         const pieces = group.map(({ value }) => value);
         const values = mergePieces(pieces, false);
         const rates = pieces.some((piece) => piece.rates) ? mergePieces(pieces, true) : counterRates(values);

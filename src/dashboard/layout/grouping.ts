@@ -8,7 +8,7 @@ const MAX_SAME_NAME = 21;
 /** Beside a line that is this many times greater, another lies flat on the axis. */
 const MAX_RATIO = 1000;
 
-export interface Group {
+export interface SeriesGroup {
   readonly title: string;
   /** The start of its names, such as a Telegraf measurement. */
   readonly family: string;
@@ -23,7 +23,7 @@ export const natural = new Intl.Collator("en", { numeric: true }).compare;
  * Sorts one source's series into charts. A name with several sets of labels has its own. Other names share one if they
  * have the same prefix, labels, unit and kind, and last values of a like size.
  */
-export function group(series: readonly SeriesInfo[]): Group[] {
+export function group(series: readonly SeriesInfo[]): SeriesGroup[] {
   const counts = groupBy(series, ({ name }) => name);
   const families = groupBy(series, ({ name }) => prefixOf(name) || name);
   const keyOf = ({ name, labels, unit }: SeriesInfo): string => {

@@ -172,7 +172,7 @@ export class ClassicAdapter implements ProtocolAdapter {
   ) {
     const cursor = action === "connect" ? undefined : await cursorOf(request);
     const connection = await this.#claim(request, transport);
-    // No status stops a client, so one that can be told is. An older one is refused until it gives up.
+    // A client retries after any HTTP status, so it is sent a message that stops it. One too old for that gets a 404.
     if (!connection && (action === "connect" || versionOf(request) < STOPS)) throw new Refusal(404, UNKNOWN);
     const opened = open();
     if (!opened) return;
@@ -221,7 +221,7 @@ function versionOf(request: ParsedRequest): number {
   return Math.min(2, Math.max(1.2, Number(request.parameter("clientprotocol")) || 0));
 }
 
-/** A client that names none has had no message. One that is not a number matches nothing. */
+/** The request's cursor: 0 if it has none, and NaN, which matches no envelope, if it is not a number. */
 async function cursorOf(request: ParsedRequest): Promise<number> {
   const inQuery = request.parameter("messageid");
   const posted = inQuery === undefined && request.http.method === "POST";

@@ -15,7 +15,7 @@ const POLL_BYTES = 256 * 1024;
 
 /** A client's link for as long as it is connected. It outlives each transport, and replays what one has lost. */
 export class ClientLink implements Link<Envelope>, TransportListener {
-  /** That of the latest transport. */
+  /** The name of the latest transport. */
   transport: TransportName = "WebSockets";
   /**
    * How often a WebSocket has been replaced. A client then gives up on its calls, and the jQuery one numbers them from 0
@@ -28,11 +28,11 @@ export class ClientLink implements Link<Envelope>, TransportListener {
   #current: Transport | undefined;
   /** When a transport last came, went or was sent a keep-alive. */
   #since: number;
-  /** What had been sent at that time is forgotten once no client could still ask for it. */
+  /** An earlier cursor. The log is trimmed up to it once the client could no longer reconnect from there. */
   #mark: { readonly at: number; readonly cursor: number };
   #paused = false;
   #ending = false;
-  /** Follows all that is owed. */
+  /** Sent last, after all unsent envelopes. */
   closePayload: Payload | undefined;
 
   constructor(session: Session, settings: ClassicSettings) {
@@ -59,7 +59,7 @@ export class ClientLink implements Link<Envelope>, TransportListener {
     return true;
   }
 
-  /** Goes on from a cursor, if that leaves no gap. With `prompt`, a poll is answered even if nothing is owed. */
+  /** Goes on from a cursor, if that leaves no gap. With `prompt`, a poll is answered even if there is nothing to send. */
   continue(transport: Transport, cursor: number, prompt: boolean): boolean {
     if (!this.#seek(cursor)) return false;
     if (transport.name === "WebSockets") {
@@ -171,7 +171,7 @@ export class ClientLink implements Link<Envelope>, TransportListener {
   #write(): void {
     const transport = this.#current;
     const polls = this.transport === "LongPolling";
-    while (transport?.writable && this.#log.owes) {
+    while (transport?.writable && this.#log.hasUnsent) {
       transport.send(this.#log.take(polls ? POLL_BYTES : 0));
       if (polls) this.#since = this.#session.clock.now;
     }

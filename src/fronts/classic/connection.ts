@@ -25,7 +25,7 @@ import type { Transport } from "./transports.js";
 const SHUTTING_DOWN = `The server is shutting down. ${START_AGAIN}`;
 const ANOTHER_USER = "The connection belongs to another user.";
 const GAP = `Messages were missed that the server no longer has, since replayBytes is too low. ${START_AGAIN}`;
-/** What a posted call is taken to hold besides its text while it waits: its request. */
+/** An estimate of the memory that a waiting call's HTTP request holds, besides the call's text. */
 const REQUEST_BYTES = 4096;
 
 /** What all connections of one `serveClassic` share. */
@@ -237,7 +237,7 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
   }
 
   async #enterFor(call: ClassicCall, served: ServedHub, request: ParsedRequest): Promise<void> {
-    // Asked afresh, since a socket's request may be hours old.
+    // A new `ParsedRequest` makes `authenticate` run again, since a WebSocket's request may be hours old.
     const authorize = ({ http }: ParsedRequest) =>
       this.#shared.hubs.authorize(served, new ParsedRequest(http), this.link.transport);
     try {
@@ -285,7 +285,7 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
     if (generation === this.link.generation) this.link.send(new Envelope(refusalOf(id, message), ""));
   }
 
-  /** Ends every hub's connection for the same cause, then tells the client why, after all that it is owed. */
+  /** Ends every hub's connection for the same cause, then tells the client why, after its unsent messages. */
   #close(ending: Ending, reason: string): void {
     if (this.reason) return;
     this.reason = reason;

@@ -9,7 +9,7 @@ test("whatever is lost on the way, a client gets each message once and in order,
     const log = new EnvelopeLog(replayBytes);
     const heard: number[] = [];
     let [added, cursor, before] = [0, 0, 0];
-    const poll = (from: number) => log.seek(from) && (!log.owes || log.take(batch));
+    const poll = (from: number) => log.seek(from) && (!log.hasUnsent || log.take(batch));
     for (const step of plan) {
       if (step === "add") log.add(new Envelope(`${added++}`));
       else if (step === "expire") log.forgetUpTo(before);

@@ -1,6 +1,6 @@
 import { Envelope } from "./envelope.js";
 
-/** What one client has been sent lately, and what it is still owed. */
+/** One client's envelopes: those that were sent lately, and those that are unsent. */
 export class EnvelopeLog {
   unsentBytes = 0;
   readonly #replayBytes: number;
@@ -21,7 +21,7 @@ export class EnvelopeLog {
     return this.#entries[this.#next - 1]?.cursor ?? this.#floor;
   }
 
-  get owes(): boolean {
+  get hasUnsent(): boolean {
     return this.#next < this.#entries.length;
   }
 
@@ -32,11 +32,11 @@ export class EnvelopeLog {
     this.unsentBytes += envelope.size;
   }
 
-  /** The next that is owed, joined by those after it until there are `bytes`. Call it only while `owes`. */
+  /** The next unsent envelope, merged with later ones until there are `bytes`. Call it only while `hasUnsent`. */
   take(bytes: number): Envelope {
     const first = this.#takeOne();
     let { messages, size } = first;
-    while (size < bytes && this.owes) {
+    while (size < bytes && this.hasUnsent) {
       const next = this.#takeOne();
       messages += `,${next.messages}`;
       size += next.size;
@@ -46,10 +46,10 @@ export class EnvelopeLog {
     return taken;
   }
 
-  /** Owes all that follows a cursor. False if some of that is forgotten, or the cursor is not one of its own. */
+  /** Marks all that follows a cursor as unsent. False if some of that is forgotten, or the cursor is not from this log. */
   seek(cursor: number): boolean {
-    // It can lie ahead, after a poll that the client had given up on came in late.
-    while (this.owes && this.cursor < cursor) this.#takeOne();
+    // The client's cursor can be ahead of ours, if a poll that it had abandoned arrived late and moved ours back.
+    while (this.hasUnsent && this.cursor < cursor) this.#takeOne();
     let at = this.#next;
     while (at > this.#first && this.#entries[at - 1]?.cursor !== cursor) at--;
     if (at === this.#first && cursor !== this.#floor) return false;
@@ -61,7 +61,7 @@ export class EnvelopeLog {
     return true;
   }
 
-  /** Takes results and progress out of what is owed. */
+  /** Takes results and progress out of the unsent envelopes. */
   dropAnswers(): void {
     for (let at = this.#next; at < this.#entries.length; at++) {
       const { messages, events, cursor, size } = this.#entries[at] as Envelope;

@@ -23,7 +23,7 @@ export class Payload {
     return this.#event;
   }
 
-  /** The same line alone, since that client also decodes a poll's answer read by read. */
+  /** The same ASCII without the event's framing, for a poll, where the .NET client also decodes each read on its own. */
   get ascii(): Buffer {
     return this.event.subarray("data: ".length, -2);
   }

@@ -171,7 +171,7 @@ export class HubLink implements Link<MessageList> {
     this.leave("lost");
   }
 
-  /** None, if the client has given up on the call. `value` is JSON. */
+  /** The classic messages for an item or a result, or none if the client has given up on the call. `value` is JSON. */
   #answersOf(message: StreamItem | Completion, value: string): string[] {
     const call = this.#calls.get(message.invocationId);
     if (call && message.type === COMPLETION) {
@@ -209,7 +209,7 @@ export class HubLink implements Link<MessageList> {
       invocationId,
       error: NO_RESULTS.message,
     } as const;
-    // Not from here, which is in the middle of the connection's write.
+    // Deferred, since the connection is in the middle of a write.
     void Promise.resolve().then(() => this.connection.receive(answer, 0));
   }
 }

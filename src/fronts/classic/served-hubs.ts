@@ -71,7 +71,7 @@ export class ServedHubs {
     return served.authorize(request);
   }
 
-  /** Those of the listed hubs that let a new client in. One that lists none needs some hub that would. */
+  /** The listed hubs that let a new client in. A client that lists no hub must be allowed by at least one. */
   async authorizeNew(listed: readonly ServedHub[], request: ParsedRequest): Promise<AuthByHub> {
     const auths: AuthByHub = new Map();
     let refusal: Refusal | undefined;

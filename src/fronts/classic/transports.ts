@@ -31,7 +31,7 @@ export class WebSocketTransport extends Transport implements LinkListener {
   readonly name = "WebSockets";
   #link: Link | undefined;
 
-  /** Gives `undefined` where `accept` does. */
+  /** Gives `undefined` if the WebSocket handshake was malformed. */
   static open(accept: (listener: LinkListener) => Link | undefined): WebSocketTransport | undefined {
     const transport = new WebSocketTransport();
     transport.#link = accept(transport);

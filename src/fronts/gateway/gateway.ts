@@ -5,7 +5,7 @@ import type { Authenticate } from "../../hub/auth/authorizer.js";
 import { memoryBackplane } from "../../hub/routing/router.js";
 import { DEFAULTS, neverThrowing } from "../../server/options.js";
 import { defaultLogger, type Logger } from "../../util/logger.js";
-import { Hubs, hubAt, type Shared } from "./hubs.js";
+import { GatewayHubs, hubAt, type SharedState } from "./hubs.js";
 import { memoryMemberships } from "./memberships.js";
 import { MAX_DEPTH } from "./messages.js";
 import { checkOptions, type GatewayOptions } from "./options.js";
@@ -43,7 +43,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const shared = await share(options, logger);
   const upstreams = new Upstreams(options.upstreams ?? [], options.upstreamTimeoutMs ?? 30_000);
   const http = createHttpServer({});
-  let hubs: Hubs | undefined;
+  let hubs: GatewayHubs | undefined;
   let closing: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     await hubs?.server.close();
@@ -55,7 +55,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   try {
     const { url } = await bind(http, { port, host });
     const tokens = new Tokens(accessKey, options.endpoint ?? url);
-    hubs = new Hubs(shared, new Webhooks(upstreams, accessKey, logger), maxHubs, {
+    hubs = new GatewayHubs(shared, new Webhooks(upstreams, accessKey, logger), maxHubs, {
       logger,
       origins,
       authenticate: identify(tokens, logger),
@@ -75,7 +75,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   }
 }
 
-async function share(options: GatewayOptions, logger: Logger): Promise<Shared> {
+async function share(options: GatewayOptions, logger: Logger): Promise<SharedState> {
   const { redis, redisPrefix = "hubwire-gateway", maxUsersInGroups = 100_000 } = options;
   // Loaded here, since ioredis is optional.
   if (redis !== undefined)

@@ -4,9 +4,9 @@ import { decodeJwt } from "jose";
 import type { Call } from "../../hub/types.js";
 import type { HttpRequest } from "../../transport/http.js";
 import { ParsedRequest } from "../../transport/request.js";
-import { escapeText, type Occasion } from "./upstream.js";
+import { escapeText, type UpstreamEvent } from "./upstream.js";
 
-/** They describe the token, not its user. */
+/** These claims describe the token and not its user, so upstreams are not sent them. */
 const TOKEN_CLAIMS = /^(aud|exp|iat|nbf|asrs\.s\..*)$/;
 
 /** Escapes what a header cannot carry, the spaces that it would lose, and `%`, so that no two texts become one. */
@@ -27,7 +27,7 @@ function claimsOf(token: string): string {
 }
 
 /** What an upstream is told of an event and of its connection. */
-export function headersOf(accessKey: string, call: Pick<Call, "connection" | "user">, occasion: Occasion) {
+export function headersOf(accessKey: string, call: Pick<Call, "connection" | "user">, upstreamEvent: UpstreamEvent) {
   const { id, headers, query } = call.connection;
   // It was verified when the connection was let in.
   const { token = "" } = new ParsedRequest({ headers, url: `?${query}` } as HttpRequest);
@@ -35,9 +35,9 @@ export function headersOf(accessKey: string, call: Pick<Call, "connection" | "us
   const open = [...query].filter(([name]) => !/^(access_token|id)$/i.test(name));
   return {
     "X-ASRS-Connection-Id": id,
-    "X-ASRS-Hub": occasion.hub,
-    "X-ASRS-Category": occasion.category,
-    "X-ASRS-Event": headerText(occasion.event),
+    "X-ASRS-Hub": upstreamEvent.hub,
+    "X-ASRS-Category": upstreamEvent.category,
+    "X-ASRS-Event": headerText(upstreamEvent.event),
     "X-ASRS-Signature": `sha256=${createHmac("sha256", accessKey).update(id).digest("hex")}`,
     "X-ASRS-Client-Query": `?${new URLSearchParams(open)}`,
     ...(call.user && { "X-ASRS-User-Id": headerText(call.user.id) }),

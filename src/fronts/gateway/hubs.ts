@@ -2,13 +2,13 @@ import { dynamic } from "../../contract/dynamic.js";
 import type { Backplane, HubRouter, LocalHubRouter } from "../../hub/routing/router.js";
 import { createServer, type HubServer, implement, type ServerOptions } from "../../server/index.js";
 import type { Logger } from "../../util/logger.js";
-import { Failure, unavailable } from "./api-error.js";
+import { ApiError, unavailable } from "./api-error.js";
 import type { Memberships } from "./memberships.js";
 import { target, UserGroups } from "./user-groups.js";
 import type { Webhooks } from "./webhooks.js";
 
-/** What several gateways have in common, or one has to itself. */
-export interface Shared {
+/** The state that gateways share through Redis. A single gateway keeps it in memory. */
+export interface SharedState {
   readonly backplane: Backplane;
   readonly memberships: Memberships;
   isUp(): boolean;
@@ -18,7 +18,7 @@ export interface Shared {
 export interface GatewayHub {
   readonly name: string;
   /** Takes encoded messages, so a message's bytes pass as they came. */
-  readonly board: HubRouter;
+  readonly router: HubRouter;
   readonly userGroups: UserGroups;
 }
 
@@ -27,15 +27,15 @@ export const pathOf = (hub: string): string => `/${Buffer.from(hub).toString("he
 export const hubAt = (url = ""): string => Buffer.from(/\w+/.exec(url)?.[0] ?? "", "hex").toString();
 
 /** A server whose hubs are mapped as they are first named. */
-export class Hubs {
+export class GatewayHubs {
   readonly server: HubServer;
-  readonly #shared: Shared;
+  readonly #shared: SharedState;
   readonly #webhooks: Webhooks;
   readonly #maxHubs: number;
   readonly #logger: Logger;
   readonly #hubs = new Map<string, GatewayHub>();
 
-  constructor(shared: Shared, webhooks: Webhooks, maxHubs: number, options: ServerOptions & { logger: Logger }) {
+  constructor(shared: SharedState, webhooks: Webhooks, maxHubs: number, options: ServerOptions & { logger: Logger }) {
     this.#shared = shared;
     this.#webhooks = webhooks;
     this.#maxHubs = maxHubs;
@@ -49,7 +49,7 @@ export class Hubs {
     this.server = createServer({ ...options, backplane });
   }
 
-  /** Refuses to promise what could not be delivered. */
+  /** Throws a 503 while messages could not be delivered. */
   checkHealth(): void {
     if (this.server.closing) throw unavailable("The gateway is stopping. Try again.");
     if (!this.#shared.isUp()) throw unavailable("Redis cannot be reached. Try again when it is back.");
@@ -64,7 +64,7 @@ export class Hubs {
   #map(name: string): void {
     if (this.#hubs.size >= this.#maxHubs) {
       const fix = "Use groups in place of hubs, or raise maxHubs.";
-      throw new Failure(409, "Error.LimitExceeded", `The gateway already has ${this.#maxHubs} hubs. ${fix}`);
+      throw new ApiError(409, "Error.LimitExceeded", `The gateway already has ${this.#maxHubs} hubs. ${fix}`);
     }
     const webhooks = this.#webhooks;
     const hub = implement(
@@ -79,11 +79,11 @@ export class Hubs {
   }
 
   #open(name: string, local: LocalHubRouter): HubRouter {
-    const board = this.#shared.backplane.open(name, local);
-    const userGroups = new UserGroups(name, board, this.#shared.memberships);
-    const reachable = board.reachable?.bind(board);
+    const router = this.#shared.backplane.open(name, local);
+    const userGroups = new UserGroups(name, router, this.#shared.memberships);
+    const reachable = router.reachable?.bind(router);
     // Not in `onConnected`, which follows the handshake: a client that has started must already be in its groups.
-    board.reachable = async (member) => {
+    router.reachable = async (member) => {
       await reachable?.(member);
       const { connectionId, userId } = member;
       if (userId === undefined) return;
@@ -93,7 +93,7 @@ export class Hubs {
         return local.close(target("connections", connectionId), reason, { allowReconnect: true });
       });
     };
-    this.#hubs.set(name, { name, board, userGroups });
-    return board;
+    this.#hubs.set(name, { name, router, userGroups });
+    return router;
   }
 }

@@ -46,7 +46,7 @@ export interface GatewayOptions {
 
 const COUNTS = ["upstreamTimeoutMs", "maxHubs", "maxUsersInGroups", "maxMessageBytes"] as const;
 const OTHERS = ["accessKey", "port", "host", "endpoint", "upstreams", "origins", "redis", "redisPrefix", "logger"];
-/** A name that nothing can have would match nothing, and its webhooks would go missing without a word. */
+/** Patterns are checked, since one with an invalid name would never match, and its webhooks would be lost silently. */
 const PATTERNS = [
   ["hubPattern", HUB_NAME, "hubs' names"],
   ["categoryPattern", /^(connections|messages)$/, "connections or messages"],
@@ -72,7 +72,7 @@ export function checkOptions(options: GatewayOptions): void {
   for (const upstream of upstreams) checkUpstream(upstream);
 }
 
-/** One token is enough to try keys against, at leisure. A connection string could not hold a semicolon. */
+/** A short key can be guessed offline from any one token. A semicolon would break the connection string. */
 export function checkAccessKey(key: string, name: string): void {
   checkOption(!/(^|;)AccessKey=/i.test(key), name, "only the AccessKey of a connection string, not the whole of it");
   const strong = typeof key === "string" && /^[!-:<-~]{32,}$/.test(key) && new Set(key).size >= 10;

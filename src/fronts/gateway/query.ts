@@ -14,8 +14,8 @@ const NAMES = [
 ];
 const SPELLINGS = new Map(NAMES.map((name) => [name.toLowerCase(), name]));
 
-/** Names count in any case, as in ASP.NET Core. */
-export function respelled(query: URLSearchParams): URLSearchParams {
+/** Parameter names are case-insensitive, as in ASP.NET Core. */
+export function withCanonicalNames(query: URLSearchParams): URLSearchParams {
   const pairs = [...query].map(([name, value]): [string, string] => [SPELLINGS.get(name.toLowerCase()) ?? name, value]);
   return new URLSearchParams(pairs);
 }

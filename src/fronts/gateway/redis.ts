@@ -3,7 +3,7 @@ import { RedisConnection } from "../../brokers/redis/connection.js";
 import { localError } from "../../contract/errors.js";
 import { redisBackplane } from "../../redis.js";
 import type { Logger } from "../../util/logger.js";
-import type { Shared } from "./hubs.js";
+import type { SharedState } from "./hubs.js";
 import { keyOf, MAX_GROUPS_OF_USER, type Memberships, tooManyUsers } from "./memberships.js";
 
 /**
@@ -42,7 +42,12 @@ redis.call("ZADD", KEYS[2], last, user)
 return {}`;
 
 /** Resolves once Redis has answered. */
-export async function shareOnRedis(url: string, prefix: string, maxUsers: number, logger: Logger): Promise<Shared> {
+export async function shareOnRedis(
+  url: string,
+  prefix: string,
+  maxUsers: number,
+  logger: Logger,
+): Promise<SharedState> {
   const backplane = redisBackplane(url, { prefix });
   const redis = new RedisConnection(url, { logger });
   await redis

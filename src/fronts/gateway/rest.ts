@@ -2,10 +2,10 @@ import type { HttpRequest, HttpResponse } from "../../transport/http.js";
 import { readBody } from "../../transport/read-body.js";
 import { reply } from "../../transport/reply.js";
 import { ParsedRequest } from "../../transport/request.js";
-import { badRequest, Failure, notImplemented } from "./api-error.js";
-import type { Hubs } from "./hubs.js";
+import { ApiError, badRequest, notImplemented } from "./api-error.js";
+import type { GatewayHubs } from "./hubs.js";
 import { checkedName, hubName, segmentsOf } from "./names.js";
-import { checkQuery, respelled } from "./query.js";
+import { checkQuery, withCanonicalNames } from "./query.js";
 import { routesAt } from "./routes.js";
 import type { Tokens } from "./tokens.js";
 
@@ -13,10 +13,10 @@ const MAX_BODY_BYTES = 2 ** 20;
 const HEALTH = /^\/api(\/v1)?\/health\/?$/i;
 
 /** Answers a back end's request, or throws. */
-export async function serveRest(hubs: Hubs, tokens: Tokens, http: HttpRequest, response: HttpResponse) {
+export async function serveRest(hubs: GatewayHubs, tokens: Tokens, http: HttpRequest, response: HttpResponse) {
   const request = new ParsedRequest(http);
   const { headers } = request;
-  const query = respelled(request.query);
+  const query = withCanonicalNames(request.query);
   const [path = ""] = http.url.split("?");
   const method = http.method === "HEAD" ? "GET" : http.method;
   if (method === "GET" && HEALTH.test(path)) {
@@ -33,7 +33,7 @@ export async function serveRest(hubs: Hubs, tokens: Tokens, http: HttpRequest, r
   const subjects = { connection: named("connection"), user: named("user"), group: named("group") };
 
   const body = await readBody(http, MAX_BODY_BYTES).catch((error: Error) => Promise.reject(badRequest(error.message)));
-  if (!body) throw new Failure(413, "Error.TooLarge", `A body can have ${MAX_BODY_BYTES} bytes. Send it in parts.`);
+  if (!body) throw new ApiError(413, "Error.TooLarge", `A body can have ${MAX_BODY_BYTES} bytes. Send it in parts.`);
   const binary = /^application\/octet-stream/i.test(headers["content-type"] ?? "");
   hubs.checkHealth();
   const answer = await action({ hub: hubs.get(name), ...subjects, path, query, body, binary, tokens });
@@ -54,8 +54,9 @@ function findRoute(method: string | undefined, path: string, response: HttpRespo
   const routes = routesAt(segments);
   const route = routes.find((it) => it.method === method);
   if (route) return route;
-  if (routes.length === 0) throw new Failure(404, "Error.NoSuchRoute", `There is no such route. ${adviceOn(segments)}`);
+  if (routes.length === 0)
+    throw new ApiError(404, "Error.NoSuchRoute", `There is no such route. ${adviceOn(segments)}`);
   const allowed = [...new Set(routes.map((it) => it.method))].join(", ").replace("GET", "GET, HEAD");
   response.setHeader("Allow", allowed);
-  throw new Failure(405, "Error.MethodNotAllowed", `This path takes ${allowed}.`);
+  throw new ApiError(405, "Error.MethodNotAllowed", `This path takes ${allowed}.`);
 }

@@ -1,6 +1,6 @@
 import * as act from "./actions.js";
 
-/** With no action, the published API has it and the gateway does not. */
+/** A row with no action is a route of Azure's API that the gateway does not implement. */
 type Row = readonly [method: string, path: string, status?: number, action?: act.Action];
 
 const V1 = "/api/v1/hubs/{hub}";
@@ -10,8 +10,8 @@ const inBoth = (base: string): Row[] => [
   ["GET", `${base}/connections/{connection}`, 200, act.exists("connections")],
   ["GET", `${base}/users/{user}`, 200, act.exists("users")],
   ["GET", `${base}/groups/{group}`, 200, act.exists("groups")],
-  ["PUT", `${base}/groups/{group}/connections/{connection}`, 200, act.move("join")],
-  ["DELETE", `${base}/groups/{group}/connections/{connection}`, 200, act.move("leave")],
+  ["PUT", `${base}/groups/{group}/connections/{connection}`, 200, act.changeGroup("join")],
+  ["DELETE", `${base}/groups/{group}/connections/{connection}`, 200, act.changeGroup("leave")],
 ];
 
 /** `GET` stands for `HEAD` too. */

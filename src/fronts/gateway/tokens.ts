@@ -1,8 +1,8 @@
 import { errors, type JWTPayload, jwtVerify, SignJWT } from "jose";
 import type { HubRequest } from "../../transport/request.js";
-import { Failure } from "./api-error.js";
+import { ApiError } from "./api-error.js";
 import { isName, NAME_RULE, segmentsOf } from "./names.js";
-import { respelled } from "./query.js";
+import { withCanonicalNames } from "./query.js";
 
 /** The SDK makes tokens valid from the present second of another machine's clock. */
 const CLOCK_TOLERANCE_SECONDS = 5;
@@ -12,7 +12,7 @@ const AUDIENCE = /^(https?:\/\/[^/?]+)([^?]*)(?:\?(.*))?$/is;
 
 type Fits = (segments: readonly string[], query: URLSearchParams) => boolean;
 
-const unauthorized = (message: string): Failure => new Failure(401, "Error.Unauthorized", message);
+const unauthorized = (message: string): ApiError => new ApiError(401, "Error.Unauthorized", message);
 
 /** Makes and checks tokens. Only its audience says what a token is for, so each check is of a whole URL. */
 export class Tokens {
@@ -84,6 +84,6 @@ export class Tokens {
     const [, origin = "", path = "", query] = (typeof audience === "string" && AUDIENCE.exec(audience)) || [];
     const segments = segmentsOf(path);
     const ours = URL.canParse(origin) && this.#origins.includes(new URL(origin).origin);
-    return ours && segments !== undefined && fits(segments, respelled(new URLSearchParams(query)));
+    return ours && segments !== undefined && fits(segments, withCanonicalNames(new URLSearchParams(query)));
   }
 }

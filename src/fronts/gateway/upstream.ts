@@ -10,7 +10,7 @@ const MAX_UPSTREAM_SOCKETS = 1024;
 /** Shorter than servers commonly keep an idle socket. A POST that meets a closing one cannot safely be repeated. */
 const IDLE_MS = 1500;
 
-export interface Occasion {
+export interface UpstreamEvent {
   readonly hub: string;
   readonly category: "connections" | "messages";
   readonly event: string;
@@ -47,14 +47,14 @@ export class Upstreams {
     return this.#list.length === 0;
   }
 
-  urlOf(occasion: Occasion): string | undefined {
-    const { hub, category, event } = occasion;
-    // No escape keeps such a name from being read as a step in the path.
+  urlOf(upstreamEvent: UpstreamEvent): string | undefined {
+    const { hub, category, event } = upstreamEvent;
+    // In a URL, "", "." and ".." would change the path, even if they were escaped.
     if (/^\.{0,2}$/.test(event)) return undefined;
     const found = this.#list.find(
       (it) => matches(it.hubPattern, hub) && matches(it.categoryPattern, category) && matches(it.eventPattern, event),
     );
-    return found?.urlTemplate.replace(/\{(\w+)\}/g, (_, name: keyof Occasion) => escapeText(occasion[name]));
+    return found?.urlTemplate.replace(/\{(\w+)\}/g, (_, name: keyof UpstreamEvent) => escapeText(upstreamEvent[name]));
   }
 
   /** Gives the body of a successful reply. It never repeats a request, and follows no redirect. */

@@ -13,47 +13,47 @@ export const target = (kind: Target["kind"], name?: string, except: readonly str
  */
 export class UserGroups {
   readonly #hub: string;
-  readonly #board: HubRouter;
+  readonly #router: HubRouter;
   readonly #table: Memberships;
 
-  constructor(hub: string, board: HubRouter, table: Memberships) {
+  constructor(hub: string, router: HubRouter, table: Memberships) {
     this.#hub = hub;
-    this.#board = board;
+    this.#router = router;
     this.#table = table;
   }
 
   async add(user: string, group: string, ttlMs: number): Promise<void> {
     await (ttlMs > 0 ? this.#table.add(this.#hub, user, group, ttlMs) : this.#table.remove(this.#hub, user, group));
-    await this.#each(user, (id) => this.#board.join(id, group));
+    await this.#each(user, (id) => this.#router.join(id, group));
   }
 
   /** With no group, all of them. */
   async remove(user: string, group?: string): Promise<void> {
     await this.#table.remove(this.#hub, user, group);
-    await this.#each(user, (id) => (group === undefined ? leaveAll(this.#board, id) : this.#board.leave(id, group)));
+    await this.#each(user, (id) => (group === undefined ? leaveAll(this.#router, id) : this.#router.leave(id, group)));
   }
 
   async has(user: string, group: string): Promise<boolean> {
     if ((await this.#table.groupsOf(this.#hub, user)).includes(group)) return true;
-    return (await this.#each(user, (id) => this.#board.groupsOf(id))).flat().includes(group);
+    return (await this.#each(user, (id) => this.#router.groupsOf(id))).flat().includes(group);
   }
 
   /** Puts a new connection in its user's groups. */
   async addConnection(connectionId: string, user: string): Promise<void> {
     const groups = await this.#table.groupsOf(this.#hub, user);
     if (groups.length === 0) return;
-    await Promise.all(groups.map((group) => this.#board.join(connectionId, group)));
+    await Promise.all(groups.map((group) => this.#router.join(connectionId, group)));
     // A removal may have come and gone between the reading and the joining.
     const still = await this.#table.groupsOf(this.#hub, user);
-    await Promise.all(groups.map((group) => still.includes(group) || this.#board.leave(connectionId, group)));
+    await Promise.all(groups.map((group) => still.includes(group) || this.#router.leave(connectionId, group)));
   }
 
   async #each<T>(user: string, act: (connectionId: string) => Promise<T>): Promise<T[]> {
-    const members = await this.#board.members(target("users", user));
+    const members = await this.#router.members(target("users", user));
     return Promise.all(members.map(({ connectionId }) => act(connectionId)));
   }
 }
 
-export async function leaveAll(board: HubRouter, connectionId: string): Promise<void> {
-  await Promise.all((await board.groupsOf(connectionId)).map((group) => board.leave(connectionId, group)));
+export async function leaveAll(router: HubRouter, connectionId: string): Promise<void> {
+  await Promise.all((await router.groupsOf(connectionId)).map((group) => router.leave(connectionId, group)));
 }

@@ -6,9 +6,9 @@ import { COMPLETION, INVOCATION, type Invocation } from "../../protocol/messages
 import type { Logger } from "../../util/logger.js";
 import { headersOf } from "./headers.js";
 import { fromCompletion } from "./messages.js";
-import { type Occasion, UpstreamError, type Upstreams } from "./upstream.js";
+import { UpstreamError, type UpstreamEvent, type Upstreams } from "./upstream.js";
 
-type Caller = Pick<Call, "connection" | "user" | "hubName" | "invocation">;
+type WebhookCall = Pick<Call, "connection" | "user" | "hubName" | "invocation">;
 
 const CONNECTED = 10;
 const DISCONNECTED = 11;
@@ -29,11 +29,11 @@ export class Webhooks {
     this.#logger = logger;
   }
 
-  connected(call: Caller): void {
+  connected(call: WebhookCall): void {
     void this.#announce(call, "connected", { type: CONNECTED });
   }
 
-  async disconnected(call: Caller, { reason, error }: Disconnect): Promise<void> {
+  async disconnected(call: WebhookCall, { reason, error }: Disconnect): Promise<void> {
     // Calls that were waiting in the server join the queue as it shortens. A gateway that is stopping waits here too.
     for (let last: Promise<unknown> | undefined; last !== this.#latest.get(call.connection); await last)
       last = this.#latest.get(call.connection);
@@ -42,39 +42,51 @@ export class Webhooks {
   }
 
   /** Gives the whole answer to a call that wants one. */
-  async called(call: Caller): Promise<OutgoingMessage | undefined> {
+  async called(call: WebhookCall): Promise<OutgoingMessage | undefined> {
     if (this.#upstreams.none) return void call.connection.close(ONLY_LISTEN);
     const { type, invocationId, target, streamIds, received } = call.invocation as Invocation;
     if (type !== INVOCATION || streamIds?.length || !received)
       throw publicError("NOT_IMPLEMENTED", "The gateway carries no streams.");
     const { codec, frame } = received;
-    const occasion: Occasion = { hub: call.hubName, category: "messages", event: target };
+    const upstreamEvent: UpstreamEvent = { hub: call.hubName, category: "messages", event: target };
     const body = codec.binary ? frame.subarray(frame.findIndex((byte) => byte < 0x80) + 1) : frame.subarray(0, -1);
     try {
-      const url = this.#upstreams.urlOf(occasion);
+      const url = this.#upstreams.urlOf(upstreamEvent);
       if (!url) throw new UpstreamError("no upstream takes this method");
-      const reply = await this.#post(call, occasion, url, codec.binary ? "application/x-msgpack" : JSON_TYPE, body);
+      const reply = await this.#post(
+        call,
+        upstreamEvent,
+        url,
+        codec.binary ? "application/x-msgpack" : JSON_TYPE,
+        body,
+      );
       return invocationId === undefined ? undefined : answerOf(codec, reply, invocationId);
     } catch (thrown) {
       if (!(thrown instanceof UpstreamError)) throw thrown;
-      this.#report(call, occasion, thrown);
+      this.#report(call, upstreamEvent, thrown);
       if (invocationId === undefined) return undefined;
       return new OutgoingMessage({ type: COMPLETION, invocationId, error: `Invocation failed, ${thrown.message}` });
     }
   }
 
-  async #announce(call: Caller, event: string, body: object): Promise<void> {
-    const occasion: Occasion = { hub: call.hubName, category: "connections", event };
-    const url = this.#upstreams.urlOf(occasion);
+  async #announce(call: WebhookCall, event: string, body: object): Promise<void> {
+    const upstreamEvent: UpstreamEvent = { hub: call.hubName, category: "connections", event };
+    const url = this.#upstreams.urlOf(upstreamEvent);
     try {
-      if (url) await this.#post(call, occasion, url, JSON_TYPE, JSON.stringify(body));
+      if (url) await this.#post(call, upstreamEvent, url, JSON_TYPE, JSON.stringify(body));
     } catch (thrown) {
-      this.#report(call, occasion, toError(thrown));
+      this.#report(call, upstreamEvent, toError(thrown));
     }
   }
 
-  #post(call: Caller, occasion: Occasion, url: string, type: string, body: Uint8Array | string): Promise<Uint8Array> {
-    const headers = { ...headersOf(this.#accessKey, call, occasion), "Content-Type": type };
+  #post(
+    call: WebhookCall,
+    upstreamEvent: UpstreamEvent,
+    url: string,
+    type: string,
+    body: Uint8Array | string,
+  ): Promise<Uint8Array> {
+    const headers = { ...headersOf(this.#accessKey, call, upstreamEvent), "Content-Type": type };
     const before = this.#latest.get(call.connection) ?? Promise.resolve();
     const reply = before.then(() => this.#upstreams.post(url, headers, body));
     // It must not hold on to the reply, which may be large, for as long as the connection is idle.
@@ -84,8 +96,8 @@ export class Webhooks {
   }
 
   /** The URL is left out, as its query often holds a key. */
-  #report({ connection }: Caller, occasion: Occasion, { message, cause }: Error): void {
-    const details = { ...occasion, connectionId: connection.id, cause: cause && toError(cause).message };
+  #report({ connection }: WebhookCall, upstreamEvent: UpstreamEvent, { message, cause }: Error): void {
+    const details = { ...upstreamEvent, connectionId: connection.id, cause: cause && toError(cause).message };
     this.#logger.warn(details, `A webhook failed: ${message}.`);
   }
 }

@@ -13,7 +13,7 @@ const UNKNOWN: UserClose = { reason: undefined, allowReconnect: true };
 
 let closes = 0;
 
-/** A moment, to compare with the closes of any hub in this process. */
+/** How often this process has closed a user, in any hub. It tells whether a request began before or after a close. */
 export const closesSoFar = (): number => closes;
 
 /** Makes `users.close` reach the connections that were let in as a user and have not yet entered the hub. */

@@ -3,7 +3,7 @@ import type { Logger } from "../../util/logger.js";
 import type { User } from "../types.js";
 import type { Rule } from "./rules.js";
 
-/** In milliseconds this is 1973, and in seconds it is thousands of years away. */
+/** An expiry below this was given in seconds by mistake: as milliseconds, it is in 1973. */
 const EARLIEST_EXPIRY = 1e11;
 
 /** Refuses a user who would otherwise be turned away with no cause given. */

@@ -82,7 +82,7 @@ export class Dispatcher implements ExecutionOwner {
     if (!call.hasSlot) return;
     call.hasSlot = false;
     this.#slots--;
-    // Not from here, which is in the middle of a handler. Fake timers can stop `queueMicrotask`, but not a promise.
+    // Deferred, since a handler is running. Fake timers can stop `queueMicrotask`, but not a promise.
     void Promise.resolve().then(() => this.#advance());
   }
 

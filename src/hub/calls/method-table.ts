@@ -2,7 +2,7 @@ import { type ContractMember, membersOf } from "../../contract/contract.js";
 import { type HubError, localError, publicError } from "../../contract/errors.js";
 import { batchShape, type TopicBatch } from "../../contract/position.js";
 import { valueLayout } from "../../protocol/arguments.js";
-import type { Layout, PropertyCase } from "../../protocol/messages.js";
+import type { PayloadLayout, PropertyCase } from "../../protocol/messages.js";
 import type { Rule } from "../auth/rules.js";
 import type { MountedHub } from "../mounted-hub.js";
 import type { Call } from "../types.js";
@@ -14,7 +14,7 @@ export interface HubMethod {
   /** On the wire, in its declared case. */
   readonly name: string;
   readonly rule: Rule<Call> | undefined;
-  readonly layout: Layout;
+  readonly layout: PayloadLayout;
 }
 
 /** The members of one path's hubs, by their names on the wire in any case. */
@@ -64,7 +64,7 @@ export class MethodTable {
   }
 }
 
-function answerLayout({ kind, result }: ContractMember, propertyCase: PropertyCase | undefined): Layout {
+function answerLayout({ kind, result }: ContractMember, propertyCase: PropertyCase | undefined): PayloadLayout {
   // The paths of a document's edits name its keys, so these keep their case.
   const layout = valueLayout(kind === "document" ? undefined : result, propertyCase);
   if (kind !== "subscription") return layout;

@@ -25,7 +25,7 @@ export function hasConnectedHook({ options, instance }: MountedHub): boolean {
 }
 
 /** Adds a connection to each of its hubs, removes it again, and runs the hubs' hooks for both. */
-export class Hooks {
+export class ConnectionHooks {
   /** Settles when the connected hooks have run, however they ended. It is absent if there was nothing to wait for. */
   connecting: Promise<void> | undefined;
   readonly #owner: HookOwner;

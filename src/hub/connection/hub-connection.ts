@@ -14,7 +14,7 @@ import type { ServerServices } from "../services.js";
 import type { ConnectionSettings } from "../settings.js";
 import type { CloseOptions, Connection, Disconnect, DisconnectReason } from "../types.js";
 import { type ConnectionInfo, ConnectionView } from "./connection-view.js";
-import { type HookOwner, Hooks } from "./hooks.js";
+import { ConnectionHooks, type HookOwner } from "./hooks.js";
 import { RateLimiter } from "./rate-limiter.js";
 
 /** What a connection needs of its path. */
@@ -25,7 +25,7 @@ export interface PathInfo {
 }
 
 /** Who is connecting, and how to write to them. */
-export interface Client {
+export interface ConnectingClient {
   readonly session: Session;
   readonly auth: HubAuth;
   readonly info: ConnectionInfo;
@@ -60,14 +60,17 @@ export class HubConnection implements SessionHandler, HookOwner, OutboxOwner {
   protected readonly rateLimiter: RateLimiter | undefined;
   readonly #methods: MethodTable;
   readonly #info: ConnectionInfo;
-  readonly #hooks: Hooks;
+  readonly #hooks: ConnectionHooks;
   // An idle connection needs none of these three, so each is made on first use.
   #dispatcher: Dispatcher | undefined;
   #results: PendingResults | undefined;
   #view: Connection | undefined;
   #ending: (Ending & { lost?: Error }) | undefined;
 
-  constructor(path: PathInfo, { session, auth, info, encoder, features = NO_FEATURES, resumable = false }: Client) {
+  constructor(
+    path: PathInfo,
+    { session, auth, info, encoder, features = NO_FEATURES, resumable = false }: ConnectingClient,
+  ) {
     const { rateLimit, clientTimeoutMs } = path.settings;
     this.services = path.services;
     this.settings = path.settings;
@@ -79,7 +82,7 @@ export class HubConnection implements SessionHandler, HookOwner, OutboxOwner {
     this.rateLimiter = rateLimit && new RateLimiter(rateLimit, clientTimeoutMs + session.settings.disconnectTimeoutMs);
     this.#methods = path.methods;
     this.#info = info;
-    this.#hooks = new Hooks(this);
+    this.#hooks = new ConnectionHooks(this);
   }
 
   get id(): string {

@@ -5,14 +5,14 @@ import type { RateLimit } from "../settings.js";
 export class RateLimiter {
   readonly #perSecond: number;
   readonly #burst: number;
-  readonly #most: number;
+  readonly #maxTokens: number;
   #tokens: number;
   #filledAt = performance.now();
 
   constructor({ messagesPerSecond, burst = Math.ceil(messagesPerSecond) }: RateLimit, longestSilenceMs: number) {
     this.#perSecond = messagesPerSecond;
     this.#burst = this.#tokens = burst;
-    this.#most = burst + (messagesPerSecond * longestSilenceMs) / 1000;
+    this.#maxTokens = burst + (messagesPerSecond * longestSilenceMs) / 1000;
   }
 
   /** Counts one message, and throws if it is one too many. */
@@ -25,7 +25,7 @@ export class RateLimiter {
 
   /** What was sent since the last message was held up, and will come at once, so that time earns more than a burst. */
   allowForDelay(): void {
-    this.#fill(this.#most);
+    this.#fill(this.#maxTokens);
   }
 
   /** Each stretch of time earns tokens only once, so repeated delays do not raise the rate. */

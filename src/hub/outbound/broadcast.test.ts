@@ -38,7 +38,7 @@ test("a turn's broadcasts are encoded once each, and reach every socket in one s
   expect(server.stats()).toMatchObject({ writes: 10, messagesSent: 200 });
 });
 
-test("connections that are owed different messages each get their own, still in one write", async () => {
+test("connections that are sent different messages each get their own, still in one write", async () => {
   const { server, clients, listeners, ids } = await audience(3);
   clients.all.tick("a");
   clients.client(ids[0]).tick("b");

@@ -24,7 +24,7 @@ import type { ConnectionSettings } from "../settings.js";
 /** How long waiting calls may keep the connection from being read while none of them starts. */
 const MAX_STALL_MS = 1000;
 
-/** What is owed to the client. */
+/** The messages that the client has yet to receive or acknowledge. */
 export interface Backlog {
   /** Bytes that have not been given to the link. */
   readonly unsent: number;

@@ -8,7 +8,7 @@ export interface Flushable {
   flush(): void;
 }
 
-/** Writes to each connection that is owed something, once, when the event loop has handled all of its input. */
+/** Writes to each connection that has queued messages, once, when the event loop has handled all of its input. */
 export class Flusher {
   readonly #logger: Logger;
   #due: Flushable[] = [];

@@ -1,4 +1,4 @@
-import { type CallMessage, type Invocation, type Layout, SEQUENCE } from "../../protocol/messages.js";
+import { type CallMessage, type Invocation, type PayloadLayout, SEQUENCE } from "../../protocol/messages.js";
 import { ReplayBuffer, type Run } from "../../protocol/replay.js";
 import type { AnyLink, Link } from "../../transport/links/link.js";
 import { Fifo } from "../../util/queue.js";
@@ -16,7 +16,7 @@ export interface OutboxOwner extends FlowOwner {
   writeFailed(error: unknown): void;
 }
 
-/** Queues all that one connection is owed, in order, and writes it when the link can take it. */
+/** Queues one connection's messages in order, and writes them when the link can take them. */
 export class Outbox implements Flushable, Backlog {
   readonly encoder: Encoder;
   readonly flow: FlowControl;
@@ -68,7 +68,7 @@ export class Outbox implements Flushable, Backlog {
   }
 
   /** As `push`, and cheaper, for an answer or an item that is this connection's alone. */
-  pushOwn(message: CallMessage, layout?: Layout): void {
+  pushOwn(message: CallMessage, layout?: PayloadLayout): void {
     if (this.#closed) return;
     const encoded = encodeChecked(this.encoder, message, layout);
     if (typeof encoded === "string" && !this.encoder.listsMessages) {

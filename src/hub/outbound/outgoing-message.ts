@@ -1,7 +1,7 @@
 import { localError, toError } from "../../contract/errors.js";
 import type { SlowPolicy } from "../../contract/members.js";
 import type { Codec, Encoded } from "../../protocol/codec.js";
-import { isCallMessage, type Layout, type Message } from "../../protocol/messages.js";
+import { isCallMessage, type Message, type PayloadLayout } from "../../protocol/messages.js";
 import type { Run } from "../../protocol/replay.js";
 import { SharedFrame } from "../../transport/links/shared-frame.js";
 import { encodeUtf8 } from "../../util/bytes.js";
@@ -19,7 +19,7 @@ export interface MessageList extends Run {
   readonly items: readonly { readonly message: Message; readonly bytes: Uint8Array }[];
 }
 
-export function encodeChecked(encoder: Encoder, message: Message, layout: Layout | undefined): Encoded {
+export function encodeChecked(encoder: Encoder, message: Message, layout: PayloadLayout | undefined): Encoded {
   try {
     return encoder.encode(message, layout);
   } catch (cause) {
@@ -40,12 +40,12 @@ export function toBytes(encoded: Encoded): Uint8Array {
 export class OutgoingMessage {
   readonly message: Message;
   readonly whenSlow: SlowPolicy | undefined;
-  readonly #layout: Layout | undefined;
+  readonly #layout: PayloadLayout | undefined;
   #encoder: Encoder | undefined;
   #alone: Batch | undefined;
   #others: Map<Encoder, Batch> | undefined;
 
-  constructor(message: Message, layout?: Layout, whenSlow?: SlowPolicy) {
+  constructor(message: Message, layout?: PayloadLayout, whenSlow?: SlowPolicy) {
     this.message = message;
     this.whenSlow = whenSlow;
     this.#layout = layout;

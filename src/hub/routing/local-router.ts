@@ -20,7 +20,7 @@ export interface LocalConnection {
   kick(reason: string | undefined, options?: CloseOptions): void;
 }
 
-/** A connection's place in one hub. */
+/** A connection, with its groups in this hub. */
 interface Entry {
   readonly id: string;
   readonly userId: string | undefined;
@@ -201,8 +201,10 @@ export class LocalRouter implements LocalHubRouter {
     return kind === "all" ? [...this.#entries.values()] : names.flatMap((name) => [...(this.#named(kind, name) ?? [])]);
   }
 
-  #named(kind: Target["kind"], name: string): ReadonlySet<Entry> | undefined {
-    if (kind !== "connections") return (kind === "groups" ? this.#groups : this.#users).get(name);
+  #named(kind: Exclude<Target["kind"], "all">, name: string): ReadonlySet<Entry> | undefined {
+    if (kind === "groups") return this.#groups.get(name);
+    if (kind === "users") return this.#users.get(name);
+    kind satisfies "connections";
     const entry = this.#entries.get(name);
     return entry && new Set([entry]);
   }

@@ -2,7 +2,7 @@ import { type Contract, type ContractMember, membersOf } from "../../contract/co
 import { localError } from "../../contract/errors.js";
 import { argumentsLayout, callOptions, wireArguments } from "../../protocol/arguments.js";
 import { remoteError } from "../../protocol/failure.js";
-import { INVOCATION, type Layout, type PropertyCase } from "../../protocol/messages.js";
+import { INVOCATION, type PayloadLayout, type PropertyCase } from "../../protocol/messages.js";
 import { startTimer } from "../../util/timer.js";
 import { OutgoingMessage } from "../outbound/outgoing-message.js";
 import type { ServerServices } from "../services.js";
@@ -30,7 +30,7 @@ interface Addressed {
 interface ClientMethod {
   readonly member: ContractMember;
   readonly name: string;
-  readonly layout: Layout;
+  readonly layout: PayloadLayout;
 }
 
 let lastInvocation = 0;
@@ -42,7 +42,7 @@ export class Sender {
   readonly #contract: Contract;
   #options: SendOptions;
   #methods: ClientMethod[];
-  /** Whether a warning is still owed. With a backplane, another server may be the one that maps the hub. */
+  /** Whether it has yet to warn that the hub is not mapped. With a backplane, another server may map it. */
   #unmapped: boolean;
   // It has no prototype, so that a member may be called `constructor`.
   readonly #members: object = Object.create(null);

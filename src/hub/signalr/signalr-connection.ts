@@ -19,12 +19,12 @@ import type { SharedFrame } from "../../transport/links/shared-frame.js";
 import { concat } from "../../util/bytes.js";
 import type { Caller, ClientFeatures } from "../calls/caller.js";
 import { hasConnectedHook } from "../connection/hooks.js";
-import { type Client, type CloseNotice, HubConnection, type PathInfo } from "../connection/hub-connection.js";
+import { type CloseNotice, type ConnectingClient, HubConnection, type PathInfo } from "../connection/hub-connection.js";
 import { CLOSED_WITH_ERROR } from "../error-messages.js";
 import { OutgoingMessage } from "../outbound/outgoing-message.js";
 
 /** What the handshake settled. */
-export interface Agreement {
+export interface HandshakeResult {
   readonly codec: Codec;
   /** Of Hubwire's additions. It is 0 for a stock client. */
   readonly wireVersion: number;
@@ -66,7 +66,11 @@ export class SignalRConnection extends HubConnection {
   /** Set from when the client is told that the server is draining until it answers. */
   #drainToldAt: number | undefined;
 
-  constructor(path: PathInfo, client: Omit<Client, "encoder">, { codec, wireVersion, reply, reader }: Agreement) {
+  constructor(
+    path: PathInfo,
+    client: Omit<ConnectingClient, "encoder">,
+    { codec, wireVersion, reply, reader }: HandshakeResult,
+  ) {
     super(path, { ...client, encoder: codec, features: FEATURES[wireVersion] });
     this.#codec = codec;
     this.#wireVersion = wireVersion;

@@ -1,6 +1,6 @@
 import type { ContractMember } from "../../contract/contract.js";
 import { localError } from "../../contract/errors.js";
-import type { Layout } from "../../protocol/messages.js";
+import type { PayloadLayout } from "../../protocol/messages.js";
 import type { Outbox } from "../outbound/outbox.js";
 import { FEED, type Feed, type FeedReader, type SharedItem } from "./feed.js";
 
@@ -16,10 +16,10 @@ export function feedOf(member: ContractMember, returned: unknown): Feed[typeof F
 export class FeedWriter implements FeedReader {
   readonly #outbox: Outbox;
   readonly #invocationId: string;
-  readonly #layout: Layout;
+  readonly #layout: PayloadLayout;
   readonly #signal: AbortSignal;
 
-  constructor(outbox: Outbox, invocationId: string, layout: Layout, signal: AbortSignal) {
+  constructor(outbox: Outbox, invocationId: string, layout: PayloadLayout, signal: AbortSignal) {
     this.#outbox = outbox;
     this.#invocationId = invocationId;
     this.#layout = layout;

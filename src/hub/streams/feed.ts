@@ -1,5 +1,5 @@
 import type { Start } from "../../contract/position.js";
-import { type Layout, STREAM_ITEM, type StreamItem } from "../../protocol/messages.js";
+import { type PayloadLayout, STREAM_ITEM, type StreamItem } from "../../protocol/messages.js";
 import { readdress } from "../../protocol/readdress.js";
 import { type Encoder, OutgoingMessage } from "../outbound/outgoing-message.js";
 
@@ -26,7 +26,7 @@ export const FEED = Symbol("feed");
 export interface Feed<Kind extends "subscription" | "document" = "subscription" | "document", T = unknown> {
   readonly [FEED]: {
     readonly kind: Kind;
-    /** Only its type matters. */
+    /** Never set. It only carries the type of the values. */
     readonly value?: T;
     /** @internal Settles when the feed ends or fails, or on `signal`. */
     follow(reader: FeedReader, start: Start | undefined, signal: AbortSignal): Promise<void>;
@@ -37,14 +37,14 @@ export interface Feed<Kind extends "subscription" | "document" = "subscription" 
 export class SharedItem {
   /** Makes a new copy of the value each time. */
   readonly make: () => unknown;
-  #messages: Map<Layout, { readonly first: OutgoingMessage; others?: Map<string, OutgoingMessage> }> | undefined;
+  #messages: Map<PayloadLayout, { readonly first: OutgoingMessage; others?: Map<string, OutgoingMessage> }> | undefined;
 
   constructor(make: () => unknown) {
     this.make = make;
   }
 
   /** Streams with the same id get the same message, so their connections can share a frame. */
-  messageFor(invocationId: string, layout: Layout): OutgoingMessage {
+  messageFor(invocationId: string, layout: PayloadLayout): OutgoingMessage {
     this.#messages ??= new Map();
     const known = this.#messages.get(layout);
     if (!known) {
@@ -63,7 +63,7 @@ export class SharedItem {
 class Readdressed extends OutgoingMessage {
   readonly #original: OutgoingMessage;
 
-  constructor(original: OutgoingMessage, invocationId: string, layout: Layout) {
+  constructor(original: OutgoingMessage, invocationId: string, layout: PayloadLayout) {
     super({ ...(original.message as StreamItem), invocationId }, layout);
     this.#original = original;
   }

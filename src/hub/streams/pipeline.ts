@@ -69,7 +69,7 @@ export function hubSource(
     },
     async onCall(call, { method, args, kind }, next) {
       const report = () => events.write({ type: "received", method, args, ...from(call) } as HubEvent);
-      // A stream may never end, so it counts once it is asked for.
+      // A stream may never end, so it is reported when it is called.
       if (kind === "stream") return report().then(next);
       const { id } = call.connection;
       const running = busy.get(id) ?? { calls: 0 };

@@ -1,4 +1,4 @@
-import type { Layout } from "../../protocol/messages.js";
+import type { PayloadLayout } from "../../protocol/messages.js";
 import { STREAM_ITEM } from "../../protocol/messages.js";
 import { isSource, readSource, type Source, type SourceReader } from "../../util/source.js";
 import type { Outbox } from "../outbound/outbox.js";
@@ -32,7 +32,7 @@ export class StreamWriter {
   }
 
   /** Pulls the next item only when the connection has room for it. Settles once the source is released. */
-  async run(invocationId: string, layout: Layout): Promise<void> {
+  async run(invocationId: string, layout: PayloadLayout): Promise<void> {
     const outbox = this.#outbox;
     let chunk = FIRST_CHUNK_BYTES;
     try {

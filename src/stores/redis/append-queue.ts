@@ -4,11 +4,11 @@ import type { Retention, Store } from "../../topics/store/store.js";
 
 /** For all appends that Redis has not yet answered. A single one may be larger. */
 const MAX_PENDING_BYTES = 64 * 2 ** 20;
-/** Redis does nothing else while it runs a script, so a group stops growing here. */
-const MAX_GROUP_BYTES = 256 * 2 ** 10;
+/** Redis does nothing else while it runs a script, so a batch stops growing here. */
+const MAX_BATCH_BYTES = 256 * 2 ** 10;
 const OVERHEAD_BYTES = 128;
 
-interface Group {
+interface AppendBatch {
   readonly values: string[];
   readonly retain: Retention;
   readonly stored: Promise<Position>;
@@ -18,12 +18,12 @@ interface Group {
 }
 
 /**
- * Sends one group at a time for each topic, with all that was appended meanwhile. Two that were under way together
+ * Sends one batch at a time for each topic, with all that was appended meanwhile. Two that were under way together
  * could change places, when the first is redirected or finds that Redis has forgotten the script.
  */
 export class AppendQueue {
   readonly #send: Store["append"];
-  readonly #newest = new Map<string, Group>();
+  readonly #newest = new Map<string, AppendBatch>();
   #bytes = 0;
 
   constructor(send: Store["append"]) {
@@ -39,13 +39,13 @@ export class AppendQueue {
         `${MAX_PENDING_BYTES / 2 ** 20} MiB of values are waiting for Redis. Await those, and publish again.`,
       );
     }
-    const group = this.#groupFor(topic, retain, bytes, head);
-    for (const value of values) group.values.push(value);
-    const end = group.values.length;
-    group.bytes += bytes;
+    const batch = this.#batchFor(topic, retain, bytes, head);
+    for (const value of values) batch.values.push(value);
+    const end = batch.values.length;
+    batch.bytes += bytes;
     this.#bytes += bytes;
-    const { epoch, offset } = await group.stored;
-    return { epoch, offset: offset - group.values.length + end };
+    const { epoch, offset } = await batch.stored;
+    return { epoch, offset: offset - batch.values.length + end };
   }
 
   async settled(): Promise<void> {
@@ -53,22 +53,22 @@ export class AppendQueue {
   }
 
   /** An append with a condition goes alone, since it may fail alone. */
-  #groupFor(topic: string, retain: Retention, bytes: number, head: Position | undefined): Group {
+  #batchFor(topic: string, retain: Retention, bytes: number, head: Position | undefined): AppendBatch {
     const newest = this.#newest.get(topic);
     const alike = newest?.retain.count === retain.count && newest.retain.ageMs === retain.ageMs;
-    if (alike && newest.open && !head && newest.bytes + bytes <= MAX_GROUP_BYTES) return newest;
+    if (alike && newest.open && !head && newest.bytes + bytes <= MAX_BATCH_BYTES) return newest;
     const send = async (): Promise<Position> => {
-      group.open = false;
+      batch.open = false;
       try {
-        return await this.#send(topic, group.values, retain, head);
+        return await this.#send(topic, batch.values, retain, head);
       } finally {
-        this.#bytes -= group.bytes;
-        if (this.#newest.get(topic) === group) this.#newest.delete(topic);
+        this.#bytes -= batch.bytes;
+        if (this.#newest.get(topic) === batch) this.#newest.delete(topic);
       }
     };
     const turn: Promise<unknown> = newest?.stored ?? new Promise((resolve) => process.nextTick(resolve));
-    const group: Group = { values: [], retain, stored: turn.then(send, send), bytes: 0, open: !head };
-    this.#newest.set(topic, group);
-    return group;
+    const batch: AppendBatch = { values: [], retain, stored: turn.then(send, send), bytes: 0, open: !head };
+    this.#newest.set(topic, batch);
+    return batch;
   }
 }

@@ -22,7 +22,7 @@ export function startSweeping(database: Database, hasListener: (topic: string) =
   return () => clearTimeout(timer);
 }
 
-/** Says whether it stopped at a limit. */
+/** Does a bounded part of the sweep, and says whether more may be left. */
 function step(database: Database, hasListener: (topic: string) => boolean): boolean {
   const sql = `SELECT ${selectText("name")} FROM topics WHERE due <= ? ORDER BY due LIMIT ${STEP.topics}`;
   const names = database.all<SelectedText>(sql, Date.now()).map(textOf);

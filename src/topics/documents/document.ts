@@ -9,7 +9,7 @@ import { Editor } from "./editor.js";
 import { type Revision, readState } from "./revision.js";
 import type { WriterSettings } from "./writer.js";
 
-/** An editor that is asked to stop has ended long before this. Past it, readers take it that there is none. */
+/** How long an editor has to end once it is asked to stop. After that, readers assume that the document has no editor. */
 const STOP_MS = 5000;
 const MAX_TAKEOVER_ATTEMPTS = 100;
 

@@ -36,7 +36,7 @@ export class Documents {
     return writer;
   }
 
-  /** Resolves when those that are being produced have ended. */
+  /** Resolves when the documents that a producer is writing have ended. */
   async produced(): Promise<void> {
     await Promise.all([...this.#writers].map(([writer, over]) => writer.isProduced && over));
   }

@@ -5,7 +5,7 @@ import type { Edit } from "../../protocol/edits.js";
 import { deferred } from "../../util/deferred.js";
 import { unref } from "../../util/timer.js";
 import type { Logs } from "../log/logs.js";
-import { DocumentState, type Ending, type Revision } from "./revision.js";
+import { type DocumentEnd, DocumentState, type Revision } from "./revision.js";
 
 /** How long readers wait for an editor to write the document again, after the store has lost it. */
 const REWRITE_MS = 10_000;
@@ -102,7 +102,7 @@ export class DocumentReplica {
     await follower.reader.room();
     if (!this.#followers.has(follower)) return;
     follower.current = true;
-    // Otherwise the log is being read again after a gap, and its end refreshes everyone.
+    // After a gap the log is read again, and all followers get a snapshot when that is done.
     if (!this.#loaded) return;
     this.#snapshot ??= itemOf([["replace", this.#state.value]]);
     this.#send(follower, this.#snapshot);
@@ -143,7 +143,7 @@ export class DocumentReplica {
   }
 }
 
-function finish(follower: Follower, { error }: Ending): void {
+function finish(follower: Follower, { error }: DocumentEnd): void {
   follower.current = false;
   if (error) follower.reject(new HubError(error.code, error.message, { data: error.data }));
   else follower.resolve();

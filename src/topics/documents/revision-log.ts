@@ -8,7 +8,7 @@ import type { Logs } from "../log/logs.js";
 import { checkSize } from "../log/publishing.js";
 import { retryWhileUnavailable } from "../log/retry.js";
 import { isHeadMoved, isOfLog } from "../store/store.js";
-import { type Ending, type Revision, readState } from "./revision.js";
+import { type DocumentEnd, type Revision, readState } from "./revision.js";
 
 /** Readers give up on a producer that has written nothing for this long. It writes three times as often. */
 const LEASE_MS = 30_000;
@@ -50,7 +50,7 @@ export class RevisionLog {
   readonly #closed = new AbortController();
   readonly #id = randomId(9);
   #watching: AbortController | undefined;
-  /** Of the revision with which it last opened the document. */
+  /** The position of the revision with which this editor last opened the document. */
   #opened: Position | undefined;
   /** Whether the log is known to hold what it has written. If not, the next revision opens the document anew. */
   #intact = false;
@@ -76,10 +76,10 @@ export class RevisionLog {
   }
 
   /** One call at a time. Once the document is open, it waits for a store that is unavailable. */
-  async write(edits: readonly Edit[], value: unknown, last?: { readonly end?: Ending }): Promise<void> {
+  async write(edits: readonly Edit[], value: unknown, last?: { readonly end?: DocumentEnd }): Promise<void> {
     const attempt = async (): Promise<void> => {
       for (let stored = false; !stored || !this.#intact || this.#behind; ) {
-        if (this.#opened && (!this.#intact || this.#behind)) await this.#review(this.#opened);
+        if (this.#opened && (!this.#intact || this.#behind)) await this.#checkOtherEditors(this.#opened);
         this.#closed.signal.throwIfAborted();
         if (!stored || !this.#intact) stored = await this.#append(edits, value, last);
       }
@@ -88,7 +88,7 @@ export class RevisionLog {
   }
 
   /** Ends the document at its last stored value, after a write has failed. */
-  async fail(end: Ending): Promise<void> {
+  async fail(end: DocumentEnd): Promise<void> {
     if (!this.#opened) return;
     const { key, ageMs } = this.#settings;
     const revision: Revision = { editor: this.#id, since: this.#opened.offset, end };
@@ -101,7 +101,7 @@ export class RevisionLog {
   }
 
   /** Writing again must not undo what others did while this editor did not hear them. */
-  async #review(opened: Position): Promise<void> {
+  async #checkOtherEditors(opened: Position): Promise<void> {
     const { editor, newest, stopBy, page } = await readState(this.#logs.store, this.#settings.key);
     if (newest && newest.editor !== this.#id) {
       // A log that has lost this editor's opening may still have that of the one before.
@@ -115,7 +115,11 @@ export class RevisionLog {
   }
 
   /** Says whether it was stored. */
-  async #append(edits: readonly Edit[], value: unknown, last: { readonly end?: Ending } | undefined): Promise<boolean> {
+  async #append(
+    edits: readonly Edit[],
+    value: unknown,
+    last: { readonly end?: DocumentEnd } | undefined,
+  ): Promise<boolean> {
     const { key, label, ageMs, maxValueBytes, leased } = this.#settings;
     const opened = this.#intact ? this.#opened : undefined;
     let snapshot = { ...this.#snapshot };
@@ -142,7 +146,7 @@ export class RevisionLog {
       }
     }
     try {
-      // Only a snapshot trims. Others append too, so no count could be relied on to reach back to one.
+      // Only a snapshot trims the log. Other servers append too, so any fixed count could drop the last snapshot.
       const retain = { count: whole ? 1 + EXTRA_REVISIONS : Infinity, ageMs };
       const head = this.#head;
       const position = await this.#logs.append(key, [text], retain, undefined, head);

@@ -14,17 +14,17 @@ export interface Revision {
   readonly age?: number | null;
   /** When readers should give up on a producer that has written nothing more, in epoch milliseconds. */
   readonly until?: number;
-  readonly end?: Ending;
+  readonly end?: DocumentEnd;
   /** Asks the editor to stop. From this time the document counts as ended, since it may have no editor any more. */
   readonly stopBy?: number;
 }
 
 /** How a document ended. Readers are shown the error. */
-export interface Ending {
+export interface DocumentEnd {
   readonly error?: { readonly code: string; readonly message: string; readonly data?: unknown };
 }
 
-export const INTERRUPTED: Ending = {
+export const INTERRUPTED: DocumentEnd = {
   error: { code: "INTERRUPTED", message: "The document was cut short when its server stopped. Ask for it again." },
 };
 
@@ -38,7 +38,7 @@ export class DocumentState {
   /** Who opened it last. It is not `editor` if a write of the editor before has trimmed its snapshot. */
   newest: { readonly editor: string; readonly since: number } | undefined;
   #since = 0;
-  #end: Ending | undefined;
+  #end: DocumentEnd | undefined;
   #until: number | undefined;
 
   /** Gives the edits that take a reader from the state before it to the state after. */
@@ -47,7 +47,7 @@ export class DocumentState {
     let { edits = [] } = revision;
     if (revision.stopBy === undefined && since > (this.newest?.since ?? 0) && since <= offset)
       this.newest = { editor, since };
-    // One that claims to have opened at a later offset than its own was meant for a log that has been lost.
+    // A revision whose `since` is beyond its own offset was written for an earlier log, which has been lost.
     if (snapshot && since > this.#since && since <= offset) {
       this.editor = editor;
       this.#since = since;
@@ -71,7 +71,7 @@ export class DocumentState {
   }
 
   /** Its end, counting an editor that has stopped writing. */
-  get ending(): Ending | undefined {
+  get ending(): DocumentEnd | undefined {
     if (this.#end || Date.now() < this.deadline) return this.#end;
     return this.deadline === this.stopBy ? {} : INTERRUPTED;
   }

@@ -3,14 +3,14 @@ import type { Edit, Path } from "../../protocol/edits.js";
 import { stringify } from "../../protocol/json.js";
 import { unref } from "../../util/timer.js";
 import type { Logs } from "../log/logs.js";
-import { type Ending, INTERRUPTED } from "./revision.js";
+import { type DocumentEnd, INTERRUPTED } from "./revision.js";
 import { RevisionLog, type RevisionLogSettings } from "./revision-log.js";
 
 /** How long an editor that was asked to stop may still make its last edits. */
 const GRACE_MS = 1000;
-/** Past it, a snapshot takes the place of the unwritten edits. */
+/** With more unwritten edits than this, a snapshot is written instead. */
 const MAX_UNWRITTEN = 10_000;
-const FAILED: Ending = {
+const FAILED: DocumentEnd = {
   error: { code: "REMOTE_ERROR", message: "An error occurred on the server while producing the document." },
 };
 
@@ -31,10 +31,10 @@ export class DocumentWriter {
   #writing: Promise<void> = Promise.resolve();
   /** The write that has not begun, which will take every edit made until it does. */
   #next: Promise<void> | undefined;
-  #batch: ReturnType<typeof setTimeout> | undefined;
-  #grace: ReturnType<typeof setTimeout> | undefined;
+  #batchTimer: ReturnType<typeof setTimeout> | undefined;
+  #graceTimer: ReturnType<typeof setTimeout> | undefined;
   /** Set once the next write is its last. */
-  #last: { readonly end?: Ending } | undefined;
+  #last: { readonly end?: DocumentEnd } | undefined;
   #ended: Promise<void> | undefined;
   #gaveUp = false;
 
@@ -67,7 +67,7 @@ export class DocumentWriter {
       this.#edits[this.#edits.length - 1] = [...last, ...edit.slice(2)];
     } else this.#edits.push(edit);
     if (this.#settings.batchMs === 0) void this.#write();
-    else this.#batch ??= setTimeout(() => this.#write(), this.#settings.batchMs);
+    else this.#batchTimer ??= setTimeout(() => this.#write(), this.#settings.batchMs);
   }
 
   flush(): Promise<void> {
@@ -99,11 +99,11 @@ export class DocumentWriter {
   }
 
   #stop(): void {
-    this.#grace ??= unref(setTimeout(() => this.#finish({}), GRACE_MS));
+    this.#graceTimer ??= unref(setTimeout(() => this.#finish({}), GRACE_MS));
     this.#stopper.abort(localError("CANCELLED", "The document was stopped."));
   }
 
-  #finish(end: Ending | undefined): Promise<void> {
+  #finish(end: DocumentEnd | undefined): Promise<void> {
     if (this.#ended) return this.#ended;
     this.#last = { end };
     this.#ended = this.#write().finally(() => this.#cleanUp());
@@ -112,8 +112,8 @@ export class DocumentWriter {
   }
 
   #write(): Promise<void> {
-    clearTimeout(this.#batch);
-    this.#batch = undefined;
+    clearTimeout(this.#batchTimer);
+    this.#batchTimer = undefined;
     if (this.#next) return this.#next;
     const next = this.#writing.then(() => {
       const edits = this.#edits;
@@ -144,8 +144,8 @@ export class DocumentWriter {
 
   #cleanUp(): void {
     clearInterval(this.#refresher);
-    clearTimeout(this.#batch);
-    clearTimeout(this.#grace);
+    clearTimeout(this.#batchTimer);
+    clearTimeout(this.#graceTimer);
     this.#log.close();
     this.#onEnded();
   }
@@ -155,11 +155,11 @@ function isSamePath(one: Path, other: Path): boolean {
   return one.length === other.length && one.every((key, index) => key === other[index]);
 }
 
-function endingOf(error: unknown): Ending {
+function endingOf(error: unknown): DocumentEnd {
   if (!isPublic(error)) return FAILED;
   const { code, message } = error;
   try {
-    return { error: JSON.parse(stringify({ code, message, data: error.data })) as Ending["error"] };
+    return { error: JSON.parse(stringify({ code, message, data: error.data })) as DocumentEnd["error"] };
   } catch {
     return { error: { code, message } };
   }

@@ -3,12 +3,12 @@ import type { ServerServices } from "../../hub/services.js";
 import type { Page, PageLimit, Run, Store } from "../store/store.js";
 import { retryWhileUnavailable } from "./retry.js";
 import { BATCH, Segment } from "./segment.js";
-import type { Source, Subscriber } from "./subscriber.js";
+import type { LogSource, Subscriber } from "./subscriber.js";
 
 const MAX_SHARED = 256;
 
 /** This server's subscribers to one topic. They share one listener, and each segment that they are sent. */
-export class SubscriberGroup implements Source, Flushable {
+export class SubscriberGroup implements LogSource, Flushable {
   readonly subscribers = new Set<Subscriber>();
   readonly listening: Promise<() => void>;
   readonly #services: ServerServices;

@@ -3,11 +3,11 @@ import type { FeedReader } from "../../hub/streams/feed.js";
 import { HEAD, isOfLog, type Page, type PageLimit, type Run } from "../store/store.js";
 import { BATCH, Segment } from "./segment.js";
 
-/** Live segments that are held while a read is under way. Past it, they are read from the store instead. */
+/** How many live segments are held while a read is under way. Any more are read from the store instead. */
 const MAX_HELD = 64;
 
 /** What a subscriber needs of its topic. */
-export interface Source {
+export interface LogSource {
   /** Resolves once every later value will be offered. */
   readonly listening: Promise<unknown>;
   read(after: number, limit: PageLimit, signal: AbortSignal): Promise<Page>;
@@ -31,13 +31,13 @@ export function gapBetween(position: Position, page: Page): Gap | undefined {
 
 /** Sends a topic to one reader: from the store until it has caught up, and live for as long as it keeps up. */
 export class Subscriber {
-  readonly #source: Source;
+  readonly #source: LogSource;
   readonly #reader: FeedReader;
   readonly #signal: AbortSignal;
   readonly #events: SubscriberEvents;
   #start: Start | undefined;
   #epoch: string | undefined;
-  /** The epoch in which it reached its offset. A later one may be lost again with no value lost. */
+  /** The epoch in which it reached its offset. If only a later epoch is lost, this subscriber has missed nothing. */
   #reachedIn: string | undefined;
   #offset = 0;
   #begun = false;
@@ -47,7 +47,7 @@ export class Subscriber {
   #held: (Segment | undefined)[] | undefined;
 
   constructor(
-    source: Source,
+    source: LogSource,
     reader: FeedReader,
     start: Start | undefined,
     signal: AbortSignal,

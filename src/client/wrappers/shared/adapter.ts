@@ -1,5 +1,5 @@
 import { localError } from "../../../contract/errors.js";
-import type { Layout } from "../../../protocol/messages.js";
+import type { PayloadLayout } from "../../../protocol/messages.js";
 import type { SendCall } from "../../connection/client-connection.js";
 import type { State } from "../../connection/state.js";
 
@@ -25,7 +25,7 @@ export interface ClientAdapter {
   /** Returns a function that removes the listener. */
   listen(name: string, receive: (...args: unknown[]) => Promise<unknown>): () => void;
   /** A value in the form that the library can send. */
-  encode(value: unknown, layout: Layout | undefined): unknown;
+  encode(value: unknown, layout: PayloadLayout | undefined): unknown;
 }
 
 export function lostError(cause?: Error): Error {

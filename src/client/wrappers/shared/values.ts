@@ -2,7 +2,7 @@ import { localError } from "../../../contract/errors.js";
 import { reshape, type Shape, type Structure } from "../../../contract/shape.js";
 import { layOutJson, toBase64 } from "../../../protocol/json.js";
 import { layOut } from "../../../protocol/layout.js";
-import type { Layout } from "../../../protocol/messages.js";
+import type { PayloadLayout } from "../../../protocol/messages.js";
 
 /** Finds bigints and bytes at any depth, whatever the contract says. */
 const anywhere: Shape = (value) => {
@@ -12,13 +12,13 @@ const anywhere: Shape = (value) => {
 const within: Structure = { values: anywhere, items: anywhere };
 
 /** A value that the other client's plain `JSON.stringify` writes as .NET reads it. */
-export function forJson(value: unknown, layout?: Layout): unknown {
+export function forJson(value: unknown, layout?: PayloadLayout): unknown {
   const { rawJSON = refuse } = JSON as { rawJSON?(text: string): unknown };
   return replaceScalars(layOutJson(value, layout), toBase64, rawJSON);
 }
 
 /** A value that the stock client's MessagePack encoder, which knows no bigint, can write. */
-export function forMessagePack(value: unknown, layout: Layout | undefined): unknown {
+export function forMessagePack(value: unknown, layout: PayloadLayout | undefined): unknown {
   return replaceScalars(layOut(value, layout), (bytes) => bytes, refuse);
 }
 

@@ -15,7 +15,7 @@ import { type ClientAdapter, lostError } from "./adapter.js";
 const POLL_MS = 100;
 
 /** The time from connecting until the next loss. */
-interface Period {
+interface ConnectedPeriod {
   /** For each open call, a function that fails it. */
   readonly calls: Set<() => void>;
   endedBy?: Error;
@@ -25,7 +25,7 @@ interface Period {
 export class WrappedConnection extends BaseConnection implements ClientConnection {
   readonly #adapter: ClientAdapter;
   readonly #removeListeners: (() => void)[] = [];
-  #period: Period | undefined;
+  #period: ConnectedPeriod | undefined;
   #hook: ConnectedHook | undefined;
   /** The connection that the hook last ran for. One that comes back under the same id has only resumed. */
   #hookRanFor: string | undefined;
@@ -135,7 +135,7 @@ export class WrappedConnection extends BaseConnection implements ClientConnectio
   }
 
   async #beginPeriod(): Promise<void> {
-    const period: Period = { calls: new Set() };
+    const period: ConnectedPeriod = { calls: new Set() };
     this.#period = period;
     const { connectionId } = this.#adapter.describe();
     if (this.#hook && (connectionId === undefined || connectionId !== this.#hookRanFor)) {
@@ -163,7 +163,7 @@ export class WrappedConnection extends BaseConnection implements ClientConnectio
   }
 
   /** Until the hook first awaits, every call is the hook's own, so even one made on the client is sent at once. */
-  #runHook(period: Period): unknown {
+  #runHook(period: ConnectedPeriod): unknown {
     this.#canSend = true;
     try {
       return this.#hook?.((call, observer) => (period.endedBy ? this.call : this.#send)(call, observer));
@@ -173,7 +173,7 @@ export class WrappedConnection extends BaseConnection implements ClientConnectio
   }
 
   readonly #send: SendCall = (call, observer) => {
-    const period = this.#period as Period;
+    const period = this.#period as ConnectedPeriod;
     const lost = (): Error => lostError(period.endedBy);
     return interruptible(period.calls, lost, observer, (guarded) => this.#adapter.call(call, guarded));
   };

@@ -12,7 +12,7 @@ const HEAD_CHARACTERS = 2 ** 18;
 const RULE = /^[\s,;|+=:"-]*$/;
 
 export function delimited(context: ReadContext): LineParser {
-  return joinQuoted(context, quoteState, new Delimited(context));
+  return joinQuoted(context, quoteState, new DelimitedParser(context));
 }
 
 /** Whether a live source's lines end in its first row of data. A title with a number in it is not one. */
@@ -36,7 +36,7 @@ function secondHeader(lines: readonly string[], dialect: Dialect): number {
   return data < 1 ? -1 : lines.findIndex((line, at) => at > data && commentedHeader(line, dialect, first));
 }
 
-class Delimited implements LineParser {
+class DelimitedParser implements LineParser {
   #head: string[] = [];
   #numbers: number[] = [];
   #characters = 0;

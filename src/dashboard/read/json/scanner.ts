@@ -52,7 +52,7 @@ export class JsonScanner implements TextParser {
   #inString = false;
   #escaped = false;
   #piece: { text: string; line: number; tooLong: boolean } | undefined;
-  #stray = 0;
+  #strayTextLine = 0;
   /** The scanner that took over an object that was too long. */
   #inner: JsonScanner | undefined;
 
@@ -89,9 +89,9 @@ export class JsonScanner implements TextParser {
             from = at;
           } else if (code === OPEN_ARRAY) this.#array = this.#depth + 1;
           else if (!this.salvaging) {
-            if (code !== COMMA && this.#stray !== this.line)
+            if (code !== COMMA && this.#strayTextLine !== this.line)
               this.context.skip(this.line, "The line has text outside the JSON.");
-            this.#stray = this.line;
+            this.#strayTextLine = this.line;
             continue;
           }
         }

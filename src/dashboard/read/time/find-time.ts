@@ -149,7 +149,7 @@ function numeric(context: ReadContext, column: Column, all: Column[], forced: bo
   return { kind: "elapsed", columns, unit: given ?? elapsedUnit(hints.unit ?? "") };
 }
 
-/** Newest first, or starting again for each of several series. */
+/** Whether the numbers only rise or only fall, apart from starting again at the first, as each of several series does. */
 function runsLikeTimes(numbers: number[]): boolean {
   const steps = numbers.slice(1).map((number, at) => (number === numbers[0] ? 0 : number - (numbers[at] ?? 0)));
   return steps.length > 1 && (steps.every((step) => step <= 0) || steps.every((step) => step >= 0));

@@ -20,7 +20,7 @@ export interface StoreSuiteOptions {
   readonly shared?: boolean | undefined;
 }
 
-interface Subject {
+interface StoreUnderTest {
   readonly store: Store;
   readonly fixture: StoreFixture;
   /** Opens another, once the test has closed the one before. */
@@ -55,7 +55,7 @@ async function read(store: Store, after = 0, count = 1e6, length = Infinity) {
   return { first, last, values };
 }
 
-const TESTS: Record<string, (subject: Subject) => Promise<void>> = {
+const TESTS: Record<string, (subject: StoreUnderTest) => Promise<void>> = {
   async "numbers values from 1, in the order of the calls, each topic on its own"({ store }) {
     const [one, other, last] = await Promise.all([
       store.append("a", ["1", "2"], keep(10)),
