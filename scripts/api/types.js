@@ -3,9 +3,6 @@ import { sep } from "node:path";
 import { SyntaxKind } from "typescript/ast";
 import { API, SymbolFlags } from "typescript/sync";
 
-/** The entries that are not yet held to having an `@example` on each function. */
-const WITHOUT_EXAMPLES = new Set(["hubwire/dashboard"]);
-
 /** `entries` pairs each public specifier with its `.d.ts` under `compiled`. Returns the report's files, and complaints. */
 export function reportTypes(compiled, entries) {
   const api = new API({ cwd: compiled });
@@ -75,10 +72,9 @@ function describe(checker, isOurs, modules) {
       const statements = statementsOf(symbol);
       if (!statements.some((node) => /\/\*\*\s*[^\s*/]|\/\*\*\s+\* \S/.test(leadingText(node))))
         complaints.push(`${specifier} exports ${name} with no doc comment.`);
-      if (isFunction(statements[0]) && !WITHOUT_EXAMPLES.has(specifier)) {
-        if (!statements.some((node) => /@example\s+(\* +)?[^\s*]/.test(leadingText(node))))
-          complaints.push(`${specifier} exports the function ${name} with no @example in its doc comment.`);
-      }
+      const hasExample = statements.some((node) => /@example\s+(\* +)?[^\s*]/.test(leadingText(node)));
+      if (isFunction(statements[0]) && !hasExample)
+        complaints.push(`${specifier} exports the function ${name} with no @example in its doc comment.`);
       statements.forEach(follow);
       const notes = [name !== symbol.name && `as ${name}`, typeOnly && symbol.flags & SymbolFlags.Value && "as a type"];
       return notes.map((note) => (note ? `// Exported ${note}:\n` : "")).join("") + print(statements, "export ");
