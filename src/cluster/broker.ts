@@ -74,7 +74,11 @@ export interface PresenceTable {
   servers(): Promise<string[]>;
   /** The ids of this server's connections. */
   ownConnections(): Promise<string[]>;
-  /** Like the queries below, it reflects every update that has resolved, on any server. */
+  /** The server that has this connection, unless its lease has ended. */
+  serverOf(connectionId: string): Promise<string | undefined>;
+  /** Every connection with its groups. It may read in pages, so one that changes meanwhile may be given as it was or is. */
+  list(): Promise<PresenceEntry[]>;
+  /** Like the other queries, it reflects every update that has resolved, on any server. */
   members(filter: PresenceFilter): Promise<Member[]>;
   count(filter: PresenceFilter): Promise<number>;
   groupsOf(connectionId: string): Promise<string[]>;
@@ -96,6 +100,11 @@ export type PresenceChange = { readonly connectionId: string } & (
   | { readonly type: "join" | "leave"; readonly group: string }
   | { readonly type: "exit" }
 );
+
+/** A connection, and the groups that it is in. */
+export interface PresenceEntry extends Member {
+  readonly groups: readonly string[];
+}
 
 /** Has at most one property. With none, it matches every connection. */
 export interface PresenceFilter {

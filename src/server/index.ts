@@ -9,6 +9,7 @@ export type {
   BrokerHost,
   BrokerSubscription,
   PresenceChange,
+  PresenceEntry,
   PresenceFilter,
   PresenceTable,
 } from "../cluster/broker.js";

@@ -110,3 +110,18 @@ return 1`;
 
 export const LIVE_SERVERS = `${LUA_NOW}
 return redis.call('ZRANGEBYSCORE', KEYS[1], now + 1, '+inf')`;
+
+/** Asks each server's set, since servers of version 0.1.0 would not keep an index by connection up to date. */
+export const SERVER_OF = `${LUA_NOW}
+for _, server in ipairs(redis.call('ZRANGEBYSCORE', KEYS[1] .. 'leases', now + 1, '+inf')) do
+  if redis.call('SISMEMBER', KEYS[1] .. 's:' .. server, ARGV[1]) == 1 then return server end
+end`;
+
+/** Takes a cursor. Returns the next one, and then a page of connections, each as its id, its user and its groups. */
+export const LIST = `
+local cursor, found = unpack(redis.call('HSCAN', KEYS[1] .. 'members', ARGV[1], 'COUNT', 200))
+local page = {}
+for at = 1, #found, 2 do
+  page[#page + 1] = { found[at], found[at + 1], redis.call('SMEMBERS', KEYS[1] .. 'c:' .. found[at]) }
+end
+return { cursor, page }`;

@@ -1,7 +1,7 @@
-import type { PresenceChange, PresenceFilter, PresenceTable } from "../../cluster/broker.js";
+import type { PresenceChange, PresenceEntry, PresenceFilter, PresenceTable } from "../../cluster/broker.js";
 import type { Member, PresenceEvent } from "../../hub/types.js";
 import type { RedisConnection } from "./connection.js";
-import { LIVE_SERVERS, REMOVE_EXPIRED, UPDATE } from "./presence-script.js";
+import { LIST, LIVE_SERVERS, REMOVE_EXPIRED, SERVER_OF, UPDATE } from "./presence-script.js";
 
 const LAYOUT = 1;
 
@@ -48,6 +48,18 @@ export function presenceTable(redis: RedisConnection, prefix: string, hub: strin
         cursor = next;
       } while (cursor !== "0");
       return [...ids];
+    },
+    serverOf: async (connectionId) => (await redis.eval<string | null>(SERVER_OF, [base], [connectionId])) ?? undefined,
+    async list() {
+      const entries = new Map<string, PresenceEntry>();
+      let cursor = "0";
+      do {
+        const [next, page] = await redis.eval<[string, [string, string, string[]][]]>(LIST, [base], [cursor]);
+        for (const [connectionId, user, groups] of page)
+          entries.set(connectionId, { connectionId, userId: JSON.parse(user) ?? undefined, groups: unquote(groups) });
+        cursor = next;
+      } while (cursor !== "0");
+      return [...entries.values()];
     },
     members,
     count: (filter) =>

@@ -35,6 +35,10 @@ export class MemoryPresence {
       },
       servers: async () => [...this.#leases.keys()].filter(hasLease),
       ownConnections: async () => [...(this.#byServer.get(server) ?? [])],
+      serverOf: async (connectionId) =>
+        [...this.#leases.keys()].find((id) => hasLease(id) && this.#byServer.get(id)?.has(connectionId)),
+      list: async () =>
+        [...this.#members].map(([id, member]) => ({ ...member, groups: [...(this.#groupsOf.get(id) ?? [])] })),
       members: async (filter) => [...this.#find(filter).values()].map((member) => ({ ...member })),
       count: async (filter) => this.#find(filter).size,
       groupsOf: async (connectionId) => [...(this.#groupsOf.get(connectionId) ?? [])],

@@ -149,6 +149,18 @@ const TESTS: Tests = {
     equal([await sorted(table.groupsOf("a1")), await table.groupsOf("nobody")], [[ODD_NAME, "ops"], []]);
     equal(await sorted(a.table.ownConnections()), ["a1", "a2"]);
     equal(await sorted(table.servers()), [a.id, b.id].sort());
+    equal(await Promise.all(["a1", "b1", "nobody"].map((id) => table.serverOf(id))), [a.id, b.id, undefined]);
+  },
+
+  async "lists every connection with its user and groups"([a, b]) {
+    const ids = Array.from({ length: 700 }, (_, index) => `b${1000 + index}`);
+    await a.table.update([enter("a1", ODD_NAME, ODD_NAME, "ops")], LONG_MS);
+    await b.table.update(
+      ids.map((id) => enter(id)),
+      LONG_MS,
+    );
+    const entries = (await a.table.list()).map((it) => [it.connectionId, it.userId, [...it.groups].sort()]);
+    equal(entries.sort(), [["a1", ODD_NAME, [ODD_NAME, "ops"]], ...ids.map((id) => [id, undefined, []])]);
   },
 
   async "reports each change once, and a user's first and last connection"([a, b]) {
@@ -180,6 +192,7 @@ const TESTS: Tests = {
     await b.table.update([enter("b1")], LONG_MS);
     equal([await a.table.update([enter("a1", "ann", "ops")], LONG_MS), await a.table.update([], 20)], [false, true]);
     await eventually(() => b.table.servers(), [b.id]);
+    equal(await b.table.serverOf("a1"), undefined);
     equal([await a.table.update([], LONG_MS), await a.table.update([], 0)], [false, true]);
     await eventually(() => b.table.removeExpired(), false);
     await eventually(() => typesOf(events), "online join leave offline");
