@@ -34,7 +34,9 @@ export function lifecycleScenarios(setup: Setup) {
       (client) => client.closed,
       (refusal) => refusal,
     );
-    expect(error.message).toContain("Not today.");
+    // Over HTTP, ASP.NET Core can forget the connection before the client's first ping, whose 404 is then reported.
+    const racesPing = setup.aspNetCore && setup.transport !== "WebSockets";
+    expect(error.message).toMatch(racesPing ? /Not today\.|No Connection with that ID/ : /Not today\./);
   });
 
   test("an oversized message fails, and other clients go on", async () => {
