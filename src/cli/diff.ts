@@ -5,7 +5,7 @@ import type { ReportOptions } from "../codegen/diff/report.js";
 import { toError } from "../contract/errors.js";
 import { printable } from "./printable.js";
 
-/** 1 means a breaking change here, so every other failure has this status. */
+/** Status 1 means a breaking change, so every other failure exits with 2. */
 const CANNOT_TELL = 2;
 const OWN_CODE = fileURLToPath(new URL("..", import.meta.url));
 

@@ -8,11 +8,11 @@ const PREVIEW_BYTES = 32 * 2 ** 20;
 const CAUSES: Record<string, string> = { ENOENT: "there is no such file", EACCES: "permission is denied" };
 
 export interface Input {
-  /** From the start. Its reader may stop early. */
+  /** Reads from the start. The caller may stop early. */
   preview(): AsyncIterable<Uint8Array>;
-  /** From the start again. */
+  /** Reads from the start again, after `preview`. */
   all(): AsyncIterable<Uint8Array>;
-  /** For a file, when it was last written: the best guess for a date that it leaves out. */
+  /** A file's modification time, which is the best guess at the date when its timestamps have none. */
   now?: () => number;
 }
 

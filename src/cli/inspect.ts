@@ -36,7 +36,7 @@ export function addInspectCommand(program: Command): void {
 
 async function run(file: string, flags: Flags): Promise<void> {
   process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-    // Whoever reads the output, such as `head`, has seen enough.
+    // EPIPE means that the program that reads the output, such as `head`, has exited, which is not an error.
     if (error.code !== "EPIPE") console.error(`error: Cannot write the output: ${error.message}`);
     process.exit(error.code === "EPIPE" ? 0 : 1);
   });
@@ -87,7 +87,7 @@ async function read(file: string, flags: Flags): Promise<Summary> {
 const iso = (time: number) => new Date(Math.floor(time)).toISOString();
 
 function jsonLine({ name, labels, time, value }: Point): string {
-  // JSON leaves some control characters as they are, and reads their escapes back as the same text.
+  // JSON.stringify leaves some control characters raw. Escaping them keeps the line valid JSON with the same value.
   return `${printable(JSON.stringify({ name, labels, time: iso(time), value }))}\n`;
 }
 

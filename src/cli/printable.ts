@@ -1,4 +1,4 @@
-/** Text from an input could otherwise move the cursor, retitle the terminal or reverse what follows it. */
+/** Escapes control characters, which could move the cursor, retitle the terminal or reverse the text after them. */
 export function printable(text: string): string {
   return text.replace(
     /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu,

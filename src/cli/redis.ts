@@ -23,7 +23,7 @@ export async function checkRedis(url: string): Promise<void> {
   }
 }
 
-/** Any user of the machine can read a command line, so a URL with a password belongs here. */
+/** Any user of the machine can read a command line, so a URL with a password belongs in this variable. */
 const URL_VARIABLE = "HUBWIRE_REDIS_URL";
 
 /** Adds `--redis` and `--redis-prefix`. `excludes` names the options that cannot go with them. */

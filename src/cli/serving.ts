@@ -23,7 +23,7 @@ function parsePort(source: string, text: string): number {
  * the terminal and from npm, and the second would end the process halfway through closing.
  */
 export function stopRequested(): Promise<void> {
-  // The server outlives a reader of the output, such as `head`.
+  // The server keeps running when the program that reads its output, such as `head`, exits.
   for (const output of [process.stdout, process.stderr]) output.on("error", () => {});
   return new Promise((resolve) => {
     for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => resolve());

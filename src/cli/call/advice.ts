@@ -14,7 +14,7 @@ export function adviceOn(refusal: string, { method, words, listening }: CommandI
   if (listening && /Method does not exist|Unknown hub method/.test(refusal)) {
     return `A word after the URL is a method to call. For an event, write --event ${method}.`;
   }
-  // This is all that ASP.NET Core says of arguments that do not fit, unless it has detailed errors on.
+  // Unless its detailed errors are on, ASP.NET Core reports arguments of the wrong number or type with only this text.
   if (/^Failed to invoke '.*' due to an error on the server\.$/.test(refusal)) {
     return (
       `Check the number of arguments (${words.length} given) and their types. ` +

@@ -12,7 +12,7 @@ const extensionCodec = timestampsAs((sec, nsec) => {
   return new Date(sec * 1000).toISOString().replace(".000", fraction);
 });
 
-/** With no contract to say where the 64-bit integers and the dates are, these read every value exactly. */
+/** Codecs that read every value exactly, since there is no contract to say which are 64-bit integers or dates. */
 export const CODECS: Record<"json" | "messagepack", Codec> = {
   json: {
     ...json,
@@ -31,7 +31,8 @@ export const CODECS: Record<"json" | "messagepack", Codec> = {
           const fields = decode(body, { extensionCodec, useBigInt64: true, mapKeyConverter: String }) as unknown[];
           return fields[message?.type === STREAM_ITEM ? 3 : 4];
         } catch {
-          // The library refuses a key named `__proto__`, which the codec's own reading keeps.
+          // The MessagePack library throws on a key named `__proto__`, so fall back to the value that our codec
+          // decoded.
           return message && "exact" in message ? message.exact?.() : payloadOf(message);
         }
       });

@@ -31,12 +31,12 @@ export function hubCommand(program: Command, name: string): Command {
     program
       .command(name)
       .argument("<url>", "the hub's address, such as http://localhost:5000/chat")
-      // Not HUBWIRE_TOKEN: that is the dashboard's own secret, and the two share a pipeline.
+      // Not HUBWIRE_TOKEN, which is the dashboard's secret: this command is often piped into the dashboard.
       .addOption(new Option("--token <token>", "bearer token").env("HUBWIRE_ACCESS_TOKEN"))
       .option("-H, --header <header>", "'Name: value' for every request; can be repeated", repeated)
       .option("--transport <name>", "only this one: websockets, sse or longpolling", transport)
       .option("--protocol <name>", "json or messagepack", protocol, "json")
-      // A misspelt --token=… would be quoted whole.
+      // The error for an unknown option quotes its value too, which would print the secret of a misspelt --token=….
       .configureOutput({ outputError: (text, write) => write(text.replace(/(unknown option '[^=\n]*)=.*/, "$1'")) })
   );
 }

@@ -40,7 +40,7 @@ export function listen(url: string, method: string | undefined, words: string[],
     try {
       await hub.invoke(method, ...args);
     } catch (error) {
-      // The next connection makes the call again.
+      // A lost connection is not a failure: the call is made again after the reconnect.
       if ((error as HubError).code !== "CONNECTION_LOST") session.fail(error, { method, words, listening: true });
       throw error;
     }
@@ -55,7 +55,7 @@ export function listen(url: string, method: string | undefined, words: string[],
     if (note) session.note(note);
     if (state.status === "closed" && state.error) session.fail(state.error);
   });
-  // A failure shows in the state.
+  // A failure to start is reported through the connection's state.
   session.hub.start().catch(() => {});
 }
 

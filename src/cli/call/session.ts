@@ -102,7 +102,7 @@ export class HubSession {
   #watchProcess(timeout: number | undefined): void {
     process.stderr.on("error", () => {});
     process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-      // A reader such as `head` has all that it wants.
+      // The program that reads the output, such as `head`, has exited, which is not an error.
       if (error.code === "EPIPE" || error.code === "ECONNRESET") return this.end(EXIT.ok);
       console.error(`error: Cannot write the output: ${error.message}`);
       this.end(EXIT.cutShort);
@@ -111,7 +111,7 @@ export class HubSession {
     for (const [signal, status] of Object.entries(SIGNALS)) {
       process.on(signal, () => {
         this.end(status);
-        // A reader that has stalled must not keep the process alive.
+        // Exit even if the output cannot be flushed because its reader has stalled.
         setTimeout(() => process.exit(status), CLOSE_TIMEOUT_MS);
       });
     }

@@ -31,7 +31,7 @@ export class HubTarget {
     if (secret) this.#secrets.push(secret, encodeURIComponent(secret));
   }
 
-  /** Redacts secrets, even cut short, and escapes control characters. A server's error may hold either. */
+  /** Redacts secrets, even truncated ones, and escapes control characters. A server's error may hold either. */
   safe(text: string): string {
     const starts = this.#secrets.map((secret) => secret.slice(0, SECRET_PREFIX_LENGTH));
     const words = redactText(text, this.#secrets).split(" ");

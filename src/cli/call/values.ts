@@ -19,7 +19,7 @@ export function parseExactly(text: string, revive = (value: unknown) => value): 
   );
 }
 
-/** One line of JSON. What JSON lacks is written as .NET writes it, so both protocols print alike. */
+/** One line of JSON. Values that JSON has no type for are written as .NET does, so both protocols print alike. */
 export function toJson(value: unknown): string {
   if (value instanceof ExactNumber) return value.text;
   if (typeof value === "bigint") return String(value);

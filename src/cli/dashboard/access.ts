@@ -5,7 +5,7 @@ import type { Address } from "../../server/index.js";
 import type { DashboardFlags } from "./flags.js";
 
 const LOOPBACK = /^(?:localhost|127(?:\.\d{1,3}){3}|::1)$/i;
-/** A browser cannot open a wildcard address, so the startup message has these in their place. */
+/** A browser cannot open a wildcard address, so the startup message shows a loopback address instead. */
 const WILDCARDS: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "localhost" };
 
 const newToken = () => randomBytes(24).toString("hex");
@@ -15,7 +15,7 @@ const accessBy = (token: string | undefined): Access => (token ? { token } : "lo
 export function chooseAccess({ host, token, writeToken }: DashboardFlags) {
   if (host === "") throw new Error("--host needs an address, such as 127.0.0.1 or 0.0.0.0.");
   const madeRead = token || LOOPBACK.test(host) ? undefined : newToken();
-  // A token on loopback suggests a proxy, through which anyone may look local.
+  // A read token on a loopback address suggests a proxy, whose users all look local, so writing needs a token too.
   const madeWrite = !writeToken && (token || madeRead) ? newToken() : undefined;
   return {
     authorize: accessBy(token || madeRead),

@@ -1,15 +1,18 @@
 import { type FileHandle, open, stat } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 
-/** `missing`: there is no such file yet. `caught-up`: what it held at first is read. `restarted`: it begins anew. */
+/**
+ * `missing`: the file does not exist yet. `caught-up`: its initial content has been read. `restarted`: it was rotated
+ * or truncated, and is read from its start.
+ */
 export type FileEvent = "missing" | "caught-up" | "restarted";
 
-// Polled, since change events are not given on network and container mounts.
+// Files are polled, since network and container mounts give no change events.
 const POLL_MS = 100;
 const CHUNK_BYTES = 2 ** 16;
 const OVERLAP_BYTES = 1024;
 
-/** A file's bytes as it grows, by its name: through rotation and truncation, and from before it exists. */
+/** Yields a file's bytes as it grows, like `tail -F`: it waits for the file, and survives rotation and truncation. */
 export async function* follow(path: string, signal: AbortSignal): AsyncGenerator<Uint8Array | FileEvent> {
   let file = await open(path).catch(ifMissing);
   try {
@@ -34,7 +37,7 @@ export async function* follow(path: string, signal: AbortSignal): AsyncGenerator
   }
 }
 
-/** While the new file is empty, its writer may still be using the old one. */
+/** An empty new file does not count yet, since the writer may still be using the old one. */
 async function isReplaced(path: string, file: FileHandle | undefined): Promise<boolean> {
   const named = await stat(path, { bigint: true }).catch(ifMissing);
   const own = await file?.stat({ bigint: true });
@@ -53,7 +56,7 @@ class Tail {
 
   constructor(private readonly file: FileHandle) {}
 
-  /** To the present end. Each chunk is overwritten by the next. */
+  /** Reads to the file's current end. Each chunk is overwritten by the next. */
   async *read(): AsyncGenerator<Uint8Array | FileEvent> {
     for (;;) {
       const overlap = this.#last.length;
@@ -65,7 +68,8 @@ class Tail {
         continue;
       }
       if (bytesRead === overlap) return;
-      // A writer that does not append goes on at its old place after a truncation, which leaves zeros before it.
+      // After a truncation, a writer that is not in append mode continues at its old offset, which leaves zeros before
+      // it.
       const isHole = bytes[overlap] === 0 && bytes[overlap + 1] === 0;
       const start = isHole ? bytes.findIndex((byte, at) => at >= overlap && byte !== 0) : overlap;
       this.#position += bytesRead - overlap;

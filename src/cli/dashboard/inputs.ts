@@ -35,7 +35,7 @@ export async function openInputs(
     const flag = idle.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`);
     throw new Error(`--${flag} needs something to read. Name a file, or - for standard input.`);
   }
-  // It throws for an unknown zone or encoding, which a quiet pipe would not show until later.
+  // A trial read throws for an unknown zone or encoding now, and not only when a pipe sends its first data.
   readBody(Buffer.from("0\n"), { zone: given.zone, encoding: given.encoding }, { point() {} });
   const inputs = new Map<string, DashboardInput>();
   for (const file of files) {
@@ -63,7 +63,7 @@ async function open(
   const followed = flags.follow === true && file !== "-";
   if (!stats && followed) return { source: {}, options: given, chunks: () => follow(file, signal) };
   if (stats && file !== "-") accessSync(file, constants.R_OK);
-  // A replay starts from nothing, whatever an earlier one has stored.
+  // A new version makes a replay start empty, whatever an earlier replay has stored.
   const replayed = flags.replay === undefined ? undefined : { version: `${Date.now()}` };
   const piped = { source: replayed ?? {}, options: { ...given, live: !replayed } };
   if (file !== "-" && (stats?.isFIFO() || stats?.isCharacterDevice())) {
@@ -85,7 +85,9 @@ function versionOf({ size, mtimeMs, ino }: Stats, options: ReadOptions): string 
   return createHash("sha256").update(facts).digest("base64url").slice(0, 16);
 }
 
-/** A file stream would wait for a quiet named pipe or serial port in a thread, and the process could then not end. */
+/**
+ * A file stream would block a thread while a named pipe or serial port is idle, which keeps the process from exiting.
+ */
 function openDevice(file: string): Readable {
   const fd = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
   if (isatty(fd)) return new ReadStream(fd);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Point } from "../../dashboard/index.js";
 
-/** This many points are sorted at a time, so a smaller file plays in order however its rows lie. */
+/** This many points are sorted at a time, so a file with fewer plays in time order even if its rows are unsorted. */
 const SORTED_POINTS = 250_000;
 const MIN_WAIT_MS = 10;
 const MAX_WAIT_MS = 60_000;

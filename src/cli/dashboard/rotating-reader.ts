@@ -4,8 +4,8 @@ const LINE_FEED = 10;
 const STARTS_WITH_DATA = /^(?:.*[ \t,;|"=:])?[-+.]?\d/;
 
 /**
- * Reads a file and those that take its place. One that begins with a header is read afresh, since its columns may
- * differ. One that begins with data goes on under the header before it. In both, lines count from 1 again.
+ * Reads a file and the files that replace it on rotation. A new file that begins with a header gets a new reader, since
+ * its columns may differ. One that begins with data keeps the previous header. In both, lines count from 1 again.
  */
 export class RotatingReader {
   readonly #create: () => Reader;

@@ -48,13 +48,16 @@ async function openHistory(path: string) {
   try {
     return sqliteStore(path);
   } catch (error) {
-    // The store's advice is for a program that calls it.
+    // The store's error names a function's argument, so reword it for the command line.
     if (error instanceof HubError) error.message = error.message.replace("Give sqliteStore ", "Give --data ");
     throw error;
   }
 }
 
-/** With about 1 MiB for each series, a full store drops only points that also exist in a thinned tier. */
+/**
+ * Warns if the store is full and has under 1 MiB for each series. With more than that, it drops only points that a
+ * downsampled tier also covers.
+ */
 function warnWhenFull(server: HubServer, dashboard: Dashboard, store: MemoryStore, mebibytes: number): void {
   const cancel = server.every(5000, () => {
     const count = store.usage.evicted > 0 ? dashboard.overview().series.length : 0;

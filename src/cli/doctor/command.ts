@@ -21,7 +21,7 @@ export function addDoctorCommand(program: Command): void {
     .addHelpText("after", HELP)
     .action(async (url: string, flags: DoctorFlags) => {
       const { diagnose } = await import("./run.js");
-      // The status still tells the result when a reader such as `head` has left.
+      // Ignore a closed pipe, as after `| head`, so that the exit status still gives the result.
       process.stdout.on("error", () => {});
       const faults = await diagnose(url, flags, console.log);
       // A socket that a broken proxy holds open would keep the process alive.
@@ -31,7 +31,7 @@ export function addDoctorCommand(program: Command): void {
 
 function origin(text: string): string {
   if (/^https?:\/\//i.test(text) && URL.canParse(text)) return new URL(text).origin;
-  // The pages of mobile and desktop shells have schemes of their own, for which URL knows no origin.
+  // Mobile and desktop apps serve pages under their own schemes, for which `URL` gives the origin "null".
   if (/^[a-z-]+:\/\/[\w.-]+$/.test(text)) return text;
   throw new InvalidArgumentError("Give a page's origin, such as https://app.example.com.");
 }

@@ -3,7 +3,7 @@ import { Fault } from "./faults.js";
 import type { ProbeClient } from "./probe-client.js";
 import { type HttpResponse, isSuccess } from "./responses.js";
 
-/** Microsoft's JavaScript client adds these, so a browser always sends a preflight for it. */
+/** Microsoft's JavaScript client adds these headers, so a browser always sends a preflight before its requests. */
 const CLIENT_HEADERS = ["x-requested-with", "x-signalr-user-agent"];
 const NO_PREFLIGHT = /^(?:cookie|origin|host|user-agent|referer|accept(?:-.*)?)$/;
 

@@ -58,7 +58,7 @@ function fieldsOf(answer: HttpResponse): Negotiation & { ProtocolVersion?: unkno
   }
 }
 
-/** Classic clients negotiate with GET, which may be all that such a server takes. */
+/** Classic clients negotiate with GET, and a classic server may accept no other method. */
 async function checkClassic(client: ProbeClient, answer: HttpResponse): Promise<void> {
   const second = [400, 404, 405, 500].includes(answer.status)
     ? await client.request("GET", negotiateUrl(client.url, "clientProtocol", "1.5")).catch(() => answer)

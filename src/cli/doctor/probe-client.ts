@@ -15,7 +15,7 @@ export interface RequestOptions {
 export class ProbeClient {
   url: URL;
   token: string | undefined;
-  /** As a browser sends it for a WebSocket and for server-sent events. */
+  /** Sends the token in the query string, as a browser must for a WebSocket and for server-sent events. */
   tokenInQuery = false;
   #headers: Record<string, string>;
   readonly #cookies = new Map<string, string>();
@@ -29,7 +29,7 @@ export class ProbeClient {
     this.#headers = target.headers;
   }
 
-  /** Follows negotiate's own redirect, to a service. */
+  /** Follows a redirect in the body of a negotiate response, such as one to Azure's service. */
   followNegotiateRedirect(url: URL, token: string | undefined): void {
     this.target.hide(token);
     this.#cookies.clear();
@@ -69,7 +69,7 @@ export class ProbeClient {
       signal,
       body: options.body,
       redirect: "manual",
-      // A socket that is used again would hide a balancer that chooses a server for each socket.
+      // Reusing a socket would hide a load balancer that chooses a server for each socket.
       headers: { ...(options.bare ? {} : headers), ...options.headers, connection: "close" },
     }).catch((error: Error) => Promise.reject(networkFault(url, error)));
     for (const line of response.headers.getSetCookie()) {

@@ -61,7 +61,7 @@ const webSockets: Probe = async (client, address, origin) => {
   }
 };
 
-/** Without its two headers an upgrade is a plain GET, which a hub takes for a poll. */
+/** Without its Upgrade and Connection headers, a WebSocket request is a plain GET, which a hub treats as a poll. */
 function upgradeFault(answer: HttpResponse): Fault {
   const { status, body } = answer;
   const isPoll = isSuccess(answer) || (status === 404 && body.includes("transport not supported"));

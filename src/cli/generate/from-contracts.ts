@@ -102,7 +102,7 @@ function parseFolder(path: string): string {
 
 function parseGlobal(name: string): string {
   try {
-    // Compiled and never run: the engine knows which words are reserved.
+    // The script is compiled but never run. Compiling fails if the name is a reserved word.
     if (IDENTIFIER.test(name) && new Script(`"use strict"; let ${name};`)) return name;
   } catch {}
   throw new InvalidArgumentError("Give a JavaScript identifier that is no reserved word, as in appHubs.");

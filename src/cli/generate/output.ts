@@ -29,7 +29,7 @@ export function addOutputFlags(command: Command, watched: string, examples: stri
 export interface GeneratedFiles {
   /** The text of each file, by name. */
   files: Record<string, string>;
-  /** Text that each file holds. A file without it is the user's own. */
+  /** Text that every generated file contains. A file without it was written by the user. */
   banner: string;
   warnings: number;
   /** What was generated, such as "2 hubs". */
@@ -80,7 +80,9 @@ export async function writeOutput(
   return 0;
 }
 
-/** Polls, since file events do not cross into containers, and editors that save by renaming lose them. */
+/**
+ * Polls, since file events do not reach into containers, and a watcher loses a file that an editor saves by renaming.
+ */
 async function watch(generate: Generate): Promise<never> {
   let paths: string[] | undefined;
   let seen = new Map<string, string>();

@@ -24,7 +24,7 @@ export class CallQueue {
   hold(held: boolean): void {
     this.#held = held;
     if (held) this.#updatePause();
-    // Not from here, which may be in the middle of a step.
+    // Deferred, since `hold` may be called from inside a step.
     else void Promise.resolve().then(() => this.#advance());
   }
 

@@ -11,7 +11,7 @@ export interface ClassicCall {
   readonly args: string;
   readonly state: string | undefined;
   readonly size: number;
-  /** That of the client's link when it came. */
+  /** The generation of the client's link when the call arrived. */
   readonly generation: number;
 }
 

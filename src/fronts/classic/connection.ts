@@ -45,9 +45,9 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
   readonly #shared: AdapterShared;
   readonly #session: Session;
   readonly #listed: readonly ServedHub[];
-  /** Who the client is to each hub that has let it in. Paths can differ in how they authenticate. */
+  /** The client's identity for each hub that has authorized it. Paths can differ in how they authenticate. */
   readonly #auths: AuthByHub;
-  /** How many of those each request was checked against. They are only ever added to. */
+  /** The size of `#auths` when each request was checked. It only grows, so a new size means a hub to check. */
   readonly #checked = new WeakMap<ParsedRequest, number>();
   readonly #hubLinks = new Map<ServedHub, HubLink>();
   readonly #data = {};
@@ -94,7 +94,10 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
     this.#checked.set(request, this.#auths.size);
   }
 
-  /** Takes a transport, which begins with the init message if there is no cursor. False if that would leave a gap. */
+  /**
+   * Attaches a transport, and sends it the init message if there is no cursor. Returns false if the messages after the
+   * cursor cannot be replayed.
+   */
   attach(transport: Transport, request: ParsedRequest, cursor: number | undefined, prompt: boolean): boolean {
     const session = this.#session;
     if (session.state === "negotiated") {
@@ -130,7 +133,9 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
     return this.#starting;
   }
 
-  /** Takes a call that is a request of its own. Those cannot be paused as a socket is, so what waits has a limit. */
+  /**
+   * Handles a call sent as an HTTP POST. Requests cannot be paused as a socket can, so the waiting bytes are limited.
+   */
   async post(data: Uint8Array, request: ParsedRequest): Promise<void> {
     const { hardLimitBytes } = this.#shared.settings;
     if (this.#postedBytes > hardLimitBytes) {
@@ -159,7 +164,7 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
     });
   }
 
-  /** The client has said goodbye. */
+  /** The client has sent its abort request, to disconnect. */
   abort(): void {
     this.link.closeTransport();
     this.#session.destroy("closed");
@@ -170,7 +175,7 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
   }
 
   drained(): void {
-    // Each hub is first in turn, so that a busy one cannot take all the room.
+    // The hubs take turns to go first, so that a busy one cannot use all of the buffer space.
     const hubLinks = [...this.#hubLinks.values()];
     const first = this.#turn++ % hubLinks.length;
     for (const hubLink of [...hubLinks.slice(first), ...hubLinks.slice(0, first)]) hubLink.drained();
@@ -219,7 +224,7 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
   }
 
   #take(call: ClassicCall, request: ParsedRequest): Promise<void> | undefined {
-    // A hub that was entered since the request was let in may know users that the others do not tell apart.
+    // Check the request again if a hub was entered since: that hub may tell apart users whom the others see as one.
     if (this.#checked.get(request) !== this.#auths.size)
       return this.authorize(request).then(() => this.#take(call, request));
     const served = this.#shared.hubs.find(call.hub);
@@ -242,7 +247,8 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
       this.#shared.hubs.authorize(served, new ParsedRequest(http), this.link.transport);
     try {
       const auth = await authorize(request);
-      // Later requests are checked against these credentials. The one that would be sent the hub's answers came before it.
+      // Later requests are checked against these credentials. The request that receives messages is older, so it is
+      // checked here.
       this.#auths.set(served, auth);
       const receiver = this.#receiver ?? request;
       if (receiver !== request && (await authorize(receiver)).userId !== auth.userId)
@@ -278,7 +284,7 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
     if (this.reason) return;
     if (rateLimit) this.#rate ??= new RateLimiter(rateLimit, 0);
     this.#rate?.count();
-    // The only way to tell the sender of a call that takes no answer is to close the connection.
+    // A call with no id gets no answer, so closing the connection is the only way to report the error.
     if (id === undefined) throw publicError("REFUSED", message);
     if (this.link.backlog > hardLimitBytes)
       throw publicError("LIMIT_EXCEEDED", `The client is over ${hardLimitBytes} bytes behind. Read faster.`);

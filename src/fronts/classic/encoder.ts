@@ -6,7 +6,7 @@ import { INVOCATION, payloadOf } from "../../protocol/messages.js";
 
 const encoders = new WeakMap<MountedHub, Encoder>();
 
-/** Writes an event whole, since it is the same for every client. Of an item or a result it writes only the value. */
+/** Encodes an event as a whole message, since all clients get the same. For an item or a result, only its value. */
 export function encoderOf(hub: MountedHub): Encoder {
   const { name, prefix } = hub;
   const encoder = encoders.get(hub) ?? {

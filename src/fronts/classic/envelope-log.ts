@@ -9,14 +9,14 @@ export class EnvelopeLog {
   #first = 0;
   #next = 0;
   #sentBytes = 0;
-  /** The cursor of the last one that was forgotten. */
+  /** The cursor of the last envelope that was forgotten. */
   #floor = 0;
 
   constructor(replayBytes: number) {
     this.#replayBytes = replayBytes;
   }
 
-  /** Where the client is once it has all that was sent. */
+  /** The cursor that the client will have once it has received all that was sent. */
   get cursor(): number {
     return this.#entries[this.#next - 1]?.cursor ?? this.#floor;
   }

@@ -2,7 +2,7 @@ import { SharedFrame } from "../../transport/links/shared-frame.js";
 
 const hex = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
 
-/** One JSON value for clients. Each framing of it is made once, however many are sent it. */
+/** One JSON value for clients. Its bytes for each transport are built once, however many clients it is sent to. */
 export class Payload {
   readonly text: string;
   #frame: SharedFrame | undefined;
@@ -37,7 +37,7 @@ export class Envelope extends Payload {
   /** JSON values, with commas between them. */
   readonly messages: string;
   readonly size: number;
-  /** Those of the messages that are not results or progress. */
+  /** The subset of `messages` that are events, and not results or progress. */
   readonly events: string;
 
   constructor(messages: string, events = messages, cursor = ++lastCursor) {

@@ -41,14 +41,14 @@ export interface HubLinkOwner {
   hubEnded(ending: Ending, reason: string | undefined, allowReconnect: boolean): void;
 }
 
-/** A list of nothing but events is the same for every client, so they share its envelope. */
+/** A list that holds only events is the same for every client, so they share its envelope. */
 const sharedEnvelopes = new WeakMap<MessageList, Envelope>();
 
 const isEvent = (message: Message): boolean => message.type === INVOCATION && message.invocationId === undefined;
 
 /** A call that the hub has yet to answer. */
 interface OpenCall {
-  /** The client's own, which is unique only within a generation. */
+  /** The id that the client gave the call, which is unique only within a generation. */
   readonly id: string;
   readonly generation: number;
   readonly method: string;

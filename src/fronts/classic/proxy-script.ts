@@ -3,7 +3,7 @@ export interface ProxyHub {
   methods: readonly { key: string; wireName: string }[];
 }
 
-/** What the jQuery client and its declarations keep on `$.connection`, beside what any function has. */
+/** The names that the jQuery client and its type declarations put on `$.connection`, besides those of any function. */
 const LIBRARY_MEMBERS = new Set([
   ...["_", "ajaxDefaults", "changeState", "connectionState", "events", "fn", "hub", "hubConnection"],
   ...["isDisconnecting", "noConflict", "prototype", "resources", "transports", "version"],
@@ -35,7 +35,7 @@ export function proxyScript(hubs: readonly ProxyHub[], path: string): string {
 ${rows.join(",\n")}
   ];
 
-  // An assignment would take "__proto__" for the prototype.
+  // An assignment to "__proto__" would set the prototype.
   function put(object, key, value) {
     Object.defineProperty(object, key, { value: value, writable: true, enumerable: true, configurable: true });
   }
@@ -73,7 +73,7 @@ ${rows.join(",\n")}
 
     function listen(proxy, name, handler) {
       if (typeof handler !== "function") return;
-      // A function of its own, so that removing it spares the same handler where the page gave it to on().
+      // A wrapper, so that removing it does not also remove the same handler if the page passed that to on().
       var listener = function () {
         handler.apply(proxy, arguments);
       };
@@ -81,7 +81,8 @@ ${rows.join(",\n")}
       listening.push({ proxy: proxy, name: name, listener: listener });
     }
 
-    // Before any proxy exists: the first one adds the handler that tells the server which hubs have listeners.
+    // Registered before any proxy is made, so that it runs before the handler that the first proxy adds, which tells
+    // the server which hubs have listeners.
     connection.starting(function () {
       unsubscribe();
       hubs.forEach(function (hub) {

@@ -18,7 +18,7 @@ export function scriptServer(served: ServedHubs, path: string): (request: HttpRe
     }
     const { body, tag } = made;
     const headers = { ETag: tag, "Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff" };
-    // A proxy that compresses makes the tag a weak one, which still has ours in it.
+    // A compressing proxy turns the ETag into a weak one, W/"…", so look for ours inside it.
     if (request.headers["if-none-match"]?.includes(tag)) return response.send(304, headers);
     const content = { "Content-Type": "application/javascript; charset=UTF-8", "Content-Length": body.length };
     response.send(200, { ...headers, ...content }, body);

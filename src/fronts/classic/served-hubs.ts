@@ -11,7 +11,7 @@ export type AuthByHub = Map<ServedHub, HubAuth>;
 export const noSuchHub = (name: string): string =>
   `There is no hub named '${name.slice(0, 100)}'. Use the name of a mapped hub's contract.`;
 
-/** The hubs that classic clients can reach, and who may. */
+/** The hubs that classic clients can reach, and the checks of who may reach them. */
 export class ServedHubs {
   readonly #context: AdapterContext;
   readonly #settings: ClassicSettings;
@@ -31,7 +31,7 @@ export class ServedHubs {
     return this.all.reduce((most, { path: { settings } }) => Math.max(most, settings.maxMessageBytes), 1);
   }
 
-  /** Whether any hub allows the origin. Each then checks for itself. */
+  /** Whether any hub allows the origin. Each hub checks it again when a client enters it. */
   readonly origins = (origin: string): boolean =>
     this.all.some(({ path: { settings } }) => isListed(origin, settings.origins));
 
@@ -59,7 +59,7 @@ export class ServedHubs {
   async authorize(served: ServedHub, request: ParsedRequest, transport?: TransportName): Promise<HubAuth> {
     const { origins, transports } = served.path.settings;
     const { origin, upgrade } = request.headers;
-    // A browser keeps a page from reading any other answer, and without that it has no token.
+    // Check the hub's origins only if the page could read the response. Otherwise it never gets a connection token.
     const pageCanRead = origin !== undefined && (upgrade !== undefined || this.origins(origin));
     if (pageCanRead && !isAllowedOrigin(request.http, origins)) {
       const message = "A request from another origin was refused. To allow it, add the origin to the origins option.";

@@ -26,7 +26,7 @@ export class CallState {
   changes(): string | undefined {
     const now = this.#values;
     if (!now) return undefined;
-    // The client would send it all back, and have every later call refused.
+    // The client sends its whole state with each call, so an oversized state would get all its later calls refused.
     if (stringify(now).length > MAX_STATE_LENGTH)
       throw localError("LIMIT_EXCEEDED", `Caller state is limited to ${MAX_STATE_LENGTH} characters of JSON.`);
     const before = new CallState(this.text).values;
@@ -37,7 +37,7 @@ export class CallState {
   }
 }
 
-/** For each classic client, by its `connection.data`: the way to the state of a call that is not yet answered. */
+/** For each classic client, keyed by its `connection.data`: a function that finds the state of an unanswered call. */
 export const stateFinders = new WeakMap<object, (hub: string, id: string) => CallState | undefined>();
 
 /**

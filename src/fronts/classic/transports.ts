@@ -23,7 +23,7 @@ export abstract class Transport {
   /** Closes once what was sent has been delivered. */
   abstract end(): void;
   abstract destroy(): void;
-  /** Stops or resumes reading, where the client's messages come this way. */
+  /** Stops or resumes reading, on a transport that also carries the client's messages. */
   pause(_paused: boolean): void {}
 }
 
@@ -114,7 +114,7 @@ export class EventStreamTransport extends HttpTransport {
   }
 }
 
-/** It takes one payload. */
+/** One long poll, which ends after one payload. */
 export class PollTransport extends HttpTransport {
   readonly name = "LongPolling";
 

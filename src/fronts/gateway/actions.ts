@@ -58,7 +58,7 @@ function messageOf({ body, binary }: RestRequest, invocationId?: string): Outgoi
   } catch (thrown) {
     if (!isPublic(thrown)) throw thrown;
     const form = framed ? "a MessagePack map of framed messages" : 'like {"target":"name","arguments":[]}';
-    // The codec's advice names an option that a gateway lacks.
+    // The codec's error suggests raising `maxDepth`, an option that the gateway does not have.
     throw badRequest(`The body must be ${form}. ${thrown.message.replace(", or raise maxDepth", "")}`);
   }
 }
@@ -111,7 +111,7 @@ export const generateToken: Action = async (request) => {
   return JSON.stringify({ token });
 };
 
-/** Pages go by connection id, so one that stays is listed exactly once, whoever comes and goes meanwhile. */
+/** Pages are ordered by connection id, so a connection that stays is listed exactly once while others come and go. */
 export const list: Action = async (request) => {
   const { hub, query, tokens, path } = request;
   const top = wholeNumber(request, "top", 1, MAX_INT32) ?? Infinity;

@@ -29,7 +29,7 @@ export function toApiError(thrown: unknown, logger: Logger): ApiError {
   return new ApiError(500, "Error.Internal", "The gateway failed. Its log has the cause.");
 }
 
-/** The Management SDK tells "nobody by that name" from a wrong URL by the header. */
+/** The Management SDK uses the error code header to tell an unknown connection, user or group from a wrong URL. */
 export function refuse(response: HttpResponse, { status, code, body }: ApiError): void {
   if (!response.started) response.setHeader("x-ms-error-code", code);
   reply(response, status, body);

@@ -18,7 +18,7 @@ import { Webhooks } from "./webhooks.js";
 export interface Gateway {
   /** Where it listens, with no trailing slash. */
   readonly url: string;
-  /** The origin that tokens name. */
+  /** The gateway's public origin, which is in the audience of its tokens. */
   readonly endpoint: string;
   /** For a back end. It holds the access key. */
   readonly connectionString: string;

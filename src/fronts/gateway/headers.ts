@@ -9,10 +9,12 @@ import { escapeText, type UpstreamEvent } from "./upstream.js";
 /** These claims describe the token and not its user, so upstreams are not sent them. */
 const TOKEN_CLAIMS = /^(aud|exp|iat|nbf|asrs\.s\..*)$/;
 
-/** Escapes what a header cannot carry, the spaces that it would lose, and `%`, so that no two texts become one. */
+/**
+ * Escapes characters that a header cannot carry, spaces at either end, and `%`, so that different texts stay different.
+ */
 const headerText = (text: string): string => text.replace(/[^ -$&-~]+|^ | $/g, escapeText);
 
-/** A value must not be able to pass for a further claim. */
+/** Commas separate claims, so they are escaped to keep a value from adding a claim of its own. */
 const claimText = (text: string): string => headerText(text).replaceAll(",", "%2C");
 
 function claimsOf(token: string): string {
@@ -29,7 +31,7 @@ function claimsOf(token: string): string {
 /** What an upstream is told of an event and of its connection. */
 export function headersOf(accessKey: string, call: Pick<Call, "connection" | "user">, upstreamEvent: UpstreamEvent) {
   const { id, headers, query } = call.connection;
-  // It was verified when the connection was let in.
+  // The token was verified when the connection was authorized.
   const { token = "" } = new ParsedRequest({ headers, url: `?${query}` } as HttpRequest);
   const claims = claimsOf(token);
   const open = [...query].filter(([name]) => !/^(access_token|id)$/i.test(name));

@@ -55,7 +55,7 @@ export class GatewayHubs {
     if (!this.#shared.isUp()) throw unavailable("Redis cannot be reached. Try again when it is back.");
   }
 
-  /** A hub is never unmapped, so only a request with a valid token may name one. */
+  /** Maps the hub on first use. Hubs are never unmapped, so call this only for a request with a valid token. */
   get(name: string): GatewayHub {
     if (!this.#hubs.has(name)) this.#map(name);
     return this.#hubs.get(name) as GatewayHub;

@@ -1,16 +1,16 @@
 import { localError } from "../../contract/errors.js";
 
 export const MAX_GROUPS_OF_USER = 100;
-/** Looking for expired users visits all of them, so a table that stays full does it only this often. */
+/** Removing expired users scans the whole table, so a table that stays full is scanned only this often. */
 const SWEEP_EVERY_MS = 1000;
 
 /** The groups that a user's later connections start out in. A user is named together with the hub. */
 export interface Memberships {
   /** Replaces an earlier membership of the group, and keeps the user's newest `MAX_GROUPS_OF_USER`. */
   add(hub: string, user: string, group: string, ttlMs: number): Promise<void>;
-  /** With no group, all of them. */
+  /** With no group, removes the user from all groups. */
   remove(hub: string, user: string, group?: string): Promise<void>;
-  /** Those that have not expired, oldest first. */
+  /** The user's groups that have not expired, oldest first. */
   groupsOf(hub: string, user: string): Promise<string[]>;
 }
 

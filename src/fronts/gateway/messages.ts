@@ -12,7 +12,7 @@ export const MAX_DEPTH = 64;
 const ENVELOPE = /^(target|type|headers|invocationid|streamids)$/;
 const SEPARATOR = Buffer.from("\x1e");
 
-/** A line break would end a server-sent event. */
+/** Removes white space outside strings, since a line break would end a server-sent event. */
 const compact = (text: string): string => replaceOutsideStrings(text, /\s+/g, () => "");
 
 function readFrame(codec: Codec, bytes: Uint8Array): { message: Message | undefined; frame: Uint8Array } {
@@ -33,7 +33,7 @@ export function fromJson(body: Uint8Array, invocationId?: string): OutgoingMessa
   const fields = given && new Map(given.map(([key, value]) => [key.toLowerCase(), value]));
   const target = fields?.get("target");
   if (!fields || !target || target === '""') throw protocolError("It has no target.");
-  // Under a name such as `args`, the content would be dropped and the clients sent an empty message.
+  // Refuse unknown keys if `arguments` is missing: under a name such as `args`, the data would be silently dropped.
   const stray = fields.has("arguments") ? undefined : [...fields.keys()].find((key) => !ENVELOPE.test(key));
   if (stray !== undefined) throw protocolError("It has another key in place of arguments.");
   const args = fields.get("arguments") ?? "null";
@@ -60,7 +60,10 @@ export function fromFrames(body: Uint8Array): OutgoingMessage {
   return invocationOf(frames, sent);
 }
 
-/** Checks an upstream's answer, since anything else would break the connection or leave the call waiting for ever. */
+/**
+ * Checks that an upstream's reply is this call's completion. Anything else would break the connection, or leave the
+ * call waiting for ever.
+ */
 export function fromCompletion(codec: Codec, body: Uint8Array, invocationId: string): OutgoingMessage {
   const { message, frame } = readFrame(codec, body);
   if (message?.type !== COMPLETION || message.invocationId !== invocationId)

@@ -24,7 +24,7 @@ export interface GatewayOptions {
   readonly host?: string | undefined;
   /** The origin at which others reach the gateway, which tokens name. Default: where it listens. */
   readonly endpoint?: string | undefined;
-  /** The first that matches an event gets it. Default: none, so clients can only listen. */
+  /** An event is posted to the first upstream that matches it. Default: none, so clients can only listen. */
   readonly upstreams?: readonly Upstream[] | undefined;
   /** How long an upstream may take over one event. Default: 30 s. */
   readonly upstreamTimeoutMs?: number | undefined;
@@ -60,7 +60,7 @@ export function checkOptions(options: GatewayOptions): void {
   const { accessKey, host, endpoint, upstreams = [] } = options;
   checkAccessKey(accessKey, "accessKey");
   for (const name of COUNTS) checkNumber(options[name] ?? 1, (n) => n >= 1 && n < 2 ** 31, name, "a number, 1 or more");
-  // Node takes an empty host, such as an unset variable gives, for every address.
+  // Node listens on every address if the host is empty, which an unset environment variable can cause by accident.
   checkOption(host !== "", "The host", "an address, such as 127.0.0.1");
   const alone = options.redisPrefix !== undefined && options.redis === undefined;
   checkOption(!alone, "A Redis prefix", "given together with a Redis URL");
@@ -84,7 +84,7 @@ function checkUpstream(upstream: Upstream): void {
   checkOption(typeof upstream?.urlTemplate === "string", "An upstream", "like { urlTemplate }");
   checkKeys(upstream, ["urlTemplate", ...PATTERNS.map(([name]) => name)], "An upstream");
   const { urlTemplate } = upstream;
-  // Clients choose the event, so in the host it would let them choose where the gateway posts.
+  // `{event}` is not allowed in the host: clients choose the event, and could then choose where the gateway posts.
   const fixedHost = /^https?:\/\/[^/?#{}\\]+([/?]|$)/.test(urlTemplate) && URL.canParse(urlTemplate);
   const known = !/[{}]/.test(urlTemplate.replace(/\{(hub|category|event)\}/g, ""));
   const rule = "an http or https URL, with {hub}, {category} and {event} only in its path or query";

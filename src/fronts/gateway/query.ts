@@ -20,7 +20,7 @@ export function withCanonicalNames(query: URLSearchParams): URLSearchParams {
   return new URLSearchParams(pairs);
 }
 
-/** A query mostly narrows whom a request reaches, so to ignore a part would send a message to the wrong people. */
+/** Refuses unsupported parameters. Most narrow the recipients, so ignoring one would send to the wrong people. */
 export function checkQuery(query: URLSearchParams, dated: boolean): void {
   for (const name of new Set(query.keys())) {
     if (name.toLowerCase() === "filter")

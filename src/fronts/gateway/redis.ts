@@ -7,8 +7,8 @@ import type { SharedState } from "./hubs.js";
 import { keyOf, MAX_GROUPS_OF_USER, type Memberships, tooManyUsers } from "./memberships.js";
 
 /**
- * Part of every key. A change to what the keys hold needs a new one, which must also be set in `memberships:layout`:
- * an older gateway would otherwise go on with stale keys.
+ * The format version, which is part of every key. A change to what the keys hold needs a new version, which must also
+ * be set in `memberships:layout`: an older gateway would otherwise go on with stale keys.
  */
 const LAYOUT = 1;
 

@@ -4,7 +4,7 @@ import { ApiError } from "./api-error.js";
 import { isName, NAME_RULE, segmentsOf } from "./names.js";
 import { withCanonicalNames } from "./query.js";
 
-/** The SDK makes tokens valid from the present second of another machine's clock. */
+/** The SDK makes tokens valid from the current second on its own machine, whose clock may be ahead of ours. */
 const CLOCK_TOLERANCE_SECONDS = 5;
 /** In seconds, this is 30,000 years away. A token with such an exp was given milliseconds, and would never expire. */
 const MAX_EXP = 1e12;
@@ -14,7 +14,7 @@ type Fits = (segments: readonly string[], query: URLSearchParams) => boolean;
 
 const unauthorized = (message: string): ApiError => new ApiError(401, "Error.Unauthorized", message);
 
-/** Makes and checks tokens. Only its audience says what a token is for, so each check is of a whole URL. */
+/** Makes and checks tokens. Only its audience says what a token is for, so each check compares the whole URL. */
 export class Tokens {
   readonly endpoint: string;
   readonly #key: Uint8Array;
@@ -24,7 +24,7 @@ export class Tokens {
     const { origin, protocol, hostname } = new URL(endpoint);
     this.endpoint = origin;
     this.#key = Buffer.from(accessKey);
-    // The SDK leaves the port out.
+    // The SDK leaves the port out of a token's audience.
     this.#origins = [origin, `${protocol}//${hostname}`];
   }
 
@@ -41,7 +41,7 @@ export class Tokens {
       .sign(this.#key);
   }
 
-  /** Gives the id of the client's user, if it has one, and the subject, which other systems take for it. */
+  /** Verifies a client's token. Gives its user id, if any, and its `sub` claim, which other systems use as the id. */
   async checkClient({ token }: HubRequest, hub: string): Promise<{ id: string | undefined; sub: unknown }> {
     const fits: Fits = (segments, query) => segments.join("/") === "client" && query.get("hub")?.toLowerCase() === hub;
     const claims = await this.#verify(token, this.clientUrl(hub), fits);

@@ -5,9 +5,11 @@ import { readBody } from "../../transport/read-body.js";
 import { partsOf, type Upstream } from "./options.js";
 
 export const MAX_REPLY_BYTES = 16 * 2 ** 20;
-/** To each upstream host. Further events wait their turn, within their timeout. */
+/** The limit for each upstream host. Further events wait for a socket, within their timeout. */
 const MAX_UPSTREAM_SOCKETS = 1024;
-/** Shorter than servers commonly keep an idle socket. A POST that meets a closing one cannot safely be repeated. */
+/**
+ * Shorter than servers' usual keep-alive timeouts, since a POST on a socket that is closing cannot safely be retried.
+ */
 const IDLE_MS = 1500;
 
 export interface UpstreamEvent {

@@ -8,8 +8,8 @@ export const target = (kind: Target["kind"], name?: string, except: readonly str
 });
 
 /**
- * Puts one hub's users in groups. The table is written before the connections are listed, and a new connection is
- * listed before it reads the table, so one that arrives during a change is caught by one side or the other.
+ * Puts one hub's users in groups. A change writes the table and then lists the user's connections, while a new
+ * connection is listed and then reads the table. So a connection that arrives during a change cannot miss it.
  */
 export class UserGroups {
   readonly #hub: string;
@@ -27,7 +27,7 @@ export class UserGroups {
     await this.#each(user, (id) => this.#router.join(id, group));
   }
 
-  /** With no group, all of them. */
+  /** With no group, removes the user from all groups. */
   async remove(user: string, group?: string): Promise<void> {
     await this.#table.remove(this.#hub, user, group);
     await this.#each(user, (id) => (group === undefined ? leaveAll(this.#router, id) : this.#router.leave(id, group)));
@@ -43,7 +43,7 @@ export class UserGroups {
     const groups = await this.#table.groupsOf(this.#hub, user);
     if (groups.length === 0) return;
     await Promise.all(groups.map((group) => this.#router.join(connectionId, group)));
-    // A removal may have come and gone between the reading and the joining.
+    // Read again, since the user may have been removed from a group between the first read and the join.
     const still = await this.#table.groupsOf(this.#hub, user);
     await Promise.all(groups.map((group) => still.includes(group) || this.#router.leave(connectionId, group)));
   }

@@ -20,7 +20,7 @@ export class Webhooks {
   readonly #upstreams: Upstreams;
   readonly #accessKey: string;
   readonly #logger: Logger;
-  /** Each connection's latest event. The server's `maxParallelCalls` bounds how many wait before it. */
+  /** The end of each connection's latest webhook. The server's `maxParallelCalls` limits how many are queued. */
   readonly #latest = new WeakMap<Connection, Promise<unknown>>();
 
   constructor(upstreams: Upstreams, accessKey: string, logger: Logger) {
@@ -34,14 +34,15 @@ export class Webhooks {
   }
 
   async disconnected(call: WebhookCall, { reason, error }: Disconnect): Promise<void> {
-    // Calls that were waiting in the server join the queue as it shortens. A gateway that is stopping waits here too.
+    // Wait until the queue is empty, since calls that waited in the server join it as it shortens. This also makes a
+    // gateway that is stopping wait for them.
     for (let last: Promise<unknown> | undefined; last !== this.#latest.get(call.connection); await last)
       last = this.#latest.get(call.connection);
     const unexplained = reason === "lost" ? "The connection was lost." : undefined;
     return this.#announce(call, "disconnected", { type: DISCONNECTED, error: error?.message ?? unexplained });
   }
 
-  /** Gives the whole answer to a call that wants one. */
+  /** Posts a call to its upstream, and gives the encoded completion if the call expects a result. */
   async called(call: WebhookCall): Promise<OutgoingMessage | undefined> {
     if (this.#upstreams.none) return void call.connection.close(ONLY_LISTEN);
     const { type, invocationId, target, streamIds, received } = call.invocation as Invocation;
@@ -89,7 +90,7 @@ export class Webhooks {
     const headers = { ...headersOf(this.#accessKey, call, upstreamEvent), "Content-Type": type };
     const before = this.#latest.get(call.connection) ?? Promise.resolve();
     const reply = before.then(() => this.#upstreams.post(url, headers, body));
-    // It must not hold on to the reply, which may be large, for as long as the connection is idle.
+    // The stored promise drops the reply, which may be large and would be kept for as long as the connection is idle.
     const forget = (): void => {};
     this.#latest.set(call.connection, reply.then(forget, forget));
     return reply;

@@ -15,11 +15,11 @@ const MAX_TAKEOVER_ATTEMPTS = 100;
 
 /** The options of a live document. They matter only where it is opened or produced. */
 export interface DocumentOptions {
-  /** How long edits are gathered before they are sent. Default: 0, which gathers only those made at once. */
+  /** How long edits are batched before they are sent. Default: 0, which batches only those made in one turn. */
   readonly batchMs?: number | undefined;
-  /** How long it is kept once it has no editor, in milliseconds. Default: a day. */
+  /** How long the document is kept once it has no editor, in milliseconds. Default: a day. */
   readonly retain?: { readonly ageMs: number } | undefined;
-  /** Its size as JSON. Default: 4 MiB. */
+  /** The largest size of the document as JSON. Default: 4 MiB. */
   readonly maxValueBytes?: number | undefined;
 }
 
@@ -49,7 +49,7 @@ export class ServerDocument<T = unknown> implements Feed<"document", T> {
   }
 
   /**
-   * Gives the document this value, and resolves with its editor once readers can find it. Any other editor loses it.
+   * Gives the document this value, and resolves with its editor once readers can find it. An earlier editor is aborted.
    *
    * @example
    * const editor = await server.document<Board>("board").open({ columns: [] });
@@ -80,8 +80,8 @@ export class ServerDocument<T = unknown> implements Feed<"document", T> {
   }
 
   /**
-   * Opens the document, and resolves while `work` goes on, whoever is or is not reading. The document ends when `work`
-   * returns or is stopped, and fails if it throws or its server goes away.
+   * Opens the document, starts `work`, and resolves without waiting for it. `work` runs with or without readers. The
+   * document ends when `work` returns or is stopped, and fails if it throws or its server goes away.
    *
    * @example
    * await server.document<{ text: string }>("answer").produce({ text: "" }, async (editor) => {

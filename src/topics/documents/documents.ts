@@ -10,7 +10,7 @@ import { DocumentWriter, type WriterSettings } from "./writer.js";
 export class Documents {
   readonly logs: Logs;
   readonly #replicas = new Map<string, DocumentReplica>();
-  /** Each with a promise of its end. */
+  /** The open documents' writers, each with a promise that resolves when it ends. */
   readonly #writers = new Map<DocumentWriter, Promise<void>>();
 
   constructor(logs: Logs) {

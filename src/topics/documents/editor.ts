@@ -24,7 +24,7 @@ export class Editor<T = unknown> {
   }
 
   /**
-   * Sets a key of an object, or an element that an array has.
+   * Sets a key of an object, or an existing element of an array.
    *
    * @example
    * editor.set(["columns", 0], "Done");
@@ -84,7 +84,7 @@ export class Editor<T = unknown> {
   }
 
   /**
-   * Makes the document final, and ends its readers: with an error, as a failure.
+   * Makes the document final, and ends its readers' streams. With an error, those streams fail.
    *
    * @example
    * await editor.end();
@@ -106,7 +106,7 @@ function isNotJson(value: unknown): boolean {
   return value !== null && ![Object.prototype, null].includes(Object.getPrototypeOf(value));
 }
 
-/** A copy that is exactly what readers will have. What JSON would change is refused, so that the two cannot differ. */
+/** Copies values through JSON, and refuses any that JSON would change, so that the editor and its readers agree. */
 export function asJson(values: readonly unknown[]): unknown[] {
   let found = "a cycle";
   const note = (value: unknown): boolean => {
@@ -121,7 +121,7 @@ export function asJson(values: readonly unknown[]): unknown[] {
   try {
     if (!contains(values, note)) return JSON.parse(JSON.stringify(values)) as unknown[];
   } catch {
-    // It has a cycle.
+    // The value has a cycle.
   }
   throw localError(
     "INVALID_VALUE",

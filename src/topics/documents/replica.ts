@@ -12,7 +12,7 @@ const REWRITE_MS = 10_000;
 
 interface Follower {
   readonly reader: FeedReader;
-  /** Whether it has every edit so far. If not, it gets a snapshot next, so no edits are queued for it. */
+  /** Whether the reader has every edit so far. If not, it gets a snapshot next, so no edits are queued for it. */
   current: boolean;
   resolve(): void;
   reject(error: unknown): void;
@@ -30,7 +30,7 @@ export class DocumentReplica {
   #state = new DocumentState();
   #loaded = false;
   #existed = false;
-  /** It has read to the end of a log that no longer holds the document. */
+  /** Set when the whole log has been read and the document was not in it, until an editor writes it again. */
   #awaitsRewrite = false;
   #snapshot: SharedItem | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -80,7 +80,7 @@ export class DocumentReplica {
     this.#watchDeadline();
   }
 
-  /** The log has been read to its end, so the state is the document's. */
+  /** Called when the log has been read to its end, which makes `#state` current. */
   #caughtUpWithLog(): void {
     if (this.#loaded) return;
     if (this.#state.editor === undefined) {
@@ -114,7 +114,7 @@ export class DocumentReplica {
       if (item) follower.reader.send(item);
       if (ending) finish(follower, ending);
     } catch (error) {
-      // Its protocol cannot encode the item, which is no reason to fail the others.
+      // This reader's protocol cannot encode the item, so only this reader fails.
       follower.current = false;
       follower.reject(error);
     }
@@ -149,7 +149,10 @@ function finish(follower: Follower, { error }: DocumentEnd): void {
   else follower.resolve();
 }
 
-/** Half of an emoji cannot be written as UTF-8, and .NET refuses one in JSON. Such edits go as JSON text, in which it is escaped. */
+/**
+ * Edits that hold a lone surrogate, such as half of an emoji, are sent as JSON text, in which it is escaped. UTF-8
+ * cannot encode one, and .NET refuses one in a JSON string.
+ */
 function itemOf(edits: readonly Edit[]): SharedItem {
   return new SharedItem(() => {
     const text = JSON.stringify(edits);

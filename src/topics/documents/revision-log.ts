@@ -10,11 +10,13 @@ import { retryWhileUnavailable } from "../log/retry.js";
 import { isHeadMoved, isOfLog } from "../store/store.js";
 import { type DocumentEnd, type Revision, readState } from "./revision.js";
 
-/** Readers give up on a producer that has written nothing for this long. It writes three times as often. */
+/**
+ * Readers give up on a producer that has written nothing for this long. A producer writes at a third of this interval.
+ */
 const LEASE_MS = 30_000;
 /** A late reader replays no more revisions than this. */
 const SNAPSHOT_EVERY = 256;
-/** Kept from before the last snapshot, for readers that are a little behind. */
+/** How many revisions before the last snapshot are kept, for readers that are a little behind. */
 const EXTRA_REVISIONS = 16;
 
 export interface RevisionLogSettings {
@@ -24,7 +26,7 @@ export interface RevisionLogSettings {
   readonly maxValueBytes: number;
   /** Whether the document fails when its editor stops writing. */
   readonly leased: boolean;
-  /** The document is opened only if its log still stands here. */
+  /** The document is opened only if the head of its log is still at this position. */
   readonly openAt?: Position | undefined;
 }
 
@@ -40,8 +42,9 @@ export interface RevisionLogListener {
 }
 
 /**
- * Writes one editor's revisions to a document's log, with the snapshots that let the rest be dropped. Each is appended
- * on the condition that nothing else has been, so an editor that has not yet heard of its successor cannot write.
+ * Writes one editor's revisions to a document's log, with snapshots so that older revisions can be dropped. An append
+ * succeeds only if nobody else has appended since the last, so an editor that was replaced cannot write, even before it
+ * learns of that.
  */
 export class RevisionLog {
   readonly #logs: Logs;
@@ -52,14 +55,14 @@ export class RevisionLog {
   #watching: AbortController | undefined;
   /** The position of the revision with which this editor last opened the document. */
   #opened: Position | undefined;
-  /** Whether the log is known to hold what it has written. If not, the next revision opens the document anew. */
+  /** Whether the log is known to hold all that this editor wrote. If not, the next revision reopens the document. */
   #intact = false;
-  /** Where the log stood when it last wrote or read it. */
+  /** The head of the log when this editor last wrote or read it. */
   #head: Position | undefined;
   /** Set when others have written since, or may have. */
   #behind = false;
   #snapshot = { at: 0, length: 0, revisionsSince: 0, lengthSince: 0 };
-  /** The value has no more bytes than this, so it need not be measured for each edit. */
+  /** An upper bound on the value's size in bytes, so that the value need not be measured for each edit. */
   #sizeBound = 0;
 
   constructor(logs: Logs, settings: RevisionLogSettings, listener: RevisionLogListener) {
@@ -69,13 +72,13 @@ export class RevisionLog {
     this.#head = settings.openAt;
   }
 
-  /** How long it may go without a write before the document expires, or readers give up. */
+  /** How often the editor must write, so that the document does not expire and its readers do not give up. */
   get refreshMs(): number {
     const { ageMs, leased } = this.#settings;
     return Math.min(ageMs / 3, leased ? LEASE_MS / 3 : MAX_TIMER_MS);
   }
 
-  /** One call at a time. Once the document is open, it waits for a store that is unavailable. */
+  /** Calls must not overlap. Once the document is open, a write is retried while the store is unavailable. */
   async write(edits: readonly Edit[], value: unknown, last?: { readonly end?: DocumentEnd }): Promise<void> {
     const attempt = async (): Promise<void> => {
       for (let stored = false; !stored || !this.#intact || this.#behind; ) {
@@ -100,11 +103,11 @@ export class RevisionLog {
     this.#watching?.abort();
   }
 
-  /** Writing again must not undo what others did while this editor did not hear them. */
+  /** Reads the log for a takeover or a request to stop that this editor missed, which its next write would undo. */
   async #checkOtherEditors(opened: Position): Promise<void> {
     const { editor, newest, stopBy, page } = await readState(this.#logs.store, this.#settings.key);
     if (newest && newest.editor !== this.#id) {
-      // A log that has lost this editor's opening may still have that of the one before.
+      // If the log has lost this editor's opening, the newest one may be an earlier editor's, which is no takeover.
       const isEarlier = newest.since < opened.offset && isOfLog({ epoch: opened.epoch, offset: newest.since }, page);
       if (!isEarlier) throw this.#replaced();
     }
@@ -114,7 +117,7 @@ export class RevisionLog {
     this.#behind = false;
   }
 
-  /** Says whether it was stored. */
+  /** Resolves with false if the revision was not stored because someone else appended first. */
   async #append(
     edits: readonly Edit[],
     value: unknown,
@@ -135,7 +138,7 @@ export class RevisionLog {
     this.#sizeBound += utf8Length(text);
     const outgrown =
       ++snapshot.revisionsSince > SNAPSHOT_EVERY || snapshot.lengthSince > Math.max(snapshot.length, 65_536);
-    // The store drops revisions by their age, and the document goes with its newest snapshot.
+    // The store drops revisions by age, so a snapshot is written well before the last one expires.
     const whole = !opened || last || outgrown || now - snapshot.at >= ageMs / 3;
     if (whole || this.#sizeBound > maxValueBytes) {
       const json = checkSize(JSON.stringify(value), maxValueBytes, label);
@@ -150,7 +153,7 @@ export class RevisionLog {
       const retain = { count: whole ? 1 + EXTRA_REVISIONS : Infinity, ageMs };
       const head = this.#head;
       const position = await this.#logs.append(key, [text], retain, undefined, head);
-      // The store may have ignored the condition.
+      // A store may ignore the condition on `head`, so check the position that it gave.
       this.#behind = head !== undefined && (position.epoch !== head.epoch || position.offset !== head.offset + 1);
       this.#head = position;
       this.#snapshot = snapshot;
@@ -162,7 +165,7 @@ export class RevisionLog {
         this.#behind = true;
         return false;
       }
-      // It may still have been stored, and edits must not be applied twice.
+      // The revision may have been stored despite the error. The next write is a snapshot, so no edit is applied twice.
       this.#intact = false;
       throw error;
     }
@@ -186,7 +189,7 @@ export class RevisionLog {
       if (editor === this.#id && stopBy !== undefined) this.#listener.stopRequested();
     }
     if (gap) this.#intact = false;
-    // A new epoch may have lost what this editor wrote but had not heard yet.
+    // A new epoch may have lost revisions that this editor wrote but had not read back yet.
     if (gap || epoch !== this.#head?.epoch || values.some(({ editor }) => editor !== this.#id))
       this.#listener.needsReview();
   }

@@ -5,7 +5,7 @@ import type { Page, Store } from "../store/store.js";
 export interface Revision {
   /** The id of the editor that wrote it, or that is asked to stop. */
   readonly editor: string;
-  /** The offset at which that editor opened the document. An opening has none, and takes it over from any other. */
+  /** The offset at which that editor opened the document. Absent in the opening revision, which replaces any editor. */
   readonly since?: number;
   readonly edits?: readonly Edit[];
   /** The whole value after the edits, in a list so that it can be `null`. A reader can begin here. */
@@ -28,14 +28,17 @@ export const INTERRUPTED: DocumentEnd = {
   error: { code: "INTERRUPTED", message: "The document was cut short when its server stopped. Ask for it again." },
 };
 
-/** A document, as its revisions make it. */
+/** A document's state, built by applying its revisions in order. */
 export class DocumentState {
-  /** There is none until it has met a snapshot, before which edits mean nothing. */
+  /** Undefined until a snapshot has been applied. Edits before that are ignored. */
   editor: string | undefined;
   value: unknown;
   age = Infinity;
   stopBy: number | undefined;
-  /** Who opened it last. It is not `editor` if a write of the editor before has trimmed its snapshot. */
+  /**
+   * The editor that opened the document last. It differs from `editor` if a late write by the previous editor trimmed
+   * the new one's snapshot from the log.
+   */
   newest: { readonly editor: string; readonly since: number } | undefined;
   #since = 0;
   #end: DocumentEnd | undefined;
@@ -65,12 +68,12 @@ export class DocumentState {
     return edits;
   }
 
-  /** When it ends if its editor writes nothing more. */
+  /** When the document ends if its editor writes nothing more. */
   get deadline(): number {
     return Math.min(this.#until ?? Infinity, this.stopBy ?? Infinity);
   }
 
-  /** Its end, counting an editor that has stopped writing. */
+  /** How the document ended, if it has. Passing the deadline counts as an end. */
   get ending(): DocumentEnd | undefined {
     if (this.#end || Date.now() < this.deadline) return this.#end;
     return this.deadline === this.stopBy ? {} : INTERRUPTED;

@@ -81,12 +81,12 @@ export class DocumentWriter {
     return this.#finish(error === undefined ? {} : endingOf(error));
   }
 
-  /** Whether it is expected to end by itself. */
+  /** Whether the document came from `produce`, and so is expected to end by itself. */
   get isProduced(): boolean {
     return this.#settings.leased;
   }
 
-  /** The server is closing. A document that was only opened stays so, for whoever opens it next. */
+  /** Called when the server closes. A document that did not come from `produce` stays open for its next editor. */
   release(): Promise<void> {
     const over = this.#finish(this.#settings.leased ? INTERRUPTED : undefined);
     this.#stopper.abort(localError("CLOSED", "The server is closing."));
@@ -129,7 +129,7 @@ export class DocumentWriter {
   #fail(err: Error): void {
     if (this.#gaveUp) return;
     this.#logs.services.logger.error({ err, document: this.#settings.key }, "A document can no longer be written.");
-    // Readers would otherwise wait for edits that never come. One that its server left open stays so.
+    // End the document, or readers would wait for ever. One that a closing server left open on purpose stays open.
     if (!this.#last || this.#last.end) this.#log.fail(FAILED).catch(() => {});
     this.#giveUp(err);
   }

@@ -52,7 +52,7 @@ export interface Inbox<S extends Schema = Schema> {
   markAllRead(userId: string, upTo?: string): Promise<void>;
 }
 
-/** A page is one message, and the longest page of such values must stay under the default `hardLimitBytes`. */
+/** A page is sent as one message, and a full page of values this large must fit in the default `hardLimitBytes`. */
 const MAX_VALUE_BYTES = 2 ** 16;
 
 const OPTIONS = Object.keys({

@@ -17,7 +17,8 @@ export class ReadMarks {
 
   /** `since` is when the oldest of the notifications was sent. */
   constructor(page: Page, since: number, marks: readonly Mark[]) {
-    // A store that is restored or moved keeps its offsets under a new epoch. A log that began again is newer than its marks.
+    // Marks from another epoch still count if the store was restored or moved, which keeps its offsets. They do not if
+    // the log began again, which shows in that they are older than its oldest notification.
     const current = marks.filter((mark) => isOfLog(mark, page) || (since <= mark.at && mark.offset <= page.last));
     let upTo = current.reduce((most, { all, offset }) => (all ? Math.max(most, offset) : most), page.first - 1);
     for (const { offset } of current) if (offset > upTo) this.#later.add(offset);
@@ -34,7 +35,7 @@ export class ReadMarks {
     return isOfLog(position, this.page) && (position.offset <= this.upTo || this.#later.has(position.offset));
   }
 
-  /** Whether a mark would change anything. One for a notification that has not come yet must not. */
+  /** Whether storing a mark would change anything. False for a mark beyond the last notification. */
   lacks(mark: Mark): boolean {
     if (!isOfLog(mark, this.page)) return false;
     return mark.all ? mark.offset > this.upTo : !this.has(mark);

@@ -64,7 +64,7 @@ export class UserInbox {
     const marks = await this.marks();
     const mark: Mark = { ...(given ?? { epoch: marks.page.epoch, offset: marks.page.last }), all, at: Date.now() };
     if (!marks.lacks(mark)) return;
-    // Each mark covers at least one more notification, so the marks beyond this count are for those that are gone.
+    // Each mark covers at least one more notification, so older marks than these are for notifications that are gone.
     const { count, ageMs } = this.#rules.retention;
     await this.#logs.append(this.#marks, [encodeValue(mark)], { count: 2 * count + 100, ageMs });
   }
@@ -137,7 +137,7 @@ function present(position: Position, [sentAt, value]: Stored, marks: ReadMarks):
   return { id: idOf(asSent(position, marks.page)), sentAt: new Date(sentAt), read: marks.has(position), value };
 }
 
-/** In the epoch that it was sent in, so that a notification keeps its id when the store begins another. */
+/** The position in the epoch in which the notification was sent, so that its id survives a change of epoch. */
 function asSent(position: Position, page: Page): Position {
   const { offset } = position;
   const sentIn = isOfLog(position, page) ? page.earlier?.find((end) => offset <= end.offset) : undefined;

@@ -16,7 +16,7 @@ export interface HistoryOptions {
 export interface History<T = unknown> {
   /** Oldest first. */
   readonly entries: { readonly position: Position; readonly value: T }[];
-  /** Where the topic stood. */
+  /** The position of the topic's newest value when it was read. */
   readonly head: Position;
   /** Set if values are gone between `after` and the entries, or if `before` belongs to a log that was lost. */
   readonly gap?: Gap;

@@ -28,7 +28,7 @@ export class Logs {
   readonly store: Store;
   readonly producers: Producers;
   readonly #groups = new Map<string, SubscriberGroup>();
-  /** For each log with an append that is still being checked, what the next has to wait for. */
+  /** For each log with an append that is still being validated, the promise that the next append waits for. */
   readonly #checking = new Map<string, Promise<unknown>>();
   #closed = false;
 
@@ -69,7 +69,7 @@ export class Logs {
     });
   }
 
-  /** Sends a log to a reader until `signal`. Rejects if the store or the reader fails. */
+  /** Sends a log to a reader until `signal` is aborted. Rejects if the store or the reader fails. */
   async follow(
     key: string,
     reader: FeedReader,

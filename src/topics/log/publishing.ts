@@ -8,9 +8,9 @@ import { isPromise } from "../../util/promise.js";
 import type { Retention } from "../store/store.js";
 import { encodeValue } from "./values.js";
 
-/** How much is kept. With both limits, a value goes when it passes either. */
+/** How much is kept. With both limits, a value is dropped when it exceeds either. */
 export interface Retain {
-  /** The newest values. Default: 1,000, or no limit if there is an `ageMs`. */
+  /** How many of the newest values are kept. Default: 1,000, or no limit if there is an `ageMs`. */
   readonly count?: number | undefined;
   /** In milliseconds. Default: no limit. */
   readonly ageMs?: number | undefined;
@@ -56,7 +56,9 @@ export class ValueRules {
     return checkSize(encodeValue(value), this.#maxValueBytes, this.parser.label);
   }
 
-  /** The schema's output is not kept: receivers parse, and would then transform a value twice. */
+  /**
+   * Validates, but discards the schema's output: receivers parse the value, so a transform would otherwise run twice.
+   */
   check(values: readonly unknown[]): MaybePromise<unknown> {
     const pending: Promise<unknown>[] = [];
     try {

@@ -11,14 +11,14 @@ export interface LogSource {
   /** Resolves once every later value will be offered. */
   readonly listening: Promise<unknown>;
   read(after: number, limit: PageLimit, signal: AbortSignal): Promise<Page>;
-  /** The same segment for all who ask for the same run at about the same time. */
+  /** Gives one shared segment to all subscribers that ask for the same run at about the same time. */
   share(run: Run): Segment;
 }
 
 /** Reports a subscriber's progress. */
 export interface SubscriberEvents {
   fail(error: unknown): void;
-  /** Its reader has been sent all that there is, for the first time or after falling behind. */
+  /** Called when the reader has been sent every stored value, for the first time or after falling behind. */
   caughtUp?: (() => void) | undefined;
 }
 
@@ -37,13 +37,13 @@ export class Subscriber {
   readonly #events: SubscriberEvents;
   #start: Start | undefined;
   #epoch: string | undefined;
-  /** The epoch in which it reached its offset. If only a later epoch is lost, this subscriber has missed nothing. */
+  /** The epoch in which `#offset` was reached. If only a later epoch is lost, this subscriber has missed nothing. */
   #reachedIn: string | undefined;
   #offset = 0;
   #begun = false;
   #live = false;
   #failed = false;
-  /** Set while a read is under way, and only then: a subscriber that waits for room holds nothing. */
+  /** Live segments that arrive during a read. Unset otherwise, so a subscriber that waits for room holds none. */
   #held: (Segment | undefined)[] | undefined;
 
   constructor(
@@ -89,7 +89,7 @@ export class Subscriber {
   }
 
   async #readAll(): Promise<void> {
-    // Listen first: a value appended while the store is being read would otherwise be in neither.
+    // Listen first: a value appended during the read would otherwise be neither in the page nor offered live.
     await this.#source.listening;
     for (let more = true; more; ) {
       this.#held = undefined;
@@ -98,7 +98,8 @@ export class Subscriber {
       this.#held = [];
       const page = await this.#source.read(this.#offset, this.#start ? HEAD : BATCH, this.#signal);
       if (this.#ended) return;
-      // A connection's subscribers all wake at once. Those whose pages do not fit read again, and hold nothing meanwhile.
+      // All of a connection's subscribers wake at once when it has room. One whose page no longer fits drops the page,
+      // and reads it again later.
       more = (page.values.length > 0 && this.#reader.nearLimit) || this.#take(page);
     }
     const held = this.#held ?? [];
@@ -120,10 +121,10 @@ export class Subscriber {
     if (start) {
       after = Math.max(first - 1, last - (start === "now" ? 0 : start.last));
       this.#offset = after;
-      // With no epoch yet, what is trimmed before the next read is no gap.
+      // `#epoch` is still unset, so values that are trimmed before the next read are not reported as a gap.
       if (after < last) return true;
     } else if (asked >= first && (gap || asked > last)) {
-      // The page was read from an offset of another log.
+      // The offset that was asked for belongs to a log that was lost, so start again from the first value.
       after = first - 1;
       values = [];
     }

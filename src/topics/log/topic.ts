@@ -9,7 +9,7 @@ import { type History, type HistoryOptions, readHistory } from "./history.js";
 import { keyOf, type Logs } from "./logs.js";
 import { type KeepOptions, ValueRules } from "./publishing.js";
 
-/** The options of a topic. Give the same ones wherever its name is used, as a small function does. */
+/** The options of a topic. Give the same ones wherever its name is used, for example from one helper function. */
 export interface TopicOptions<In = unknown, Out = In> extends KeepOptions {
   /** Checks each value when it is published, and parses it for `history` and `subscribe`. */
   readonly schema?: Schema<In, Out> | undefined;
@@ -112,7 +112,7 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
 
   #follow(reader: FeedReader, start: Start | undefined, signal: AbortSignal): Promise<void> {
     const { producer } = this.#options;
-    // Only once the subscriber has its position, or one that starts from now would miss the first values.
+    // Start the producer only once the subscriber has its position, or starting from "now" would miss the first values.
     const caughtUp = () => this.#logs.producers.start(this.#key, this.name, (stopped) => producer?.(this, stopped));
     return this.#logs.follow(this.#key, reader, start, signal, producer && caughtUp);
   }

@@ -1,14 +1,15 @@
 /*
- * A topic that vanishes must come back under a new epoch, with nothing kept for it meanwhile. Yet one that was never
- * written must keep its epoch, or a subscriber who was away when its first value came would be told of a gap.
- * So names share a fixed number of counters: a new topic takes its counter's value, and a written one that vanishes
- * raises it. At worst, an empty topic's subscriber is told of a gap because another topic vanished.
+ * How a store chooses epochs. A topic that was dropped must come back under a new epoch, with nothing stored for it
+ * meanwhile. Yet a topic that was never written must keep its epoch, or a subscriber who was away when its first value
+ * came would be told of a gap. So names are hashed to a fixed number of counters: a new topic takes its counter's
+ * value, and dropping a written topic raises it. At worst, an empty topic's subscriber is told of a gap because another
+ * topic was dropped.
  */
 import { randomId } from "../../util/bytes.js";
 
 const BUCKETS = 4096;
 
-/** FNV-1a. Durable stores keep counters by it, so it must never change. */
+/** FNV-1a. Durable stores save their counters under this hash, so it must never change. */
 export function bucketOf(topic: string): number {
   let hash = 0x811c9dc5;
   for (let index = 0; index < topic.length; index++) hash = Math.imul(hash ^ topic.charCodeAt(index), 0x01000193);

@@ -3,7 +3,7 @@ import type { Run, StoreListener } from "./store.js";
 
 /** The listeners of a store in this process, by topic. */
 export class Listeners extends SetMap<StoreListener> {
-  /** Returns the way to remove it, which calls `onLast` if no other is left for the topic. */
+  /** Returns a function that removes the listener, and calls `onLast` if it was the topic's last. */
   listen(topic: string, listener: StoreListener, onLast: () => void): () => void {
     const own: StoreListener = (run) => listener(run);
     this.add(topic, own);

@@ -171,7 +171,10 @@ class Memory implements MemoryStore {
     if (log.last > 0) this.#generations.set(bucket, (this.#generations.get(bucket) ?? 0) + 1);
   }
 
-  /** Lowers a ceiling on all topics, so that a busy one cannot push out the quiet. It frees a tenth, to run seldom. */
+  /**
+   * Trims all topics to a falling size limit, so that a busy topic cannot push out quiet ones. It frees a tenth of the
+   * store, so that it seldom runs.
+   */
   #evict(): void {
     const target = 0.9 * this.#maxBytes;
     let ceiling = 0;

@@ -20,9 +20,9 @@ export interface Page {
   readonly first: number;
   /** The offset of the newest value that was appended under this epoch, or 0. */
   readonly last: number;
-  /** They begin after the offset that was asked for, or at `first` if that is later. */
+  /** These values begin after the offset that was asked for, or at `first` if that is later. */
   readonly values: readonly string[];
-  /** Where each earlier epoch of this log ended, oldest first. Positions in them hold up to there, and give no gap. */
+  /** Where each earlier epoch of this log ended, oldest first. A position up to there is still valid, with no gap. */
   readonly earlier?: readonly Position[] | undefined;
 }
 
@@ -37,29 +37,31 @@ export interface PageLimit {
 export type StoreListener = (run?: Run) => void;
 
 /**
- * Keeps named logs of text. An epoch and an offset never stand for two different values. A topic keeps its epoch while
- * it holds a value or has a listener; otherwise it may vanish, and start again under another.
+ * Keeps named logs of text. A position, which is an epoch and an offset, never stands for two different values. A topic
+ * keeps its epoch while it holds a value or has a listener; otherwise it may vanish, and start again under another.
  *
  * A failure that will pass rejects with the code `STORE_UNAVAILABLE`, and subscribers then try again.
  */
 export interface Store {
-  /** Called by each server that is given the store, with where to report what no call can. */
+  /** Called by each server that is given the store. The logger is for failures that belong to no call. */
   start?(logger: Logger): void;
   /**
-   * Resolves once all the values are stored. Appends take effect whole, in the order of the calls, and set the retention.
+   * Resolves once all the values are stored. Appends take effect whole, in the order of the calls, and set the
+   * retention.
    *
-   * With `head`, it appends only if the topic stands there, and otherwise rejects with `INTERRUPTED`. This keeps an editor
-   * from writing to a live document that another has opened. A store that only one server uses may ignore `head`.
+   * With `head`, it appends only if that is the topic's last position, and otherwise rejects with `INTERRUPTED`. This
+   * keeps an editor from writing to a live document that another has opened. A store that only one server uses may
+   * ignore `head`.
    */
   append(topic: string, values: readonly string[], retain: Retention, head?: Position): Promise<Position>;
   read(topic: string, after: number, limit: PageLimit): Promise<Page>;
-  /** Resolves, with the way to stop, once every later append will reach the listener, even one that is not retained. */
+  /** Resolves once every later append, retained or not, will reach the listener. The result is a function to stop. */
   listen(topic: string, listener: StoreListener): Promise<() => void>;
   /** Resolves once the appends that are under way have settled. */
   close(): Promise<void>;
 }
 
-/** Asks only where a topic stands. */
+/** Reads no values, only a topic's epoch and offsets. */
 export const HEAD: PageLimit = { count: 0, length: 0 };
 
 export function headMoved(): HubError {
@@ -70,7 +72,7 @@ export function isHeadMoved(error: unknown): boolean {
   return error instanceof HubError && error.code === "INTERRUPTED";
 }
 
-/** Whether a position is one of this log, though its value may no longer be retained. */
+/** Whether a position belongs to this log, even if its value is no longer retained. */
 export function isOfLog({ epoch, offset }: Position, page: Page): boolean {
   const end = epoch === page.epoch ? page.last : page.earlier?.find((earlier) => earlier.epoch === epoch)?.offset;
   return end !== undefined && offset <= end;
