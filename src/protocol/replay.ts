@@ -1,7 +1,7 @@
 import { protocolError } from "./codec.js";
 
 /** Some encoded messages that are sent together. */
-export interface Run {
+export interface EncodedMessages {
   /** How many of them count toward sequence numbers. Pings and acknowledgements do not. */
   readonly count: number;
   readonly size: number;
@@ -9,9 +9,9 @@ export interface Run {
 
 /**
  * What was sent and not yet acknowledged. It holds references, so connections that were sent the same bytes share them.
- * A run is freed only as a whole. If part of one is replayed needlessly, the peer drops the repeats.
+ * An entry is freed only as a whole. If part of one is replayed needlessly, the peer drops the repeats.
  */
-export class ReplayBuffer<T extends Run> {
+export class ReplayBuffer<T extends EncodedMessages> {
   /** The number of the oldest message held, or of the next to be sent. */
   first = 1;
   size = 0;
@@ -23,7 +23,7 @@ export class ReplayBuffer<T extends Run> {
     this.size += run.size;
   }
 
-  /** Frees the oldest run without an acknowledgement. A peer that turns out to lack it cannot resume. */
+  /** Frees the oldest entry without an acknowledgement. A peer that turns out to lack it cannot resume. */
   forgetOldest(): void {
     this.acknowledge(this.first + (this.runs[0]?.count ?? 0) - 1);
   }

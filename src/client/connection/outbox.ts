@@ -1,12 +1,12 @@
 import type { Encoded } from "../../protocol/codec.js";
-import { ReplayBuffer, type Run } from "../../protocol/replay.js";
+import { type EncodedMessages, ReplayBuffer } from "../../protocol/replay.js";
 import { concat } from "../../util/bytes.js";
 import { Fifo } from "../../util/queue.js";
 import type { Transport } from "../transports/transport.js";
 
 const BATCH_BYTES = 64 * 1024;
 
-interface Entry extends Run {
+interface Entry extends EncodedMessages {
   readonly data: Encoded;
 }
 

@@ -1,5 +1,5 @@
 import { type CallMessage, type Invocation, type PayloadLayout, SEQUENCE } from "../../protocol/messages.js";
-import { ReplayBuffer, type Run } from "../../protocol/replay.js";
+import { type EncodedMessages, ReplayBuffer } from "../../protocol/replay.js";
 import type { AnyLink, Link } from "../../transport/links/link.js";
 import { Fifo } from "../../util/queue.js";
 import type { ServerServices } from "../services.js";
@@ -21,20 +21,20 @@ export class Outbox implements Flushable, Backlog {
   readonly encoder: Encoder;
   readonly flow: FlowControl;
   /** It takes the kind of frame that the encoder asks for. */
-  link: Link<Run> | undefined;
+  link: Link<EncodedMessages> | undefined;
   /** Nothing is written until `release`. */
   held = true;
   readonly #owner: OutboxOwner;
   // Copied from the owner and the flow control. In a fan-out, each further object that is touched is a cache miss.
   readonly #services: ServerServices;
   readonly #quietBacklog: number;
-  readonly #replay: ReplayBuffer<Run> | undefined;
+  readonly #replay: ReplayBuffer<EncodedMessages> | undefined;
   /** Still growing. It is sealed when the link can take it, so a slower link gets larger batches. */
   #open: Batch | undefined;
   /** Messages that follow `#open`. They are turned into bytes together, which costs far less than one by one. */
   #text = "";
   #textCount = 0;
-  #sealed: Fifo<Run> | undefined;
+  #sealed: Fifo<EncodedMessages> | undefined;
   #sealedBytes = 0;
   /** For each event under `whenSlow: "latest"`, the newest one that is held back. */
   #latest: Map<string, OutgoingMessage> | undefined;
@@ -46,7 +46,7 @@ export class Outbox implements Flushable, Backlog {
   constructor(owner: OutboxOwner, encoder: Encoder, link: AnyLink, resumable: boolean) {
     this.encoder = encoder;
     this.flow = new FlowControl(this, owner);
-    this.link = link as Link<Run>;
+    this.link = link as Link<EncodedMessages>;
     this.#owner = owner;
     this.#services = owner.services;
     this.#quietBacklog = this.flow.quietBacklog;
@@ -94,7 +94,7 @@ export class Outbox implements Flushable, Backlog {
   }
 
   /** Writes at once, ahead of the queue. It is neither counted nor sent again after a resume. */
-  sendAhead(frame: Run): void {
+  sendAhead(frame: EncodedMessages): void {
     const { link } = this;
     try {
       link?.send(frame);
@@ -136,7 +136,7 @@ export class Outbox implements Flushable, Backlog {
 
   /** On a new link, says which message comes next and sends all unacknowledged ones again. */
   relink(link: AnyLink | undefined): void {
-    this.link = link as Link<Run> | undefined;
+    this.link = link as Link<EncodedMessages> | undefined;
     this.flow.progressed();
     if (!link || !this.#replay) return;
     this.#sealed = new Fifo();
@@ -152,7 +152,7 @@ export class Outbox implements Flushable, Backlog {
       if (!dropBacklog) {
         this.#appendLatest();
         this.#seal();
-        while (this.#sealed?.length) this.#send(this.#sealed.shift() as Run);
+        while (this.#sealed?.length) this.#send(this.#sealed.shift() as EncodedMessages);
       }
       this.sendAhead(this.#frameOf(last));
     }
@@ -169,7 +169,7 @@ export class Outbox implements Flushable, Backlog {
     return (this.#open?.size ?? 0) + this.#text.length;
   }
 
-  #frameOf(outgoing: OutgoingMessage): Run {
+  #frameOf(outgoing: OutgoingMessage): EncodedMessages {
     return outgoing.alone(this.encoder).frame(this.encoder);
   }
 
@@ -202,7 +202,7 @@ export class Outbox implements Flushable, Backlog {
   }
 
   /** Messages are numbered here, after `whenSlow` has dropped what it will. */
-  #takeOpen(): Run | undefined {
+  #takeOpen(): EncodedMessages | undefined {
     if (this.#textCount > 0) this.#appendText();
     const frame = this.#open?.frame(this.encoder);
     this.#open = undefined;
@@ -234,7 +234,7 @@ export class Outbox implements Flushable, Backlog {
     if (!wasQuiet) this.flow.backlogChanged();
   }
 
-  #send(frame: Run): void {
+  #send(frame: EncodedMessages): void {
     const { counters } = this.#services;
     counters.writes++;
     counters.messagesSent += frame.count;

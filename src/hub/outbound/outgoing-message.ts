@@ -2,7 +2,7 @@ import { localError, toError } from "../../contract/errors.js";
 import type { SlowPolicy } from "../../contract/members.js";
 import type { Codec, Encoded } from "../../protocol/codec.js";
 import { isCallMessage, type Message, type PayloadLayout } from "../../protocol/messages.js";
-import type { Run } from "../../protocol/replay.js";
+import type { EncodedMessages } from "../../protocol/replay.js";
 import { SharedFrame } from "../../transport/links/shared-frame.js";
 import { encodeUtf8 } from "../../util/bytes.js";
 
@@ -15,7 +15,7 @@ export interface Encoder extends Pick<Codec, "name" | "binary" | "encode"> {
 }
 
 /** The messages of one write, each beside what its encoder made of it. It is shared as a frame is. */
-export interface MessageList extends Run {
+export interface MessageList extends EncodedMessages {
   readonly items: readonly { readonly message: Message; readonly bytes: Uint8Array }[];
 }
 

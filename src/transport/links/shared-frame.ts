@@ -1,4 +1,4 @@
-import type { Run } from "../../protocol/replay.js";
+import type { EncodedMessages } from "../../protocol/replay.js";
 import { allocate, decodeUtf8, encodeUtf8 } from "../../util/bytes.js";
 
 /** The longest WebSocket header that a server writes. */
@@ -9,7 +9,7 @@ const FIN = 0x80;
  * Whole messages that leave in one write. All connections that are sent the same bytes hold the same object, so each
  * transport's framing of them is made once.
  */
-export class SharedFrame implements Run {
+export class SharedFrame implements EncodedMessages {
   readonly size: number;
   readonly count: number;
   readonly binary: boolean;
