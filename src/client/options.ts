@@ -41,11 +41,11 @@ export interface ConnectionOptions {
   readonly serverTimeoutMs?: number | undefined;
   /** How long a call waits for a connection. Default: 30 s. */
   readonly waitTimeoutMs?: number | undefined;
-  /** Calls that wait for a connection. Default: 1,000. */
+  /** The most calls that may wait for a connection. Default: 1,000. */
   readonly maxWaitingCalls?: number | undefined;
-  /** Items of one stream that have arrived and not been read. Default: 100,000. */
+  /** The most items of one stream that may have arrived and not been read. Default: 100,000. */
   readonly maxBufferedItems?: number | undefined;
-  /** Bytes that are unsent or unacknowledged. Default: 16 MiB. */
+  /** The most bytes that may be unsent or unacknowledged. Default: 16 MiB. */
   readonly maxBufferedBytes?: number | undefined;
   /** The largest message to send. Default: what a Hubwire server says; otherwise no limit. */
   readonly maxMessageBytes?: number | undefined;

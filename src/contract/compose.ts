@@ -1,4 +1,4 @@
-// Schemas for the contracts that Hubwire itself defines, such as an inbox's. A part can be a schema of any library.
+// Schemas for the contracts that Hubwire itself defines, such as an inbox's. Their parts can be of any library.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { mapValues } from "../util/objects.js";
 import { isPromise } from "../util/promise.js";

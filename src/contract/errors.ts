@@ -35,7 +35,7 @@ export type ErrorCode =
 export interface ErrorDetails {
   /** Any JSON value. It reaches a Hubwire caller as `error.data`. */
   readonly data?: unknown;
-  /** It is never sent. */
+  /** The underlying error, which is never sent to the other side. */
   readonly cause?: unknown;
 }
 
@@ -72,7 +72,8 @@ export class RemoteError extends Error {
   }
 }
 
-// Its text may name internal URLs or other users' connections, so it is not sent even if a handler lets it escape.
+// An error whose text may name internal URLs or other users' connections, so it is not sent even if a handler throws
+// it.
 class LocalError extends HubError {}
 
 /** An error of Hubwire's own whose text is never sent to the other side. */

@@ -31,7 +31,7 @@ export function describeIssue(issue: Issue = { message: "" }, received: unknown)
   return `${path && ` at ${path}`}: ${issue.message}${advice ? ` (${advice})` : ""}`;
 }
 
-/** If a refused value can still be revived as what the schema expects, it had no shape. */
+/** Advice to state a shape, if the refused value could have been revived as the type that the schema expects. */
 function shapeAdvice(issue: Issue, parent: unknown, root: unknown): string | undefined {
   const value = valueAt(parent, keysOf(issue));
   const branches = issue.unionErrors?.flatMap(({ issues }) => issues) ?? issue.errors?.flat?.() ?? issue.issues;

@@ -29,7 +29,7 @@ export interface Stream<Args extends Arguments = Arguments, Yields extends Schem
 /** A call that gets no answer. */
 export interface Event<Args extends Arguments = Arguments> extends Common<Args> {
   readonly kind: "event";
-  /** Without it, every event is queued until the recipient reads it or reaches the hard limit. */
+  /** Without a policy, every event is queued until the recipient reads it or reaches the hard limit. */
   readonly whenSlow?: SlowPolicy | undefined;
 }
 
@@ -44,7 +44,7 @@ export interface Subscription<Args extends Arguments = Arguments, Yields extends
 /** A JSON value that the server edits. */
 export interface LiveDocument<Args extends Arguments = Arguments, Value extends Schema = Schema> extends Common<Args> {
   readonly kind: "document";
-  /** It checks each state. Its transforms and defaults are not applied. */
+  /** Validates each state of the document. The schema's transforms and defaults are not applied. */
   readonly value: Value;
   /** @internal Makes the client's iterator: a `FollowFunction`. */
   readonly follow: unknown;

@@ -59,8 +59,8 @@ export class ValueParser {
   }
 
   /**
-   * Under an older Zod, a preprocess function may be there to read a date's text, so it first gets the value as
-   * decoded. If the schema refuses the outcome, the function gets the revived value, as it does under a newer Zod.
+   * Under an older Zod, a preprocess function may be meant to parse a date's text, so it first gets the value as
+   * decoded. If the schema refuses the result, the function gets the revived value, as it does under a newer Zod.
    */
   #settle(
     first: MaybePromise<Result>,

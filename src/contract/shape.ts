@@ -46,7 +46,7 @@ export interface Translation {
   readonly jsonHook?: "writeDates" | "orderKeys";
   /** The same value with its 64-bit integers unrounded. Only a received value has this. */
   readonly exact?: (() => unknown) | undefined;
-  /** Called at each part that an older Zod preprocesses. Without it, such a part is left as it was decoded. */
+  /** Called for each part that an older Zod preprocesses. If this is absent, such a part is left as it was decoded. */
   onPreprocessed?(): void;
 }
 
@@ -92,7 +92,7 @@ export function reshape(value: unknown, shape: Shape | undefined, to: Translatio
   return !to.property && needsNoChange(value, shape) ? value : reshapeRecord(value, shape, to, path);
 }
 
-// A function of its own, since `reshape` would otherwise allocate a closure's scope for every value.
+// A separate function, since `reshape` would otherwise allocate a closure's scope for every value.
 function innerOf(to: Translation, path: Path): Inner {
   return (value, shape, key) =>
     key === undefined ? reshape(value, shape, to, path) : reshapeChild(value, shape, to, path, key);

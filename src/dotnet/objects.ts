@@ -52,7 +52,7 @@ export function dictionary(keys: "integer" | Shape, values: Shape): Shape {
       const entries = Object.entries(value).map(([key, item]) => [keyOf(key), inner(item, values, key)] as const);
       const record = Object.fromEntries(entries);
       if (!packing || keys !== "integer") return record;
-      // The Map also gets the entries as properties, since the stock client's encoder would write it as empty.
+      // The entries are also set as properties of the Map, since the stock client's encoder would write a Map as empty.
       return Object.assign(new Map(entries.map(([key, item]) => [BigInt(key), item])), record);
     },
   };

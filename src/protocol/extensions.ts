@@ -15,5 +15,5 @@ export const STARTED_HEADER = "hubwire-started";
 /** What a draining server answers a call with, if the client is too old for `DRAIN_ID`. */
 export const SHUTTING_DOWN = "The server is shutting down. Call again once reconnected.";
 
-/** Added to the size of each uploaded item: a decoded one takes more memory than its bytes did. */
+/** Added to the size of each uploaded item, since a decoded item takes more memory than its bytes did. */
 export const ITEM_OVERHEAD = 128;

@@ -30,7 +30,7 @@ export const json: Codec = {
   decode(frame, maxDepth) {
     const text = readText(frame);
     const fields = parseJson(text);
-    // Each level takes two characters, so most messages are too short to need the walk.
+    // Each level of nesting takes two characters, so most messages are too short to need the depth check.
     if (text.length > 2 * maxDepth && isDeeper(fields, maxDepth)) throw tooDeep(maxDepth);
     const message = toMessage(fields);
     let exact: unknown;
@@ -39,7 +39,7 @@ export const json: Codec = {
   },
 };
 
-/** Decodes a call's arguments from a JSON array, for a protocol with another envelope. That counts as one level. */
+/** Decodes a call's arguments from a JSON array, for another protocol. Its envelope counts as one level of depth. */
 export function decodeArguments(text: string, maxDepth: number): Pick<Invocation, "arguments" | "exact"> {
   const decoded = parseJson(text);
   if (!Array.isArray(decoded)) throw protocolError("Expected 'arguments' to be of type Array.");
@@ -98,7 +98,8 @@ export function layOutJson(payload: unknown, layout: PayloadLayout | undefined):
 /** JSON as .NET reads it: bytes as base64, and a bigint as a number with all of its digits. */
 export function stringify(value: unknown): string {
   if (!contains(value, lacksJsonForm)) return JSON.stringify(value);
-  // A replacer cannot write a bare number, so it writes the digits in a string with a random marker, which is then unquoted.
+  // A replacer cannot write a bare number, so it writes the digits as a string with a random marker. The quotes and the
+  // marker are removed afterwards.
   const marker = crypto.getRandomValues(new Uint32Array(3)).join("x");
   const text = JSON.stringify(value, function (this: Record<string, unknown>, key, converted: unknown) {
     const original = this[key];

@@ -5,7 +5,7 @@ import { contains, protocolError, tooDeep } from "./codec.js";
 const encoder = new Encoder({ ignoreUndefined: true });
 const wideEncoder = new Encoder({ ignoreUndefined: true, useBigInt64: true });
 
-// The library rounds to the nearest millisecond where JSON's dates are cut off. That would carry .NET's
+// The library rounds dates to the nearest millisecond, while JSON's are truncated. Rounding would carry .NET's
 // DateTime.MaxValue into the year 10000, which .NET cannot read back.
 const extensionCodec = timestampsAs((sec, nsec) => new Date(sec * 1000 + Math.floor(nsec / 1e6)));
 const decoder = new Decoder({ extensionCodec, mapKeyConverter: unroundedKey });
@@ -64,7 +64,7 @@ export function unpack(bytes: Uint8Array, maxDepth: number, exact: boolean): unk
   try {
     if (!exact) return decoder.decode(bytes);
   } catch {
-    // Either malformed, which the next attempt reports, or it has a key that is `__proto__` or was rounded.
+    // The input is malformed, which the next attempt reports, or has a key that is `__proto__` or was rounded.
   }
   try {
     const options = { extensionCodec, keyDecoder: escapingKeys, mapKeyConverter: keyAsText, useBigInt64: true };

@@ -58,7 +58,7 @@ export class FrameReader {
     return start === 0 && end === data.length ? data : data.subarray(start, end);
   }
 
-  /** Forgets what has not been returned. */
+  /** Drops the bytes that `next` has not returned. */
   clear(): void {
     this.#data = this.#buffer = EMPTY;
     this.#start = this.#searched = 0;

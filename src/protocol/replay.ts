@@ -67,7 +67,7 @@ export class ReceiveCounter {
     this.#next = sequenceId;
   }
 
-  /** The number to acknowledge, once enough bytes have arrived. With `isDue`, one byte is enough. */
+  /** The number to acknowledge, once enough bytes have arrived. With `isDue`, any unacknowledged byte is enough. */
   takeAck(isDue: boolean): number | undefined {
     if (this.#unacknowledged < (isDue ? 1 : ACK_VOLUME)) return undefined;
     this.#unacknowledged = 0;

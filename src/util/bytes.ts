@@ -8,7 +8,7 @@ export function encodeUtf8(text: string): Uint8Array {
   return NodeBuffer ? NodeBuffer.from(text) : encoder.encode(text);
 }
 
-/** What is not UTF-8 becomes U+FFFD. */
+/** Bytes that are not valid UTF-8 become U+FFFD. */
 export function decodeUtf8(bytes: Uint8Array): string {
   return decoder.decode(bytes);
 }
@@ -51,7 +51,7 @@ function toBase64Url(bytes: Uint8Array): string {
 const entropy = /* @__PURE__ */ new Uint8Array(1024);
 let used = 1024;
 
-/** This many random bytes, up to 1,024, as base64url. They are fetched in bulk, since each fetch is slow. */
+/** This many random bytes, up to 1,024, as base64url. Random bytes are generated in bulk, since each call is slow. */
 export function randomId(bytes = 16): string {
   if (used + bytes > entropy.length) {
     crypto.getRandomValues(entropy);

@@ -14,7 +14,7 @@ export class Clock {
     this.#tick = tick;
   }
 
-  /** Whether at least `ms` have gone by since `now` was `since`. */
+  /** Whether at least `ms` have gone by since the clock showed `since`. */
   passed(since: number, ms: number): boolean {
     return this.now - since >= ms + this.step;
   }

@@ -1,6 +1,6 @@
 const NativePromise = /* @__PURE__ */ (() => (async () => {})().constructor)();
 
-/** zone.js replaces the global `Promise`, and what an async function returns is no instance of its replacement. */
+/** zone.js replaces the global `Promise`, but async functions still return native ones, so both are checked. */
 export function isPromise(value: unknown): value is Promise<unknown> {
   return value instanceof Promise || value instanceof NativePromise;
 }

@@ -80,7 +80,7 @@ export abstract class BaseConnection {
     if (state.status === "closed") this.waiting.fail(state.error ?? closedError(), true);
     for (const watcher of [...this.#watchers]) {
       try {
-        // A watcher may stop or start the client. The other watchers must not get this state after the newer one.
+        // A watcher may stop or start the client, which sets a newer state. The other watchers must then skip this one.
         if (this.current === state) watcher(state);
       } catch (err) {
         this.settings.logger.error({ err }, "A watcher failed.");

@@ -26,9 +26,9 @@ interface SentCall {
   readonly resend: SendCall | undefined;
   /** The uploads that are still open, by stream id. */
   readonly uploads: Map<string, SourceReader<unknown>>;
-  /** A draining server has refused it. */
+  /** Set when a draining server has refused the call. */
   refused?: true;
-  /** Set once it has been sent again. */
+  /** Set once the call has been sent again, and cancels that attempt. */
   cancel?: (() => void) | undefined;
 }
 
@@ -42,7 +42,7 @@ export class Calls {
   readonly #sent = new Map<string, SentCall>();
   /** For each upload: called with the number of items that the server has read since its last report. */
   readonly #onRead = new Map<string, (count: number) => void>();
-  /** The ids of events that were sent while the server's connected hooks ran. If those fail, it drops them. */
+  /** The ids of events sent while the server's connected hooks ran. The server drops those events if a hook fails. */
   #earlyEvents: string[] | undefined = [];
   #lastId = 0;
 
@@ -171,7 +171,7 @@ export class Calls {
   async #upload({ call, uploads }: SentCall, invocationId: string, layout: PayloadLayout | undefined): Promise<void> {
     const session = this.#session;
     const items = uploads.get(invocationId) as SourceReader<unknown>;
-    // With more than this unread, the server stops reading the socket, which would hold up every other message.
+    // With more unread bytes than this, the server stops reading the socket, which would hold up every other message.
     const windowBytes = call.kind === "event" ? undefined : session.handshake?.uploadBufferBytes;
     const unread = new Fifo<number>();
     let unreadBytes = 0;

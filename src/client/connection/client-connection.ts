@@ -31,9 +31,9 @@ export type SendCall = (call: OutgoingCall, observer: Observer) => () => void;
 
 /** Handles calls from the server. What it returns or throws is the answer, if the server wants one. */
 export interface Listener {
-  /** Whether its name is a prefix, so that it takes every such call that has no listener of its own. */
+  /** Whether the listener's name is a prefix, so that it gets each matching call that has no listener of its own. */
   readonly isPrefix?: boolean;
-  /** Whether the contract says that it answers. A wrapped connection cannot tell from the call. */
+  /** Whether the contract says that the method returns a result. A wrapped connection cannot tell from the call. */
   readonly answers?: boolean;
   readonly layout?: PayloadLayout;
   receive(args: readonly unknown[], exact: Exact | undefined, wantsAnswer: boolean, target: string): unknown;

@@ -27,7 +27,7 @@ export class Connection extends BaseConnection implements ClientConnection {
   readonly call: SendCall = (call, observer) => {
     // A subscription loses nothing when a draining server closes, so it need not wait for the next server.
     if (!this.#calls || (this.#calls.draining && !call.resumable)) return this.wait(call, observer);
-    // A hook's calls are not sent again, since the hook runs again.
+    // A connected hook's calls are not sent again after a reconnect, since the hook itself runs again.
     return this.#calls.start(call, observer, this.#hooksAreRunning ? undefined : this.waiting.addAgain);
   };
 
@@ -80,7 +80,7 @@ export class Connection extends BaseConnection implements ClientConnection {
       const { error, connected } = await this.#runSession();
       if (stopped.aborted) return;
       wasConnected ||= connected;
-      // The server's own hook runs after the handshake, and the delays must keep growing while it fails.
+      // The server's connected hook runs after the handshake. If it failed, keep backing off although we connected.
       if (connected && !this.#session?.hookFailed) attempt = 0;
       let delay: number | undefined;
       try {
@@ -90,7 +90,7 @@ export class Connection extends BaseConnection implements ClientConnection {
       }
       // The retry function may have stopped the client.
       if (stopped.aborted) return;
-      // One warning for each outage, so that a wrong URL is noticed. A loss that the first retry repairs gets none.
+      // Warn once for each outage, so that a wrong URL is noticed, but not for a loss that the first retry repairs.
       const warns = delay === undefined || attempt === (wasConnected ? 1 : 0);
       logger[warns ? "warn" : "debug"]({ reason: error.message, delay }, "Not connected.");
       if (delay === undefined) return this.disconnect({ status: "closed", error });

@@ -1,7 +1,7 @@
 import type { Settings } from "../options.js";
 import type { NegotiatedConnection } from "../transports/transport.js";
 
-/** A poll is held for 90 s, so one that takes longer than this is dead. */
+/** A server holds a poll for 90 s, so one that takes longer than this is dead. */
 const POLL_TIMEOUT_MS = 100_000;
 const ACK_INTERVAL_MS = 1000;
 const RENEW_AHEAD_MS = 300_000;
@@ -36,7 +36,7 @@ export class Heartbeat {
     this.#keepAliveMs = polls ? Number.POSITIVE_INFINITY : keepAliveMs;
     this.#timeoutMs = polls ? Math.max(serverTimeoutMs, POLL_TIMEOUT_MS) : serverTimeoutMs;
     this.#timer = setInterval(() => this.#tick(), Math.min(ACK_INTERVAL_MS / 2, keepAliveMs / 4, serverTimeoutMs / 4));
-    // In Node the socket keeps the process alive, and a test client, which has none, must not.
+    // In Node the socket keeps the process alive. The timer must not, or a test client with no socket would.
     this.#timer.unref?.();
     this.#scheduleRenewal(negotiated.lifetimeSeconds);
     this.#doWhatIsDue();
@@ -54,7 +54,7 @@ export class Heartbeat {
 
   #tick(): void {
     const overdue = Date.now() - this.#receivedAt > this.#timeoutMs;
-    // A timeout needs two ticks. After the event loop stalls, the timer fires before waiting messages are read.
+    // Time out only on the second overdue tick: after the event loop stalls, timers fire before messages are read.
     if (overdue && this.#overdue) this.#actions.timedOut(this.#timeoutMs);
     this.#overdue = overdue;
     this.#doWhatIsDue();
@@ -62,7 +62,7 @@ export class Heartbeat {
 
   #doWhatIsDue(): void {
     const now = Date.now();
-    // `abs`, so that setting the system clock back does not delay these.
+    // `abs`, so that setting the system clock back does not delay pings and acknowledgements.
     if (Math.abs(now - this.#pingedAt) >= this.#keepAliveMs) {
       this.#pingedAt = now;
       this.#actions.ping();

@@ -1,4 +1,5 @@
-// Optional arguments that a caller left out. ASP.NET Core needs them all, and an older contract may not have them.
+// Optional arguments that a caller left out. ASP.NET Core needs every argument, but a Hubwire server with an older
+// contract may not know the last ones.
 import type { OutgoingCall } from "./client-connection.js";
 
 /** The arguments to send to a server that speaks this version of Hubwire's additions. */

@@ -51,7 +51,7 @@ export class Outbox {
     if (this.replay?.acknowledge(sequenceId)) this.wake();
   }
 
-  /** Sends `first` on a new transport, and then all that is unacknowledged. Without one, sending stops. */
+  /** Sends `first` on a new transport, and then all that is unacknowledged. With no transport, sending stops. */
   setTransport(transport?: Transport, first?: Encoded): void {
     this.#transport = transport;
     this.#sending = undefined;

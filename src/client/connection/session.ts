@@ -36,7 +36,9 @@ export interface SessionEvents {
   ended(error: Error): void;
 }
 
-/** The errors of Close messages that forbid reconnecting. A code cannot tell, since an application chooses its own. */
+/**
+ * The errors of Close messages that forbid reconnecting. Their codes cannot mark them, as an application sets those.
+ */
 const finalErrors = new WeakSet<Error>();
 
 /** Whether trying again could not help. */
@@ -54,7 +56,7 @@ export class Session {
   ended: Error | undefined;
   /** The reply to the handshake. */
   handshake: HandshakeResponse | undefined;
-  /** The ids of the unanswered calls that had started, if the server listed them on closing. The others never will. */
+  /** The ids of the unanswered calls that had started, if the server listed them on closing. Other calls never ran. */
   startedCalls: readonly string[] | undefined;
   /** Whether it ended because the server's connected hook threw an unexpected error. */
   hookFailed = false;

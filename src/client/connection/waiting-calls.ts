@@ -66,7 +66,10 @@ export class WaitingCalls {
     }
   }
 
-  /** After `stop`, the next start may be another user's, so calls fail. Subscriptions only read, and can go on waiting. */
+  /**
+   * Fails the waiting calls, since after `stop` the next start may be another user's. Subscriptions only read, so they
+   * may go on waiting.
+   */
   fail(error: Error, resumableToo: boolean): void {
     for (const waiter of [...this.#waiters]) {
       if ((resumableToo || !waiter.call.resumable) && this.#remove(waiter)) waiter.observer.error(error);

@@ -49,7 +49,7 @@ export class Http {
     const init = { method, credentials: this.#settings.credentials, body: body as BodyInit };
     const send = (): Promise<Response> =>
       fetch(url, { ...init, headers: this.headers(extra), signal: childSignal(signal) }).catch((cause: Error) => {
-        // Node gives the reason. A browser gives none, and there it may also be CORS.
+        // Node's error says why the request failed. A browser's does not, and there the cause may also be CORS.
         const reason = (cause.cause as { code?: string } | undefined)?.code ?? "down, or not allowed by CORS";
         const message = `Cannot reach ${describe(url)} (${reason}). Check the URL and the server.`;
         throw localError("CONNECT_FAILED", message, cause);

@@ -48,7 +48,8 @@ export function negotiator(address: string | URL, settings: Settings): Negotiate
         return openers[transport](url, http, events, signal);
       },
       async renew(signal) {
-        // It goes to the first URL even after a redirect, with the application's token and not the redirect's.
+        // A renewal goes to the original URL even after a redirect, with the application's token and not the
+        // redirect's.
         const via = describe(url) === describe(start) ? http : new Http(settings);
         await via.renewToken();
         const headers = { [CONNECTION_TOKEN_HEADER]: token };

@@ -6,7 +6,7 @@ export function openSocket(url: URL, headers: Headers, _token: string | undefine
   const ws = new WebSocket(url, { headers: Object.fromEntries(headers) });
   return {
     ws: ws as unknown as Socket["ws"],
-    // A write that the kernel takes at once calls back at once, which would let an upload starve the event loop.
+    // If the kernel takes a write at once, `ws` calls back at once. Yield, or an upload would starve the event loop.
     send: (data) => new Promise((resolve) => ws.send(data, () => setImmediate(resolve))),
     drop: () => ws.terminate(),
   };

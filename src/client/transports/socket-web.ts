@@ -3,7 +3,7 @@ import type { Encoded } from "../../protocol/codec.js";
 /** A WebSocket, with the parts that differ between browsers and Node. */
 export interface Socket {
   readonly ws: Pick<WebSocket, "onopen" | "onmessage" | "onerror" | "onclose" | "binaryType" | "close">;
-  /** Resolves once little enough is left unsent. */
+  /** Resolves once the socket's send buffer has room for more. */
   send(data: Encoded): Promise<void>;
   drop(): void;
 }
@@ -16,7 +16,8 @@ export function openSocket(url: URL, _headers: Headers, token: string | undefine
     ws,
     async send(data) {
       ws.send(data as string);
-      // A browser has no drain event, so this polls. `bufferedAmount` falls only between tasks, so a producer yields too.
+      // A browser has no drain event, so this polls. `bufferedAmount` falls only between tasks, so the wait also makes
+      // a fast producer yield.
       while (ws.readyState === ws.OPEN && ws.bufferedAmount > 2 ** 18) await new Promise((wake) => setTimeout(wake, 4));
     },
     drop: () => ws.close(),

@@ -91,7 +91,7 @@ function followDocument(call: FollowCall): DocumentIterator<unknown> {
     },
     complete: () =>
       afterChecks(() => {
-        // If the last state was skipped, `value` is an earlier one.
+        // If the last state was skipped as invalid, `value` is an earlier state, and so is not final.
         ended = !failed && value === edited;
         end();
       }),

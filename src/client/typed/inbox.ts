@@ -12,7 +12,7 @@ import { subscription } from "./subscription.js";
 export interface InboxNotification<T = unknown> {
   readonly id: string;
   readonly sentAt: Date;
-  /** Whether it had been read when it was listed, or when the subscription last began. */
+  /** Whether the notification was already read when it was listed, or when the subscription last began. */
   readonly read: boolean;
   readonly value: T;
 }

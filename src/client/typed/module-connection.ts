@@ -11,7 +11,9 @@ import type { Settings } from "../options.js";
 
 const closedError = (): Error => localError("CLOSED", "The module's client was closed.");
 
-/** One module's view of a shared connection. It records all that the module adds, so that `close` can remove it. */
+/**
+ * One module's view of a shared connection. It records the module's listeners and calls, so `close` can remove them.
+ */
 export class ModuleConnection implements ClientConnection {
   readonly settings: Settings;
   readonly call: SendCall;

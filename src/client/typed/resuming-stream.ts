@@ -29,7 +29,7 @@ interface ResumingObserver extends Observer {
   closed(): void;
 }
 
-/** For a binding, which cannot use `onState` or `onGap` because the application passes the iterator's options. */
+/** Lets a binding watch an iterator. It cannot use `onState` or `onGap`, since the application sets those options. */
 export interface FollowWatcher {
   /** `error` is why the handler is being retried, or `undefined` in any other state. */
   retrying(error: Error | undefined): void;
@@ -73,7 +73,7 @@ export class ResumingStream {
   }
 
   open(): void {
-    // A call can fail before it returns. The next attempt is then the current one, whose `cancel` must not be replaced.
+    // A call can fail before `open` returns and start the next attempt, whose `cancel` must not then be overwritten.
     const own: { cancel?: () => void } = {};
     this.#current = own;
     let hadItem = false;
@@ -102,7 +102,7 @@ export class ResumingStream {
     }
   }
 
-  /** Cancels it until `open` is called again. */
+  /** Cancels the stream until `open` is called again. */
   cancel(): void {
     this.#current.cancel?.();
   }
@@ -155,7 +155,7 @@ export class ResumingStream {
     try {
       this.#call.options.onState?.(state);
     } catch (error) {
-      // It would otherwise be thrown into the connection, which other calls share.
+      // The listener's error would otherwise be thrown into the connection, which other calls share.
       this.#observer.error(error);
     }
   }

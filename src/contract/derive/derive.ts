@@ -84,7 +84,8 @@ function derive(root: Description): Shape {
   }
 
   function unionAt(node: Description): Shape {
-    // Branches with a JSON type go first, so that in `string | Date` a string stays one. Null branches need no shape.
+    // Branches with a JSON type go first, so that a string in `string | Date` stays a string. Null branches need no
+    // shape.
     const goesLast = (branch: Description) => +!!(statedOn(branch) ?? !(branch.type ?? constantsOf(branch)));
     const branches = branchesAt(node)
       .filter((branch) => branch.type !== "null" && branch.type !== "undefined" && branch.const !== null)

@@ -9,9 +9,11 @@ export const STATED = Symbol();
 /** The part of JSON Schema that shapes are derived from. A recursive type has a `$ref`, or is a cycle of objects. */
 export interface Description {
   "x-shape"?: Scalar | undefined;
-  /** Takes the place of the shape that the rest implies. */
+  /** A shape that the user stated, which overrides the one that the other keywords imply. */
   [STATED]?: Shape | undefined;
-  /** The schema behind the preprocess function of an older Zod. It applies only if the value is refused as decoded. */
+  /**
+   * In an older Zod, the schema that follows a preprocess function. It applies only if the decoded value is refused.
+   */
   preprocessed?: Description;
   $ref?: string;
   $defs?: Record<string, Description>;
@@ -53,7 +55,7 @@ export function describeConstant(value: unknown): Description {
   return { const: value, "x-shape": typeof value === "bigint" ? "bigint" : undefined };
 }
 
-/** Describes each part of a library's schema once, so that describing a recursive schema ends. */
+/** Describes each part of a library's schema only once, so that a recursive schema does not recurse for ever. */
 export function describeParts<Part>(
   root: Part,
   describe: (part: Part, inner: (part: Part) => Description) => Description,

@@ -110,7 +110,7 @@ function describeDefinition(schema: ZodSchema, def: Definition, inner: (part: Zo
     case "pipe":
     case "pipeline":
       if (def.in._zod?.def.type !== "transform") return either(def.in);
-      // From 4.2 on, Zod's own JSON Schema describes a preprocessed value by the schema behind the function.
+      // From 4.2 on, Zod's own JSON Schema describes a preprocessed value by the schema that follows the function.
       return "jsonSchema" in schema["~standard"] ? either(def.out) : { preprocessed: inner(def.out) };
     case "nullable":
       return either(def.innerType, "null");

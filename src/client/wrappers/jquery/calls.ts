@@ -32,6 +32,6 @@ export function jqueryCall(
 
 function failureOf({ lastError }: JQueryConnection, { source, message, data }: JQueryError): Error {
   if (source === "HubException") return new RemoteError("HUB_ERROR", message, { data });
-  // A failure to send looks like an error from the server, except that its text is the connection's last error.
+  // A failure to send looks like an error from the server, except that its text equals the connection's `lastError`.
   return lastError && message === String(lastError) ? lostError(lastError) : new RemoteError("REMOTE_ERROR", message);
 }

@@ -24,7 +24,7 @@ const MAX_REASON_LENGTH = 300;
 
 const reconnectors = new WeakMap<JQueryConnection, Reconnector>();
 
-/** There is one for each connection, so that its wrappers do not each start it again, or stop it under the others. */
+/** One reconnector for each connection, so that its wrappers do not each restart it, or stop it while others use it. */
 export function reconnectorOf(connection: JQueryConnection): Reconnector {
   const reconnector = reconnectors.get(connection) ?? new Reconnector(connection);
   reconnectors.set(connection, reconnector);
@@ -45,7 +45,8 @@ class Reconnector {
 
   constructor(connection: JQueryConnection) {
     this.#connection = connection;
-    // Giving up and being stopped raise the same event. Only giving up comes in the same turn as an error.
+    // The client raises the same event when it gives up and when it is stopped. It gave up if an error came in that
+    // turn.
     connection.error((error) => {
       this.#error = error;
       queueMicrotask(() => (this.#error = undefined));

@@ -3,7 +3,7 @@ import type { PayloadLayout } from "../../../protocol/messages.js";
 import type { SendCall } from "../../connection/client-connection.js";
 import type { State } from "../../connection/state.js";
 
-/** An adapter must report a loss before it fails the calls that the loss cut off. */
+/** What an adapter reports. It must report a lost connection before it fails the calls that were open on it. */
 export interface AdapterEvents {
   /** The connection was lost, or an attempt to connect failed, which leaves it in this state. */
   down(state: State & { readonly error: Error }): void;

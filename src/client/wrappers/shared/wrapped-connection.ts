@@ -27,7 +27,7 @@ export class WrappedConnection extends BaseConnection implements ClientConnectio
   readonly #removeListeners: (() => void)[] = [];
   #period: ConnectedPeriod | undefined;
   #hook: ConnectedHook | undefined;
-  /** The connection that the hook last ran for. One that comes back under the same id has only resumed. */
+  /** The id of the connection that the hook last ran for. If that id comes back, the connection has only resumed. */
   #hookRanFor: string | undefined;
   #canSend = false;
   #pollTimer: ReturnType<typeof setTimeout> | undefined;

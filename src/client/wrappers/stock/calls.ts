@@ -16,7 +16,7 @@ export interface StockCalls {
   stream(name: string, ...args: unknown[]): { subscribe(subscriber: Subscriber): { dispose(): void } };
 }
 
-/** Delays the error of an unsent call. A subscription reopens on that error, which on a dying socket is a busy loop. */
+/** Delays the error of an unsent call. A subscription reopens on that error, and would spin on a dying socket. */
 const UNSENT_DELAY_MS = 100;
 /** The stock client has no back-pressure, so an upload yields this often to let the server's messages be read. */
 const ITEMS_PER_TURN = 256;
@@ -82,7 +82,8 @@ export function stockCall(
     return { subscribe: (subscriber: Subscriber) => void uploading.push(sendItems(subscriber).catch(failed)) };
   });
 
-  // The stock client misses an upload that directly follows another. Their positions are not sent, so they are spread.
+  // The stock client misses an upload that directly follows another in the arguments, so they are spaced out. That is
+  // safe, since an upload's position is not sent.
   const all = [...values];
   for (const [index, observable] of observables.entries()) all.splice(2 * index, 0, observable);
 
@@ -92,7 +93,8 @@ export function stockCall(
     subscription = connection.stream(target, ...all).subscribe({
       next: (item) => observer.item?.(item),
       complete,
-      // A lost connection fails its streams just before it reports the loss.
+      // Deferred: the stock client fails its streams just before it reports a lost connection, which must be seen
+      // first.
       error: (error) => queueMicrotask(() => fail(error)),
     });
   }
