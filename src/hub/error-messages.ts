@@ -1,6 +1,6 @@
 import { isPublic, toError } from "../contract/errors.js";
 
-// These are ASP.NET Core's texts. Programs written against it look for them, most of all for "HubException: ".
+// These are ASP.NET Core's texts. Programs written for it match on them, above all on "HubException: ".
 
 const DOTNET_NAMES: Readonly<Record<string, string>> = {
   INVALID_ARGUMENT: "InvalidDataException",

@@ -6,7 +6,7 @@ export interface Invocation {
   /** The member's key in the contract. For a dynamic hub, the name that the client called. */
   readonly method: string;
   readonly kind: "method" | "event" | "stream";
-  /** As the handler will get them. */
+  /** The arguments as the handler will get them. */
   readonly args: readonly unknown[];
 }
 

@@ -18,7 +18,7 @@ export interface HubHandle<C extends Contract = Contract> extends HubContext<C> 
   sink(options?: ElementOptions<Delivery<C>>): WritableStream<Delivery<C>>;
 }
 
-/** A hub on a running server. It exists from its first mention, so that services can hold it before it is mapped. */
+/** A hub on a running server. It is made on first use, so that services can hold it before it is mapped. */
 export class HubInstance {
   readonly contract: Contract;
   readonly localRouter: LocalRouter;

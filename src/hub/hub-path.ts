@@ -70,8 +70,9 @@ export class HubPath implements EndpointOwner<HubAuth>, PathInfo {
   }
 
   /**
-   * Makes a connection for the caller to start, or throws a `Refusal` if the path is full or closing. The caller reports
-   * its link's events to the session, and checks the size of each message, as only it knows what the client sent.
+   * Makes a connection for the caller to start, or throws a `Refusal` if the path is full or closing. The caller
+   * reports its link's events to the session. It also checks each message's size, since only it sees the client's
+   * bytes.
    */
   connect({ id, link, ...client }: AdaptedClient): { connection: HubConnection; session: Session } {
     const session = this.endpoint.sessions.create(client.auth.userId, { id });

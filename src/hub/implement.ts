@@ -45,7 +45,7 @@ export interface HubOptions<C extends Contract = Contract> {
   readonly onDisconnected?: ((call: Call<C>, disconnect: Disconnect) => unknown) | undefined;
   /** Who may connect. Default: anyone. */
   readonly authorize?: Rule<Visitor>;
-  /** Who may call each member, of those who may connect. */
+  /** Who may call each member. A caller must pass `authorize` too. */
   readonly authorizeMethods?: { readonly [K in keyof C["server"]]?: Rule<Call<C>> };
   /** The case of property names sent in MessagePack. .NET clients need `"pascal"`. Default: `"contract"`. */
   readonly messagePackCase?: PropertyCase | undefined;
@@ -90,7 +90,7 @@ export function implement<C extends Contract>(
 ): Hub<C> {
   if (typeof handlers !== "function") {
     for (const { key } of membersOf(contract, "server")) handlerOf(contract, handlers, key);
-    // A class may have such methods of its own. In a literal, they can only be meant as options.
+    // A class may have its own methods with the options' names. In an object literal, they must be misplaced options.
     const isLiteral = Object.getPrototypeOf(handlers ?? {}) === Object.prototype;
     const misplaced =
       isLiteral && OPTIONS.find((name) => Object.hasOwn(handlers ?? {}, name) && !(name in contract.server));

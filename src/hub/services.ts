@@ -52,7 +52,9 @@ export class ServerServices {
     for (const listener of this.#closeListeners) listener();
   }
 
-  /** For a promise given to a handler: if the handler ignores it, a client must not be able to end the process. */
+  /**
+   * For a promise given to a handler. If the handler ignores it, its rejection is logged and does not end the process.
+   */
   logRejection<T>(promise: Promise<T>, message: string, level: keyof Logger = "warn"): Promise<T> {
     promise.catch((err: unknown) => this.logger[level]({ err }, message));
     return promise;

@@ -15,7 +15,7 @@ export interface ConnectionSettings {
   readonly keepAliveMs: number;
   /** How long a client that pings may be silent. Default: 30 s. */
   readonly clientTimeoutMs: number;
-  /** How long a client with a backlog may take nothing of it. Default: 10 s. */
+  /** How long a client with a backlog may go without reading any of it. Default: 10 s. */
   readonly sendTimeoutMs: number;
   /** How long a client may take to return a result. Default: 30 s. */
   readonly clientResultTimeoutMs: number;
@@ -23,22 +23,22 @@ export interface ConnectionSettings {
   readonly maxMessageBytes: number;
   /** How deeply a message from a client may be nested, its envelope included. Default: 64. */
   readonly maxDepth: number;
-  /** Calls of one connection that run at once. Streams and uploads do not count. Default: 1. */
+  /** The most calls of one connection that run at once. Streams and uploads do not count. Default: 1. */
   readonly maxParallelCalls: number;
-  /** Calls of one connection that wait for their turn. Default: 256. */
+  /** The most calls of one connection that wait for their turn. Default: 256. */
   readonly maxWaitingCalls: number;
-  /** Open streams and uploads of one connection. Default: 256. */
+  /** The most open streams and uploads of one connection. Default: 256. */
   readonly maxStreams: number;
-  /** Results that are awaited from one connection. Default: 256. */
+  /** The most results that are awaited from one connection. Default: 256. */
   readonly maxPendingResults: number;
-  /** Groups that one connection is in, for each hub. Default: 1,000. */
+  /** The most groups that one connection can be in, for each hub. Default: 1,000. */
   readonly maxGroups: number;
-  /** Uploaded items that handlers have not yet read, before reading from the connection pauses. Default: 1 MiB. */
+  /** The bytes of uploaded items that handlers may leave unread before the connection is paused. Default: 1 MiB. */
   readonly uploadBufferBytes: number;
   /** The backlog at which a connection's streams pause and `whenSlow` applies. Default: 64 KiB. */
   readonly softLimitBytes: number;
   /** The backlog, unacknowledged bytes included, at which a connection is closed. Default: 16 MiB. */
   readonly hardLimitBytes: number;
-  /** A connection that exceeds it is closed. Default: none. */
+  /** A limit on each connection's messages. A connection that exceeds it is closed. Default: none. */
   readonly rateLimit: RateLimit | undefined;
 }

@@ -45,7 +45,7 @@ export interface Connection {
   readonly transport: TransportName | "Http";
   /** `json`, `messagepack`, over plain HTTP `ndjson`, or the name that a plug-in gives its own. */
   readonly protocol: string;
-  /** Of the request that opened the transport, as are `query`, `cookies` and `remoteAddress`. */
+  /** The headers of the request that opened the transport. `query`, `cookies` and `remoteAddress` come from it too. */
   readonly headers: IncomingHttpHeaders;
   readonly query: URLSearchParams;
   readonly cookies: ReadonlyMap<string, string>;
@@ -133,7 +133,7 @@ export interface Groups {
   users(name: string): Promise<string[]>;
   /** The groups that a connection is in. */
   of(connectionId: string): Promise<string[]>;
-  /** Reports each connection that joins or leaves any group, also by ending. Returns the way to stop. */
+  /** Reports each connection that joins or leaves any group, also by ending. Returns a function that stops it. */
   watch(listener: (event: GroupEvent) => unknown, options?: WatchOptions): () => void;
 }
 
@@ -144,7 +144,7 @@ export interface Users {
   connections(userId: string): Promise<Member[]>;
   /** Closes all of a user's connections. The clients are shown the reason. */
   close(userId: string, reason?: string, options?: CloseOptions): Promise<void>;
-  /** Reports each user's first connection, and the end of their last. Returns the way to stop. */
+  /** Reports each user's first connection, and the end of their last. Returns a function that stops it. */
   watch(listener: (event: UserEvent) => unknown, options?: WatchOptions): () => void;
 }
 
@@ -173,7 +173,7 @@ export type PresenceEvent = GroupEvent | UserEvent;
 
 /** The options of a presence listener. */
 export interface WatchOptions {
-  /** Stops it. One that was added through a `call` also stops when its connection ends. */
+  /** Stops the listener. One that was added through a `call` also stops when its connection ends. */
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -196,6 +196,9 @@ export interface Call<C extends Contract = Contract> extends HubContext<C> {
   readonly signal: AbortSignal;
   /** The headers of the message that made the call. */
   readonly headers: MessageHeaders;
-  /** @internal That message. A handler that passes it on may return an `OutgoingMessage`, which is then the whole answer. */
+  /**
+   * @internal The message that made the call. A handler that forwards it may return an `OutgoingMessage`, which is then
+   * sent as the whole completion.
+   */
   readonly invocation?: Invocation | undefined;
 }

@@ -24,7 +24,7 @@ export class Hubs {
     return this.#instances.values();
   }
 
-  /** It is made on its first mention. */
+  /** Makes the hub on first use. */
   get(contract: Contract): HubInstance {
     checkOption(!("handlers" in Object(contract)), "What names a hub", "its contract, not what implement returns");
     checkOption(typeof contract?.name === "string" && contract.client, "What names a hub", "its contract");
@@ -42,7 +42,7 @@ export class Hubs {
     throw localError("INVALID_CONTRACT", `A hub named ${taken} is already mapped. Give each contract its own name.`);
   }
 
-  /** Sends to a hub as other servers have mapped it, unless this one has. */
+  /** Sets how other servers have mapped a hub, for sending to it. Ignored if this server maps the hub itself. */
   assume(contract: Contract, mapping: HubMapping): void {
     const { sender } = this.get(contract);
     const { module = false, messagePackCase: propertyCase = "contract" } = mapping;

@@ -31,7 +31,7 @@ const STATUSES = new Map([
   ["REMOTE_ERROR", 500],
   ["INVALID_VALUE", 500],
 ]);
-/** What the same call has besides its name and arguments in SignalR's JSON, so that `maxMessageBytes` means the same. */
+/** The size of a call's envelope in SignalR's JSON. It is added so that `maxMessageBytes` allows the same arguments. */
 const ENVELOPE_BYTES = 55;
 
 /** Writes a stream's items as lines. A plain reader could not tell events from items, so those are left out. */
@@ -105,7 +105,7 @@ class ResponseLink implements Link<MessageList> {
 
   #finish(outcome: ReturnType<typeof outcomeOf>): void {
     this.#over = true;
-    // So that `sendTimeoutMs` also ends a reader that never takes the last bytes.
+    // Marked unwritable, so that `sendTimeoutMs` also ends a reader that never takes the last bytes.
     this.writable = false;
     if (!outcome) return this.#started().end();
     const body = `{"error":${failureJson(outcome[1])}}`;
@@ -125,7 +125,7 @@ export async function serveNdjson(
   const { origins, maxMessageBytes, maxDepth } = path.settings;
   try {
     if (applyCors(http, response, origins, path.services.logger)) return;
-    // Any page can make a browser send a GET with the user's cookies, and names no origin when it does.
+    // Any page can make a browser send a GET with the user's cookies and no Origin header, so check Sec-Fetch-Site too.
     const foreign =
       http.headers.origin === undefined && /^(cross|same)-site$/.test(String(http.headers["sec-fetch-site"]));
     if (foreign || !isAllowedOrigin(http, origins))
@@ -158,7 +158,7 @@ export async function serveNdjson(
   }
 }
 
-/** Other parameters may be for `authenticate` or a handler, so they are blamed only where the call cannot succeed. */
+/** Unknown parameters may be meant for `authenticate` or a handler, so they are reported only if the call must fail. */
 function checkQuery(request: ParsedRequest, { anyName, values: [first] }: ContractMember): void {
   if (anyName || !first || first.schema["~optional"] || request.parameter("args") !== undefined) return;
   if ([...request.query.keys()].every((name) => name.toLowerCase() === "access_token")) return;

@@ -74,7 +74,7 @@ export const DEFAULTS: Settings = {
   rateLimit: undefined,
 };
 
-/** Lays options over settings, and refuses values that could not work. */
+/** Applies options on top of settings, and refuses values that could not work. */
 export function resolveSettings(base: Settings, options: PathOptions): Settings {
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   const settings: Settings = { ...base, ...Object.fromEntries(given) };
@@ -110,7 +110,10 @@ function checkRateLimit(limit: RateLimit): void {
   checkNumber(burst, (n) => n >= 1, "rateLimit.burst", "a number, 1 or more");
 }
 
-/** Logging happens on paths that must not fail, and what is logged can be any value that a handler threw. */
+/**
+ * Wraps a logger so that it never throws: it is called on paths that must not fail, with any value that a handler
+ * threw.
+ */
 export function neverThrowing(logger: Logger): Logger {
   const at =
     (level: keyof Logger) =>

@@ -17,10 +17,10 @@ export class PathTable implements HttpHandler {
   readonly adapters: ProtocolAdapter[] = [];
   readonly #actions = new Map<string, { hubPath: HubPath; action: Action }>();
   readonly #upgrades = new Map<string, UpgradeListener>();
-  /** Those that serve streams as NDJSON, by what their URLs begin with. */
+  /** The paths that serve streams as NDJSON, by the prefix of their URLs. */
   readonly #streams = new Map<string, HubPath>();
   readonly #routes = new Map<string, RequestListener>();
-  /** Routes that take all that is below them, longest first. */
+  /** Routes that match every path below their own, longest first. */
   readonly #trees: { readonly start: string; readonly listener: RequestListener }[] = [];
 
   get hubSessions(): Sessions[] {

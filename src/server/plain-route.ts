@@ -46,7 +46,7 @@ export function plainRoute(
   return async (http, response) => {
     try {
       if (applyCors(http, response, settings.origins, logger)) return;
-      // Any page can post a form, with the user's cookies and no preflight.
+      // The origin is checked here, since any page can post a form with the user's cookies and no preflight.
       if (!isAllowedOrigin(http, settings.origins)) {
         throw new Refusal(403, "A request from another origin was refused. To allow it, add it to the origins option.");
       }

@@ -23,7 +23,7 @@ export interface ProtocolAdapter {
 /** What the server gives the plug-in. */
 export interface AdapterContext extends ServerInfo {
   readonly settings: Settings;
-  /** It grows as more hubs are mapped. */
+  /** The served hubs. The list grows as more are mapped. */
   readonly hubs: readonly ServedHub[];
 }
 

@@ -5,8 +5,8 @@ import { localError } from "../contract/errors.js";
 import type { ValueParser } from "../contract/parse.js";
 
 /**
- * Refuses a contract that has a hub's name and would be served wrongly under the contract that the hub was made from.
- * A copy of that contract passes, and so does a part of it, as a worker that only sends may have.
+ * Refuses a contract that has an existing hub's name but differs from that hub's contract. A copy of the contract
+ * passes, and so does a subset of it, as a worker that only sends may have.
  */
 export function checkSameHub(first: Contract, second: Contract): void {
   if (first === second) return;
@@ -40,7 +40,7 @@ function describe(parser: ValueParser | undefined): string | undefined {
   try {
     return JSON.stringify(jsonSchema?.input({ target: "draft-2020-12", libraryOptions: libraryOptions[vendor] }));
   } catch {
-    // A schema that cannot be described cannot be told from another.
+    // A schema that cannot be described cannot be compared, so it counts as equal.
     return undefined;
   }
 }

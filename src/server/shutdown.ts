@@ -16,14 +16,14 @@ interface ServerParts {
   readonly closers: readonly (() => unknown)[];
 }
 
-/** Closes a server's parts, each after those that need it. No step is awaited beyond its timeout. */
+/** Closes a server's parts, each after the parts that depend on it. No step is awaited beyond its timeout. */
 export async function shutDown(parts: ServerParts, drainTimeoutMs: number, closeTimeoutMs: number): Promise<void> {
   const { services, paths, host, tasks, logs, documents } = parts;
   // The port stays open meanwhile, since clients on HTTP transports need it to get their last messages.
   const tables = [...paths.hubSessions, ...paths.adapters.map(({ sessions }) => sessions)];
   const draining = tables.map((sessions) => sessions.close(drainTimeoutMs));
   await Promise.all([within(drainTimeoutMs, Promise.all([tasks.stop(), documents.produced()])), ...draining]);
-  // All of these may still write, so the store outlasts them.
+  // All of these may still write, so the store is closed after them.
   const last = [...services.cleanups, logs.producers.stopAll(), documents.release()];
   await within(closeTimeoutMs, Promise.all(last));
   const closers = parts.closers.map(async (closer) => closer());

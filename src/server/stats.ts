@@ -28,7 +28,7 @@ export interface Stats extends Totals {
   readonly subscribers: number;
   /** Bytes that are unsent or unacknowledged, over all connections. */
   readonly backlogBytes: number;
-  /** The same, of the connection that is furthest behind. */
+  /** The backlog of the connection that is furthest behind. */
   readonly largestBacklogBytes: number;
 }
 

@@ -25,7 +25,7 @@ function ifOccupied(task: Task, where: NonNullable<TaskOptions["whileOccupied"]>
   const group = checkName(where.group);
   return async (signal) => {
     sender.warnIfUnmapped();
-    // Members on this server are still served while the backplane is unavailable, which reports that itself.
+    // Count local members first, so that the task still runs for them while the backplane is unavailable.
     const here = await localRouter.count({ kind: "groups", names: [group], except: [] });
     return (
       (here || (await context.groups.count(group).catch(noneIfUnavailable))) > 0 && !signal.aborted && task(signal)
@@ -33,7 +33,9 @@ function ifOccupied(task: Task, where: NonNullable<TaskOptions["whileOccupied"]>
   };
 }
 
-/** A backplane that can never count must not pass for an empty group. */
+/**
+ * Only an outage counts as no members. Other errors are thrown, or a backplane that cannot count would skip every run.
+ */
 function noneIfUnavailable(error: unknown): number {
   if (error instanceof HubError && error.code === "NOT_IMPLEMENTED") throw error;
   return 0;

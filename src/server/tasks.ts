@@ -29,18 +29,18 @@ export class Tasks {
     this.#logger = logger;
   }
 
-  /** Returns the way to stop the task. */
+  /** Returns a function that stops the task. */
   add(intervalMs: number, task: Task, name: string | undefined): () => void {
     const stopper = new AbortController();
     const { signal } = stopper;
     let timer: ReturnType<typeof setTimeout> | undefined;
     let origin = 0;
 
-    // Runs fall on a grid that is fixed at the start, so neither their length nor a late timer adds up.
+    // Run times are counted from the start, so that neither a run's length nor a late timer delays later runs.
     const scheduleAfter = (due: number, date = Date.now()): void => {
       if (signal.aborted) return;
-      // The date, since node:test does not fake `performance.now`. If it is behind the timer that has just fired,
-      // it was set back or only timers are faked, and the grid follows the timer.
+      // This uses the date, since node:test does not fake `performance.now`. If the date is behind the timer that has
+      // just fired, it was set back or only timers are faked, so the origin is moved to match the timer.
       if (date - origin < due - ROUNDING_MS) origin = date - Math.ceil(due);
       const now = Math.max(date - origin, due);
       const next = due + (Math.floor((now - due) / intervalMs) + 1) * intervalMs;
@@ -53,7 +53,7 @@ export class Tasks {
         });
         this.#running.add(running);
       }, delay);
-      // What the server listens on keeps the process alive. A server in a test listens on nothing.
+      // The listening socket keeps the process alive. The timer must not, since a server in a test listens on nothing.
       timer.unref?.();
     };
     const run = async (): Promise<void> => {

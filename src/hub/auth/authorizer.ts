@@ -23,7 +23,7 @@ export interface AuthResult<Hub> extends Principal {
   readonly user: User | undefined;
   readonly hubs: readonly Hub[];
   readonly onRefused: RefusalListener | undefined;
-  /** From `closesSoFar`, before `authenticate` began. */
+  /** The value of `closesSoFar` before `authenticate` began. */
   readonly began: number;
 }
 

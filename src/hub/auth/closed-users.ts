@@ -8,7 +8,7 @@ export interface UserClose extends CloseOptions {
 type Listener = (close: UserClose) => void;
 
 const MAX_REMEMBERED = 10_000;
-/** For a request that began before a close which is no longer remembered. It may have been of any user. */
+/** Used for a request that began before a close that has been forgotten, since that close may have been of its user. */
 const UNKNOWN: UserClose = { reason: undefined, allowReconnect: true };
 
 let closes = 0;
@@ -16,7 +16,7 @@ let closes = 0;
 /** How often this process has closed a user, in any hub. It tells whether a request began before or after a close. */
 export const closesSoFar = (): number => closes;
 
-/** Makes `users.close` reach the connections that were let in as a user and have not yet entered the hub. */
+/** Makes `users.close` also reach connections that are authenticated but have not yet entered the hub. */
 export class ClosedUsers {
   /** Oldest first. */
   readonly #recent = new Map<string, UserClose & { readonly number: number }>();
@@ -34,14 +34,14 @@ export class ClosedUsers {
     for (const listener of [...(this.#listeners.get(userId) ?? [])]) listener(close);
   }
 
-  /** For a request whose user was not yet known, as `authenticate` was still running. */
+  /** A close of this user since `moment`. It is for a request whose `authenticate` was still running at the time. */
   since(userId: string, moment: number): UserClose | undefined {
     const close = this.#recent.get(userId);
     if (close && close.number > moment) return close;
     return this.#lastForgotten > moment ? UNKNOWN : undefined;
   }
 
-  /** For a connection that waits for its transport or its handshake. Returns the way to stop. */
+  /** For a connection that waits for its transport or its handshake. Returns a function that stops listening. */
   listen(userId: string, listener: Listener): () => void {
     const listeners = this.#listeners.get(userId) ?? new Set();
     this.#listeners.set(userId, listeners.add(listener));

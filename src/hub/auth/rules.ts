@@ -4,7 +4,7 @@ import { checkKeys, checkOption } from "../../contract/option-checks.js";
 import { andThen, type MaybePromise } from "../../contract/parse.js";
 import type { User } from "../types.js";
 
-/** Who may: any signed-in user, one with any of these roles, or whoever a function returns `true` for. */
+/** Who is allowed: any signed-in user, one with any of these roles, or whoever a function returns `true` for. */
 export type Rule<Context> =
   "signedIn" | { readonly role: string | readonly string[] } | ((context: Context) => boolean | Promise<boolean>);
 
@@ -27,7 +27,7 @@ export function allows<Context extends Pick<Visitor, "user">>(
   return Array.isArray(user?.roles) && [rule.role].flat().some((role) => user.roles?.includes(role));
 }
 
-/** A misspelt, malformed or undefined rule would leave open what it was meant to guard. */
+/** Refuses a misspelt, malformed or undefined rule, which would leave open what it was meant to guard. */
 export function checkRules(
   { name, server }: Pick<Contract, "name" | "server">,
   options: { authorize?: unknown; authorizeMethods?: unknown },
@@ -47,14 +47,14 @@ function checkRule(rule: unknown, name: string): void {
   checkOption(isRule(rule), name, forms);
   const { role } = rule as { role?: unknown };
   if (typeof role !== "string" || !role.includes(",")) return;
-  // ASP.NET Core splits such a text. A role whose own name has a comma can still be given in a list.
+  // ASP.NET Core splits roles at commas, so suggest a list. A role whose name has a comma can also be given in one.
   const roles = JSON.stringify(role.split(",").map((part) => part.trim()));
   checkOption(false, name, `{ role: ${roles} }: several roles go in a list`);
 }
 
 function isRule(rule: unknown): boolean {
   if (rule === "signedIn" || typeof rule === "function") return true;
-  // A second key would be a condition that its author relies on and nothing checks.
+  // Refuse a second key, since its author would be relying on a condition that nothing checks.
   if (typeof rule !== "object" || rule === null || Object.keys(rule).length !== 1) return false;
   const roles = [(rule as { role?: unknown }).role].flat();
   return roles.length > 0 && roles.every((name) => typeof name === "string" && name !== "");

@@ -6,7 +6,7 @@ import type { Rule } from "./rules.js";
 /** An expiry below this was given in seconds by mistake: as milliseconds, it is in 1973. */
 const EARLIEST_EXPIRY = 1e11;
 
-/** Refuses a user who would otherwise be turned away with no cause given. */
+/** Throws for a malformed user, who would otherwise fail the rules with no cause given. */
 export function checkUser({ id, roles, expiresAt }: User): void {
   const check = (holds: boolean, rule: string): void => {
     if (!holds) throw localError("INVALID_VALUE", `A user's ${rule}.`);
@@ -22,7 +22,7 @@ export function checkUser({ id, roles, expiresAt }: User): void {
   check(!inSeconds, "expiresAt looks like seconds. Give a Date: new Date(seconds * 1000)");
 }
 
-/** Is told that the rule of a hub or member has turned someone away. */
+/** Called when the rule of a hub or member has refused someone. */
 export type RefusalListener = (rule: Rule<never> | undefined, name: string) => void;
 
 /** For a path with no `authenticate`, where nobody can meet a rule that needs a user. It warns once. */

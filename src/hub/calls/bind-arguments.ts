@@ -5,7 +5,7 @@ import { type Invocation, STREAM_INVOCATION } from "../../protocol/messages.js";
 import { callFailed, wrongMode } from "../error-messages.js";
 import type { HubMethod } from "./method-table.js";
 
-/** A failure that brings its whole text, where others are explained after a generic one. */
+/** An error whose text is sent as it is. Other errors' texts are appended to a generic one. */
 export class VerbatimError extends HubError {}
 
 /** Checks a call against its member, in ASP.NET Core's order, and gives the arguments for its handler. */

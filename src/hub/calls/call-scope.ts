@@ -7,7 +7,7 @@ import type { Caller } from "./caller.js";
 
 const NO_HEADERS: MessageHeaders = Object.freeze({});
 
-/** The state behind one `call`: what it is aborted with, and who wants to know. */
+/** The state behind one `call`: its abort reason, and the listeners for the abort. */
 export class CallScope implements SendingCall {
   readonly caller: Caller;
   readonly call: Call;
@@ -27,7 +27,7 @@ export class CallScope implements SendingCall {
     return this.caller.id;
   }
 
-  /** Most handlers never look at it, and making one costs more than the rest of a call. */
+  /** Made on first use, since most handlers never read it, and making a signal costs more than the rest of a call. */
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();
     if (this.aborted) this.#controller.abort(this.aborted);

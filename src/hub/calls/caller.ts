@@ -8,13 +8,13 @@ import type { Connection } from "../types.js";
 
 /** What a client does beyond what every SignalR client does. */
 export interface ClientFeatures {
-  /** It connects again after a connected hook has failed by accident. */
+  /** The client connects again after a connected hook has thrown an unexpected error. */
   readonly retriesHooks?: true;
-  /** It always sends a subscription's start. */
+  /** The client always sends a subscription's start position. */
   readonly sendsStart?: true;
-  /** It sends a call that never started again on its next connection. */
+  /** The client sends a call that never started again, on its next connection. */
   readonly resendsCalls?: true;
-  /** It keeps no more than `uploadBufferBytes` of each upload unread. */
+  /** The client keeps no more than `uploadBufferBytes` of each upload unread. */
   readonly windowsUploads?: true;
 }
 
@@ -32,7 +32,7 @@ export interface Caller {
   describe(error: HubError): Pick<Completion, "headers" | "failure"> | undefined;
 }
 
-/** Tells the caller that its call failed or, where it wanted no answer, tells the log. */
+/** Tells the caller that its call failed, or logs the failure if the call takes no answer. */
 export function reportFailure(
   caller: Caller,
   { invocationId, target }: Invocation,

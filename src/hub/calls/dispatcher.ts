@@ -21,7 +21,7 @@ export class Dispatcher implements ExecutionOwner {
   #waiting = new Fifo<Execution>();
   /** The calls that are waiting or running, by id, or by themselves if they have none. */
   readonly #open = new Map<string | Execution, Execution>();
-  /** A call that started on arrival and has not yet returned. Most end there, and never need a place in `#open`. */
+  /** A call that started on arrival and has not yet returned. Most calls finish at once, and never enter `#open`. */
   #justStarted: Execution | undefined;
   #uploads: Uploads | undefined;
   #slots = 0;
@@ -48,7 +48,7 @@ export class Dispatcher implements ExecutionOwner {
     return { waiting, running: calls.filter((call) => call.started && !call.isStream).length, streams: this.#streams };
   }
 
-  /** Of the calls that want an answer, and have started. */
+  /** The ids of the calls that have started and take an answer. */
   get startedIds(): string[] {
     return this.#calls.flatMap(({ started, message }) => (started && message.invocationId) || []);
   }
@@ -93,8 +93,8 @@ export class Dispatcher implements ExecutionOwner {
   }
 
   /**
-   * The connection has ended. With `keepUnanswered`, waiting calls that want no answer still run, as nothing could
-   * tell their sender otherwise; the promise then settles once they have all started.
+   * The connection has ended. With `keepUnanswered`, waiting calls that take no answer still run, since their sender
+   * could not be told that they were dropped. The promise then settles once they have all started.
    */
   abort(reason: Error, keepUnanswered: boolean): Promise<void> | undefined {
     for (const call of this.#calls) {
@@ -113,7 +113,7 @@ export class Dispatcher implements ExecutionOwner {
     const caller = this.#caller;
     const { invocationId, target } = message;
     const method = this.#methods.find(target);
-    // The client sends it again on its next connection, once the Close has told it that the call never started.
+    // Drop the call. The Close tells the client that it never started, and the client sends it on its next connection.
     if (this.#onIdle && caller.features.resendsCalls && isBetterElsewhere(message, method)) return;
     if (!method) {
       const error = this.#methods.notFound(target, caller.auth.hubs);
@@ -149,7 +149,7 @@ export class Dispatcher implements ExecutionOwner {
       limit = `${maxWaitingCalls} calls are already waiting. Await some, or raise maxWaitingCalls.`;
     }
     const refusal = limit === undefined ? undefined : publicError("LIMIT_EXCEEDED", limit);
-    // The only way to tell the sender of a call that takes no answer is to close the connection.
+    // A call that takes no answer cannot be failed, so closing the connection is the only way to tell its sender.
     if (refusal && !wantsAnswer) throw refusal;
     return refusal;
   }
@@ -215,7 +215,10 @@ export class Dispatcher implements ExecutionOwner {
   }
 }
 
-/** A client cannot repeat an event or an upload, and a subscription or a document loses nothing by being cut short. */
+/**
+ * Whether a draining server should leave a call to the next one. Not an event or an upload, which a client cannot
+ * repeat, nor a subscription or a document, which loses nothing when it is cut short.
+ */
 function isBetterElsewhere({ invocationId, streamIds }: Invocation, method: HubMethod | undefined): boolean {
   const kind = method?.member.kind;
   return invocationId !== undefined && !streamIds?.length && kind !== "subscription" && kind !== "document";

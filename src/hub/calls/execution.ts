@@ -58,7 +58,9 @@ export class Execution extends CallScope {
     return this.message.type === STREAM_INVOCATION;
   }
 
-  /** What it counts toward `maxStreams`. A call with any is long-lived, so it takes no slot. */
+  /**
+   * How many streams the call counts as for `maxStreams`. A call with any is long-lived, so it takes no parallel slot.
+   */
   get streamCount(): number {
     return (this.isStream ? 1 : 0) + (this.message.streamIds?.length ?? 0);
   }
@@ -67,7 +69,7 @@ export class Execution extends CallScope {
     return this.#phase !== "waiting";
   }
 
-  /** Done on arrival, since items follow their call at once. */
+  /** Called as soon as the call arrives, since its uploads' items follow at once. */
   openUploads(): void {
     const { streamIds } = this.message;
     const { member } = this.method;
@@ -116,7 +118,7 @@ export class Execution extends CallScope {
     if (this.#phase === "streaming") this.caller.outbox.flow.wake();
   }
 
-  // As in ASP.NET Core. The client may need another call answered before it can answer this one.
+  // Frees the call's slot, as ASP.NET Core does: the client may need another call answered before it can answer ours.
   override awaitsResult(): void {
     this.#owner.giveUpSlot(this);
   }
@@ -165,7 +167,7 @@ export class Execution extends CallScope {
 
   #succeed(result: unknown): void {
     try {
-      // What a handler returns for a member with no result stays on the server.
+      // If the member declares no result, whatever the handler returned is not sent.
       this.#answer(this.isStream ? undefined : ((this.method.member.result && result) ?? null));
       this.#closeUploads();
     } catch (error) {

@@ -20,7 +20,7 @@ export interface HubMethod {
 /** The members of one path's hubs, by their names on the wire in any case. */
 export class MethodTable {
   readonly #methods = new Map<string, HubMethod>();
-  /** Those of dynamic hubs. The name of each is the prefix that it answers to. */
+  /** The catch-all methods of dynamic hubs. The name of each is the prefix that it matches. */
   readonly #catchAlls: HubMethod[] = [];
 
   add(hub: MountedHub): void {
@@ -40,7 +40,9 @@ export class MethodTable {
     return this.#methods.get(name) ?? this.#methods.get(name.toLowerCase()) ?? this.#catchAll(name);
   }
 
-  /** The error for a name that is not served. It looks only among the `hubs` that let the caller in, to give away no other. */
+  /**
+   * The error for an unknown name. It searches only the `hubs` that let the caller in, so that it reveals no others.
+   */
   notFound(target: string, hubs: readonly MountedHub[]): HubError {
     const fix = hubs.map((hub) => this.#wrongClient(target, hub)).find(Boolean);
     return publicError("NO_SUCH_METHOD", `Method does not exist. ${fix ?? `Check '${target}', and the hub's URL.`}`);

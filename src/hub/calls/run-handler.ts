@@ -11,7 +11,7 @@ import type { HubMethod } from "./method-table.js";
 /** Sends a stream handler's items, and resolves when there are no more. */
 type Consume = (source: unknown) => Promise<void>;
 
-/** What a handler is aborted with when a filter has ended its call without it, as one that sets a deadline does. */
+/** The abort reason of a handler whose call a filter has ended early, as a filter that sets a deadline does. */
 export class AbandonedError extends HubError {}
 
 /** Handlers may return any thenable, such as a query builder. */
@@ -43,7 +43,7 @@ export function runHandler(
     const fix = "Return what next() gives, or null to withhold it.";
     throw localError("INVALID_VALUE", `A filter's onCall dropped the result of '${name}'. ${fix}`);
   };
-  // The connection forgets a call that is answered, so nothing else could ever stop its handler or its stream.
+  // Abort the handler here: once the call is answered, the connection forgets it and can no longer stop it.
   const abandon = (): void =>
     scope.abort(new AbandonedError("CANCELLED", "A filter ended the call before its handler did."));
   return runFilters(
@@ -86,7 +86,7 @@ function withHandlers(method: HubMethod, scope: CallScope, args: unknown[], cons
     const run = (): unknown => invoke(method, made, scope, args, consume);
     if (!dispose) return run();
     const outcome = disposing(method, scope, run, () => dispose.call(made));
-    // An application closes its database after the server, and a disposer may still need it.
+    // Closing the server waits for this, since an application then closes its database, which a disposer may need.
     scope.caller.services.awaitOnClose(outcome);
     return outcome;
   });
@@ -99,7 +99,7 @@ async function disposing(method: HubMethod, scope: CallScope, run: () => unknown
     await dispose();
   } catch (err) {
     if (outcome.status === "fulfilled" && !scope.aborted) throw err;
-    // It must not hide the handler's own error, nor pass for the expected failure of an aborted call.
+    // A disposer's error is only logged here, so that it does not hide the handler's error or look like a normal abort.
     const details = { err, hub: method.hub.name, method: method.name, connectionId: scope.connectionId };
     scope.caller.services.logger.error(details, "Disposing of a call's handlers failed.");
   }
@@ -119,7 +119,7 @@ function invoke(
   return member.anyName ? andThen(returned, (result) => refuseStream(name, result)) : returned;
 }
 
-/** A catch-all can only tell that a name is a stream by what it returns for it, which then has to be released. */
+/** A dynamic hub shows that a name is a stream only by returning one, so that stream has to be released here. */
 function refuseStream(name: string, result: unknown): unknown {
   if (!(Symbol.asyncIterator in Object(result))) return result;
   (async () => readSource(result as Source<unknown>).stop())().catch(() => {});

@@ -4,7 +4,7 @@ import type { RequestInfo, Session } from "../../transport/session.js";
 import type { LocalConnection } from "../routing/local-router.js";
 import type { CloseOptions, Connection, ConnectionData } from "../types.js";
 
-/** A request, and the application's data where several connections stand for one client and share it. */
+/** A request's details, and the application's `data` if one client has several connections that share it. */
 export interface ConnectionInfo extends RequestInfo {
   readonly data?: object;
 }

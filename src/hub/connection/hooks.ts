@@ -13,7 +13,7 @@ const NEXT_NOT_AWAITED =
 export interface HookOwner extends Caller, Omit<LocalConnection, "auth"> {
   /** Once the connection has ended, what its calls are aborted with. */
   readonly lost: Error | undefined;
-  /** Every server can now send to it. */
+  /** Called once every server can send to the connection. */
   reachable(): void;
   connected(): void;
   /** A connected hook threw, or a filter has `refused` to let it run. */
@@ -31,7 +31,7 @@ export class ConnectionHooks {
   readonly #owner: HookOwner;
   /** How many of the hubs' connected hooks have succeeded. Only those hubs are told of the end. */
   #connectedCount = 0;
-  /** Those of the connected hooks. Their signals last as long as the connection. */
+  /** The scopes of the connected hooks. Their signals last as long as the connection. */
   #scopes: CallScope[] | undefined;
 
   constructor(owner: HookOwner) {
@@ -58,7 +58,7 @@ export class ConnectionHooks {
     for (const scope of this.#scopes ?? []) scope.abort(this.#owner.lost as Error);
     if (!auth.hubs.some((hub) => hub.options.onDisconnected || hub.instance.filters.onDisconnected.length > 0)) return;
     const run = async (): Promise<void> => {
-      // Also keeps the hooks out of the send or the hook that ended the connection.
+      // Defer, so that the hooks do not run inside the send or the hook that ended the connection.
       await undefined;
       await this.connecting;
       await leftovers;
@@ -76,8 +76,9 @@ export class ConnectionHooks {
       const member = { connectionId: owner.id, userId: owner.auth.userId };
       const pending = hubs.flatMap(({ instance }) => instance.router.reachable?.(member) ?? []);
       if (pending.length > 0) await Promise.all(pending);
-      // Only now, so that a client that has started can be reached from every server, and so that a hook's prompt
-      // refusal comes with the handshake's reply. In between, a stock client would post a ping and report its 404 instead.
+      // The handshake's reply is released only now, so that a client that has started can be reached from every server.
+      // A hook that refuses at once then also has its Close sent with the reply. Otherwise a stock client would post a
+      // ping in between, and report that ping's 404 instead of the refusal.
       owner.reachable();
       for (const [index, hub] of hubs.entries()) {
         const scope = new CallScope(owner, hub);

@@ -163,7 +163,8 @@ export class HubConnection implements SessionHandler, HookOwner, OutboxOwner {
 
   rejected(thrown: unknown, refused: boolean): void {
     const failure = isPublic(thrown) ? thrown : undefined;
-    // A refusal is final, and an accident may not happen again. Other clients are told what ASP.NET Core tells them.
+    // A refusal is final, but an unexpected error may pass, so Hubwire's client is told to retry. Other clients are
+    // told what ASP.NET Core would tell them.
     const retry = !failure && !refused && this.features.retriesHooks;
     const error = explain(CLOSED_WITH_ERROR, thrown, this.settings.detailedErrors);
     this.end("error", toError(thrown), { error, failure, allowReconnect: retry, resend: retry });
@@ -231,7 +232,7 @@ export class HubConnection implements SessionHandler, HookOwner, OutboxOwner {
     this.end(end, undefined, undefined);
   }
 
-  /** With a notice, the client is first sent what is queued, and then that. */
+  /** With a notice, the client is sent its queued messages and then a Close message. */
   end(reason: DisconnectReason, error: Error | undefined, notice: CloseNotice | undefined): void {
     if (this.#ending) return;
     this.#ending = { reason, error };

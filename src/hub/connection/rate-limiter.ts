@@ -23,7 +23,7 @@ export class RateLimiter {
     throw publicError("LIMIT_EXCEEDED", message);
   }
 
-  /** What was sent since the last message was held up, and will come at once, so that time earns more than a burst. */
+  /** Called after a pause. The messages held up by it arrive at once, so its time may earn more tokens than `burst`. */
   allowForDelay(): void {
     this.#fill(this.#maxTokens);
   }

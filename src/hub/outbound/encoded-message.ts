@@ -12,11 +12,14 @@ export type Encodings = Readonly<Record<string, Uint8Array | undefined>>;
 /** As deep as .NET writes by default. */
 const MAX_DEPTH = 64;
 
-/** A message that came already encoded, from another server or a back end. It is decoded only for an encoder that it lacks. */
+/**
+ * A message that arrived encoded, from another server or a back end. It is decoded only if it lacks a client's
+ * encoding.
+ */
 export class EncodedMessage extends OutgoingMessage {
   readonly #encodings: Encodings;
 
-  /** `head` has all that the hub itself reads of it, which is not its arguments. */
+  /** `head` holds the fields that the hub itself reads, and no arguments. */
   constructor(head: Message, encodings: Encodings, whenSlow?: SlowPolicy) {
     super(head, undefined, whenSlow);
     this.#encodings = encodings;

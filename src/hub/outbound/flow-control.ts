@@ -64,7 +64,7 @@ export class FlowControl {
     this.#settings = owner.settings;
   }
 
-  /** Whether a call that cannot start at once should fail. */
+  /** Whether a call that cannot start at once should fail instead of waiting. */
   refusesCall(waiting: number): boolean {
     return this.#calls === "refusing" && waiting >= this.#settings.maxWaitingCalls;
   }
@@ -77,7 +77,10 @@ export class FlowControl {
     else if (count >= maxWaitingCalls && this.#calls === "flowing") this.#setCalls("paused");
   }
 
-  /** Counts uploaded bytes as they come or, below zero, as they are read. A client keeps a `windowed` upload small itself. */
+  /**
+   * Adds uploaded bytes as they arrive, or subtracts them as they are read. The client itself limits a `windowed`
+   * upload.
+   */
   countUpload(bytes: number, windowed: boolean): void {
     const { uploadBufferBytes, hardLimitBytes } = this.#settings;
     if (windowed) this.#windowedBytes += bytes;
@@ -89,7 +92,7 @@ export class FlowControl {
     this.#updateReading();
   }
 
-  /** Stock clients acknowledge only once a second, hence the second bound. */
+  /** The second bound is for unacknowledged bytes, since stock clients acknowledge only once a second. */
   get full(): boolean {
     const { softLimitBytes, hardLimitBytes } = this.#settings;
     return this.#outbox.unsent > softLimitBytes || this.#outbox.backlog > hardLimitBytes / 2;
@@ -105,7 +108,7 @@ export class FlowControl {
     return !this.#outbox.link?.writable && this.#outbox.unsent > this.#settings.softLimitBytes;
   }
 
-  /** Streams stop well before this, so they cannot keep a subscriber waiting for ever. */
+  /** Streams pause well below this level, so they cannot keep a subscriber waiting for room for ever. */
   get nearLimit(): boolean {
     return this.#outbox.backlog > 0.75 * this.#settings.hardLimitBytes;
   }
@@ -119,14 +122,14 @@ export class FlowControl {
     });
   }
 
-  /** Ends the waits that `room` returned, so that those who no longer need room can go. */
+  /** Resolves the promises that `room` returned, so that a stream that has ended stops waiting. */
   wake(): void {
     const waiters = this.#waiters;
     this.#waiters = undefined;
     if (waiters) for (const resolve of waiters) resolve();
   }
 
-  /** The backlog has changed. Up to `quietBacklog` nothing would follow, so the outbox need not say. */
+  /** Called when the backlog changes. The outbox may skip the call up to `quietBacklog`, where it has no effect. */
   backlogChanged(): void {
     const { hardLimitBytes } = this.#settings;
     if (!this.reading) this.#outbox.forgetSent(hardLimitBytes / 2);

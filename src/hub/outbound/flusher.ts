@@ -17,7 +17,7 @@ export class Flusher {
     this.#logger = logger;
   }
 
-  /** The caller makes sure that it is not already due. */
+  /** The caller makes sure that the outbox is not already queued. */
   add(outbox: Flushable): void {
     if (this.#due.push(outbox) === 1) nextTurn(this.#run);
   }

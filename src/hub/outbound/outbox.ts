@@ -7,7 +7,7 @@ import { type Backlog, FlowControl, type FlowOwner } from "./flow-control.js";
 import type { Flushable } from "./flusher.js";
 import { Batch, type Encoder, encodeChecked, OutgoingMessage, toBytes } from "./outgoing-message.js";
 
-/** Progress is seen a write at a time, so one write must be small enough for a slow network to finish in time. */
+/** Progress is measured in whole writes, so one write must be small enough for a slow network to finish in time. */
 const BATCH_BYTES = 128 * 1024;
 
 export interface OutboxOwner extends FlowOwner {
@@ -20,7 +20,7 @@ export interface OutboxOwner extends FlowOwner {
 export class Outbox implements Flushable, Backlog {
   readonly encoder: Encoder;
   readonly flow: FlowControl;
-  /** It takes the kind of frame that the encoder asks for. */
+  /** The link takes the kind of frame that the encoder asks for. */
   link: Link<EncodedMessages> | undefined;
   /** Nothing is written until `release`. */
   held = true;
@@ -29,7 +29,7 @@ export class Outbox implements Flushable, Backlog {
   readonly #services: ServerServices;
   readonly #quietBacklog: number;
   readonly #replay: ReplayBuffer<EncodedMessages> | undefined;
-  /** Still growing. It is sealed when the link can take it, so a slower link gets larger batches. */
+  /** The batch that is still growing. It is sealed when the link can take it, so a slower link gets larger batches. */
   #open: Batch | undefined;
   /** Messages that follow `#open`. They are turned into bytes together, which costs far less than one by one. */
   #text = "";
@@ -120,7 +120,7 @@ export class Outbox implements Flushable, Backlog {
     this.#write();
   }
 
-  /** Says whether the server's own sending asked for this acknowledgement. */
+  /** Returns true if the acknowledgement is for a frame that was sent and had not been acknowledged. */
   acknowledge(sequenceId: number): boolean {
     if (!this.#replay?.acknowledge(sequenceId)) return this.#forgotten > 0 && this.#forgotten-- > 0;
     this.flow.progressed();
@@ -129,7 +129,7 @@ export class Outbox implements Flushable, Backlog {
   }
 
   forgetSent(limit: number): void {
-    // With no link, what was last sent has probably been lost.
+    // With no link, keep everything: the last messages sent were probably lost, and a resume needs them.
     const replay = this.link && this.#replay;
     for (; replay && this.backlog > limit && replay.size > this.#sealedBytes; this.#forgotten++) replay.forgetOldest();
   }
@@ -164,7 +164,7 @@ export class Outbox implements Flushable, Backlog {
     this.flow.wake();
   }
 
-  /** Text counts by its characters until it is bytes. */
+  /** Text that is not yet encoded counts by its characters. */
   get #openSize(): number {
     return (this.#open?.size ?? 0) + this.#text.length;
   }

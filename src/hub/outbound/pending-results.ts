@@ -28,7 +28,7 @@ export class PendingResults {
       return await new Promise<Completion>((resolve, reject) => {
         this.#pending.set(invocationId, { resolve, reject });
         const abort = (): void => {
-          // At once, since another server's next request can come right behind its cancel.
+          // Deleted at once, since another server's next request can arrive right after it cancels this one.
           this.#pending.delete(invocationId);
           reject(signal.reason);
         };

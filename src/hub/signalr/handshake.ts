@@ -38,7 +38,8 @@ export class Handshake implements SessionHandler {
     this.#info = info;
     this.#reader = new FrameReader(path.settings.maxMessageBytes);
     this.#since = session.clock.now;
-    // Hubwire's client tries again only after a handshake that was cancelled.
+    // If the client may reconnect, say that the handshake was cancelled: Hubwire's client retries only after that
+    // error.
     session.replaceCleanup(
       onUserClosed([auth], ({ reason = "The server closed the connection.", allowReconnect }) =>
         this.#refuse(allowReconnect ? HANDSHAKE_CANCELLED : reason),

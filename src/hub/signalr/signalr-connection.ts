@@ -26,15 +26,15 @@ import { OutgoingMessage } from "../outbound/outgoing-message.js";
 /** What the handshake settled. */
 export interface HandshakeResult {
   readonly codec: Codec;
-  /** Of Hubwire's additions. It is 0 for a stock client. */
+  /** The version of Hubwire's additions. It is 0 for a stock client. */
   readonly wireVersion: number;
-  /** It has not been sent. */
+  /** The reply to the handshake, which has not been sent yet. */
   readonly reply: SharedFrame;
   /** Holds whatever followed the handshake. */
   readonly reader: FrameReader;
 }
 
-/** By the version of the wire. */
+/** The client's features, indexed by its wire version. */
 const FEATURES: readonly ClientFeatures[] = [
   {},
   { retriesHooks: true, sendsStart: true },
@@ -47,7 +47,7 @@ const TIMED_OUT = "Client hasn't sent a message/ping within the configured Clien
 const HOLD_MS = 1000;
 /** How long a draining server waits for a client to say that it has stopped calling. */
 const DRAIN_ANSWER_MS = 1000;
-/** What one read from a socket can bring. */
+/** The most bytes that one read from a socket can return. */
 const READ_BYTES = 64 * 1024;
 
 /** A connection on SignalR's wire. It cuts bytes into messages, and serves pings, stateful reconnect and docs/wire.md. */
@@ -58,7 +58,7 @@ export class SignalRConnection extends HubConnection {
   readonly #counter: ReceiveCounter | undefined;
   #reply: SharedFrame | undefined;
   #isReading = false;
-  /** When the client last sent a whole message, or was last kept from doing so. */
+  /** When the client last sent a whole message, or when reading from it was last paused. */
   #heardAt: number;
   #pingedAt: number;
   #clientPings = false;
@@ -96,7 +96,7 @@ export class SignalRConnection extends HubConnection {
     if (reading) this.#read();
   }
 
-  /** What has not been handled is dropped. None of it was counted, so a client that resumes sends it again. */
+  /** Drops the bytes that were not handled. They were not acknowledged, so a client that resumes sends them again. */
   relinked(link: AnyLink | undefined): void {
     this.#reader.clear();
     this.rateLimiter?.allowForDelay();
@@ -111,8 +111,8 @@ export class SignalRConnection extends HubConnection {
 
   override reachable(): void {
     this.#sendReply();
-    // The stock client starts counting a moment after the handshake's reply, and pings when it has.
-    // A message that arrived before then would be numbered by us and not by it.
+    // Hold messages back until the stock client's first ping. It starts counting a moment after the handshake's reply,
+    // so a message that arrived earlier would be numbered by us and not by it.
     if (this.resumable && this.#wireVersion === 0) this.#heldSince = this.session.clock.now;
     else super.reachable();
   }
@@ -132,7 +132,7 @@ export class SignalRConnection extends HubConnection {
     super.sweep();
     if (link?.keepsAlive || this.ending) return;
     if (this.#clientPings && clock.passed(this.#heardAt, this.settings.clientTimeoutMs)) {
-      // Our client notices a dead socket at about the same moment, and then tries to resume.
+      // Only the link is dropped: our client notices a dead socket at about the same moment, and then tries to resume.
       if (this.resumable && this.#wireVersion > 0) return link?.destroy();
       const error = `${CLOSED_WITH_ERROR} OperationCanceledException: ${TIMED_OUT}`;
       this.end("timeout", localError("TIMEOUT", TIMED_OUT), { error, allowReconnect: true });
@@ -156,7 +156,7 @@ export class SignalRConnection extends HubConnection {
     super.ended(end);
   }
 
-  /** A Close has no headers, so a completion goes ahead of it with what Hubwire's client is told besides. */
+  /** A Close has no headers, so any further details for Hubwire's client go in a completion just before it. */
   protected override closeMessage({ error, allowReconnect, failure, resend }: CloseNotice): Close {
     this.#sendReply();
     const started = resend && this.#wireVersion >= 2 && { [STARTED_HEADER]: `${this.calls?.startedIds ?? ""}` };
@@ -167,7 +167,7 @@ export class SignalRConnection extends HubConnection {
     return { type: CLOSE, error, allowReconnect: allowReconnect || undefined };
   }
 
-  /** Handles what has arrived. With `all`, a pause is ignored: no more can come, so it is bounded anyway. */
+  /** Handles the bytes that have arrived. `all` ignores a pause, which is safe once the link has ended. */
   #read(all = false): void {
     if (this.#isReading) return;
     this.#isReading = true;
@@ -190,7 +190,8 @@ export class SignalRConnection extends HubConnection {
   #handle(frame: Uint8Array): void {
     this.#heardAt = this.session.clock.now;
     const message = this.#codec.decode(frame, this.settings.maxDepth);
-    // The server's own sending asked for such an acknowledgement, and bounds how many there can be.
+    // An acknowledgement of our own messages is exempt from the rate limit, since our sending limits how many there
+    // are.
     if (message?.type !== ACK || !this.outbox.acknowledge(message.sequenceId)) this.rateLimiter?.count();
     if (!message) return;
     if (this.#heldSince !== undefined) this.#release();
@@ -226,7 +227,7 @@ export class SignalRConnection extends HubConnection {
   }
 }
 
-/** A call keeps its frame while it waits or runs, and a small view must not keep a large buffer with it. */
+/** Copies a small frame out of a large buffer, since a call keeps its frame, and so the buffer, until it ends. */
 function detached(frame: Uint8Array): Uint8Array {
   return frame.buffer.byteLength > READ_BYTES + 4 * frame.length ? concat([frame]) : frame;
 }

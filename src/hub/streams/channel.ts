@@ -9,11 +9,11 @@ export type Overflow = (typeof OVERFLOWS)[number];
 
 /** The size of a channel, and what happens beyond it. */
 export interface ChannelOptions {
-  /** Values that are written and not yet read. Default: 1,000. */
+  /** The most values that may be written and not yet read. Default: 1,000. */
   readonly capacity?: number | undefined;
   /** Default: `"wait"`. */
   readonly overflow?: Overflow | undefined;
-  /** Writes that wait for room, beyond which the channel fails. Default: 10,000. */
+  /** The most writes that may wait for room. One more fails the channel. Default: 10,000. */
   readonly maxWaitingWrites?: number | undefined;
 }
 

@@ -5,7 +5,7 @@ import { type Encoder, OutgoingMessage } from "../outbound/outgoing-message.js";
 
 /** Where a feed puts one subscriber's items. */
 export interface FeedReader {
-  /** Whether it has fallen behind. A feed then stops sending, holds nothing for it, and waits for `room`. */
+  /** Whether the reader has fallen behind. A feed then stops sending, queues nothing for it, and waits for `room`. */
   readonly lagging: boolean;
   /** Whether its connection is so near the hard limit, through other feeds, that one more item could close it. */
   readonly nearLimit: boolean;
@@ -28,7 +28,7 @@ export interface Feed<Kind extends "subscription" | "document" = "subscription" 
     readonly kind: Kind;
     /** Never set. It only carries the type of the values. */
     readonly value?: T;
-    /** @internal Settles when the feed ends or fails, or on `signal`. */
+    /** @internal Settles when the feed ends or fails, or when `signal` is aborted. */
     follow(reader: FeedReader, start: Start | undefined, signal: AbortSignal): Promise<void>;
   };
 }

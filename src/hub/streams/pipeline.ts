@@ -49,7 +49,10 @@ export interface ElementOptions<T> {
   readonly onError?: ((error: unknown, element: T) => unknown) | undefined;
 }
 
-/** What has happened on a hub, from now on. `attach` makes the filter the hub's innermost, and returns the undo. */
+/**
+ * A stream of a hub's events from now on. `attach` adds the hub's innermost filter, and returns a function to remove
+ * it.
+ */
 export function hubSource(
   attach: (filter: Filter) => () => void,
   services: Pick<ServerServices, "onClosed">,
@@ -64,7 +67,8 @@ export function hubSource(
   const detach = attach({
     async onConnected(call, next) {
       await next();
-      // Not awaited: its place in the channel is kept, and a stalled pipeline must not keep connections from ending.
+      // Not awaited: the write keeps its place in the channel, and a stalled pipeline must not keep connections from
+      // ending.
       void events.write({ type: "connected", ...from(call) });
     },
     async onCall(call, { method, args, kind }, next) {
@@ -76,7 +80,7 @@ export function hubSource(
       busy.set(id, running);
       running.calls++;
       try {
-        // A call that its handler refuses has not happened.
+        // Reported only after the handler succeeds, so that a call which it refuses is left out.
         const result = await next();
         await report();
         return result;

@@ -7,8 +7,8 @@ import { chooseShape, findKey } from "../../contract/shape.js";
 import { isPromise } from "../../util/promise.js";
 
 /**
- * Separates a subscription's own arguments from its start, which follows those that the client's contract has. That
- * contract may have fewer or more than this one. `alwaysSent` is true of Hubwire's client, which never leaves it out.
+ * Separates a subscription's own arguments from its start position, which comes last. The client's contract may have
+ * fewer or more arguments than ours. `alwaysSent` is true for Hubwire's client, which never leaves the start out.
  */
 export function splitStart(
   { key, values }: ContractMember,
@@ -20,14 +20,14 @@ export function splitStart(
   if (parser && !(parser.schema["~optional"] && isStart(start) && (alwaysSent || !isMeantFor(parser, start))))
     return { args: sent, start: undefined };
   if (start === undefined || isStart(start)) return { args: sent.slice(0, -1), start };
-  // One argument too many is far more likely than a newer contract whose client sent a malformed start.
+  // Leave this to the check of the argument count: an extra argument is far more likely than a malformed start.
   if (sent.length > values.length + 1) return { args: sent, start: undefined };
   throw publicError("INVALID_ARGUMENT", `The starting position of '${key}' must be ${START_FORMS}.`);
 }
 
 /** Whether a value that looks like a start is an optional argument instead. */
 function isMeantFor(parser: ValueParser, value: Start): boolean {
-  // Many schemas accept any object, so a position is an argument only where one is declared.
+  // Many schemas accept any object, so a position counts as an argument only if the schema declares one.
   if (isPosition(value)) {
     const shape = chooseShape(parser.shape, value);
     return typeof shape === "object" && findKey(shape.properties ?? {}, "epoch") !== undefined;

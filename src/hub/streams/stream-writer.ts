@@ -6,7 +6,7 @@ import type { ServerServices } from "../services.js";
 import { fromObservable, isObservable } from "./channel.js";
 import { FEED } from "./feed.js";
 
-/** A source that never waits would fill the outbox before any of it left, so its first writes are kept small. */
+/** A source that never waits would fill the outbox before anything was sent, so its first writes are kept small. */
 const FIRST_CHUNK_BYTES = 3 * 1024;
 const MAX_CHUNK_BYTES = 48 * 1024;
 

@@ -17,7 +17,7 @@ class Upload implements AsyncIterableIterator<unknown> {
   readonly queue = new AsyncQueue<Buffered>();
   readonly #parser: ValueParser;
   readonly #flow: FlowControl;
-  /** Only an upload with a window has it. */
+  /** Set only for an upload with a window. */
   readonly #onRead: ((size: number) => void) | undefined;
   #bytes = 0;
   #accepting = true;
@@ -112,10 +112,10 @@ export class Uploads {
     upload.queue.end(message.error === undefined ? undefined : remoteError(message));
   }
 
-  /** Its call is over or aborted. */
+  /** Called when the upload's call is over or aborted. */
   close(id: string, upload: Upload, error?: Error): void {
     if (this.#open.get(id) === upload) this.#open.delete(id);
-    // What did arrive is still the handler's to read. The error comes after it.
+    // The handler can still read the items that arrived, and then gets the error.
     if (error) upload.queue.end(error);
     else upload.stop();
   }
