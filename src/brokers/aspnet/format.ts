@@ -4,7 +4,7 @@ import { json } from "../../protocol/json.js";
 import { messagePack } from "../../protocol/messagepack.js";
 import { pack, unpack } from "../../protocol/packing.js";
 
-/** .NET closes a client whose encoding a message lacks, so each is always published. */
+/** .NET closes a client if a message lacks that client's encoding, so every message is published in both. */
 export const CODECS: readonly Codec[] = [json, messagePack];
 
 const ADD = 1;

@@ -19,13 +19,16 @@ export function codecOf(frames: Frames): Codec {
   return codec;
 }
 
-/** A publication's bytes, untouched. Where .NET would close a client whose encoding is missing, it is translated. */
+/**
+ * A published message, with its bytes unchanged. If it lacks a client's encoding it is translated, whereas .NET would
+ * close that client.
+ */
 export class PublishedMessage extends EncodedMessage {
   readonly #frames: Frames;
   readonly #channels: HubChannels;
 
   constructor(frames: Frames, channels: HubChannels, invocationId?: string) {
-    // The name serves only `whenSlow`, which the format does not carry.
+    // The target is left empty: it is needed only for `whenSlow`, which this format does not carry.
     super({ type: INVOCATION, invocationId, target: "", arguments: [] }, frames);
     this.#frames = frames;
     this.#channels = channels;

@@ -5,7 +5,9 @@ import { type HubChannels, PendingReplies } from "./hub-channels.js";
 /** Makes a change if the connection is on this server, and otherwise gives `undefined`. */
 type Apply = (joins: boolean, connectionId: string, group: string) => Promise<void> | undefined;
 
-/** Only a connection's own server knows its groups, so a change is sent to all, and that one acknowledges it. */
+/**
+ * Only a connection's own server knows its groups, so a change is sent to all servers, and that one acknowledges it.
+ */
 export class GroupChanges {
   readonly #channels: HubChannels;
   readonly #apply: Apply;
@@ -54,7 +56,7 @@ export class GroupChanges {
     const channels = this.#channels;
     this.#apply(joins, connectionId, group)?.then(
       () => channels.send(channels.names.acks(server), writeAck(id)),
-      // The format has no refusal, and an acknowledgement would claim that it was done.
+      // No answer is sent, since the format has no refusal and an acknowledgement would claim that the change was made.
       (err: unknown) =>
         channels.host.logger.warn({ err, connectionId, group }, "Another server's group change failed."),
     );

@@ -7,7 +7,7 @@ import { channelsOf } from "./format.js";
 /** One hub's channels on Redis, under the prefix. */
 export class HubChannels {
   readonly host: BackplaneHost;
-  /** What the other servers know this one by. */
+  /** The name by which the other servers know this one. */
   readonly server: string;
   readonly names: ReturnType<typeof channelsOf>;
   readonly #redis: RedisConnection;
@@ -45,7 +45,7 @@ export class HubChannels {
     });
   }
 
-  /** For what can happen with every message. */
+  /** Logs a warning only once, for a problem that can recur with every message. */
   warnOnce(message: string, details: object = {}): void {
     if (!this.#warned.has(message)) this.host.logger.warn(details, message);
     this.#warned.add(message);

@@ -4,7 +4,7 @@ import type { Change, LocalHubRouter, Target } from "../../hub/routing/router.js
 import type { Member } from "../../hub/types.js";
 import type { HubChannels } from "./hub-channels.js";
 
-/** How many ended connections are remembered, so that their last handlers do not wait for a server that has them. */
+/** How many ended connections are remembered, so that a late group change for one does not wait for another server. */
 const MAX_ENDED = 10_000;
 
 type Kind = Exclude<Target["kind"], "all">;
@@ -17,7 +17,7 @@ export class LocalConnections {
   readonly #receive: Receive;
   readonly #subscriptions = new CountedSubscriptions();
   readonly #ended = new Set<string>();
-  /** Subscribed with the first connection, so that a worker is sent no broadcasts. */
+  /** Subscribed only with the first connection, so that a server with no clients is sent no broadcasts. */
   #all: BrokerSubscription | undefined;
 
   constructor(channels: HubChannels, local: LocalHubRouter, receive: Receive) {
@@ -30,7 +30,7 @@ export class LocalConnections {
     return this.#subscriptions.has(this.#channels.names.connections(connectionId));
   }
 
-  /** Whether it is here, or has recently ended. */
+  /** Whether the connection is on this server, or has recently ended here. */
   knows(connectionId: string): boolean {
     return this.has(connectionId) || this.#ended.has(connectionId);
   }

@@ -10,8 +10,8 @@ import { codecOf, framesOf, MAX_DEPTH, PublishedMessage } from "./frames.js";
 import { type HubChannels, PendingReplies } from "./hub-channels.js";
 
 /**
- * The format has no leases, so only time tells a connection that has ended from one whose server is subscribing again.
- * A question that reached nobody is published this many times more.
+ * How many more times a request for a result is published if it reached no server. The format has no leases, so
+ * retrying is the only way to tell a connection that has ended from one whose server is subscribing again.
  */
 const MAX_REPEATS = 10;
 const REPEAT_EVERY_MS = 100;
@@ -22,7 +22,9 @@ export class ClientResults {
   readonly #local: HubRouter;
   readonly #isCluster: boolean;
   readonly #answers = new PendingReplies<string, Completion>();
-  /** Set until answers can arrive. After that a question leaves at once, and so keeps its place among the sends. */
+  /**
+   * Set until the channel for answers is subscribed. After that a request is published at once, in order with sends.
+   */
   #starting: Promise<unknown> | undefined;
 
   constructor(channels: HubChannels, local: HubRouter, isCluster: boolean) {
@@ -45,7 +47,7 @@ export class ClientResults {
       if (this.#starting) await this.#starting;
       for (let repeats = 0; ; repeats++) {
         const receivers = await channels.publish(channels.names.connections(connectionId), data);
-        // A Cluster counts only the subscribers of one node.
+        // Zero receivers proves nothing on a Cluster, which counts only the subscribers of one node.
         if (receivers > 0 || this.#isCluster) return;
         if (repeats === MAX_REPEATS) throw noSuchConnection(connectionId);
         await delay(REPEAT_EVERY_MS, undefined, { signal });
@@ -53,7 +55,9 @@ export class ClientResults {
     });
   }
 
-  /** Puts another server's question to a client here. The format cannot withdraw one, so it has no deadline. */
+  /**
+   * Passes another server's request for a result to a client here. The format cannot cancel one, so it has no deadline.
+   */
   forward(connectionId: string, frames: Frames, { invocationId, channel }: Reply): void {
     const senderCodec = codecOf(frames);
     const outgoing = new PublishedMessage(frames, this.#channels, invocationId);

@@ -39,8 +39,8 @@ export class AspNetRouter implements HubRouter {
       kind === "all"
         ? [channels.names.all]
         : (kind === "connections" ? names.filter(isRemote) : names).map(channels.names[kind]);
-    // This server has delivered already, which keeps its own clients served in an outage. It recognises its message by
-    // its own name among the excluded ids, where it means nothing to the others.
+    // This server has already delivered to its own clients, so they are served even in an outage. To skip the message
+    // when it comes back, it adds its own name to the excluded ids, where other servers ignore it.
     const data =
       routes.length > 0 && writeDelivery({ except: [channels.server, ...except], frames: framesOf(outgoing) });
     this.#local.send(target, outgoing);

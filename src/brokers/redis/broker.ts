@@ -70,7 +70,8 @@ function connect(
     legacy: {
       serialize,
       deserialize,
-      // Unlike PUBSUB NUMSUB, an empty envelope finds the channel's node in a Cluster, and needs no further permission.
+      // Publishes an empty envelope. Unlike PUBSUB NUMSUB, that reaches the channel's node in a Cluster, and needs no
+      // further permission.
       hasSubscriber: async (channel) => (await redis.publish(`${prefix}:${channel}`, encodeEnvelope(serverId, []))) > 0,
     },
   };

@@ -15,7 +15,7 @@ export const LUA_NOW = `
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)`;
 
-/** What an address can lead to by mistake, with the fix. */
+/** The kinds of server that an address can point at by mistake, each with the fix. */
 const MISTAKES = {
   replica: "This Redis is a replica. Give the address of its master, or pass an ioredis client that asks Sentinel.",
   sentinel:
@@ -25,15 +25,15 @@ const MISTAKES = {
     "or use a Redis that is not in cluster mode.",
 };
 
-// ioredis would otherwise queue without limit, and send again what may already have been delivered.
-// Nor does it reconnect: `RedisConnection` does, so that no timer of ioredis outlives a close.
+// Turns off ioredis's offline queue, which has no limit, and its resending, which may repeat a delivery. Its
+// reconnecting is off too: `RedisConnection` reconnects, so that no timer of ioredis outlives a close.
 const optionsFor = (timeoutMs: number) =>
   ({
     lazyConnect: true,
     retryStrategy: null,
     sentinelRetryStrategy: () => null,
     enableOfflineQueue: false,
-    // It runs INFO, and prints a warning where an ACL forbids that. `checkTopology` takes its place.
+    // The ready check runs INFO, and prints a warning where an ACL forbids that. `checkTopology` replaces it.
     enableReadyCheck: false,
     enableAutoPipelining: false,
     autoResendUnfulfilledCommands: false,
@@ -42,10 +42,10 @@ const optionsFor = (timeoutMs: number) =>
     connectTimeout: timeoutMs,
     sentinelCommandTimeout: timeoutMs,
     disconnectTimeout: 0,
-    // A master that was demoted keeps its connections open.
+    // Needed to notice a failover, since a master that was demoted keeps its connections open.
     failoverDetector: true,
     reconnectOnError: (error) => error.message.startsWith("READONLY"),
-    // Replies must have one shape, whatever the application chose for its own.
+    // Override the application's settings, since our keys and replies must not depend on them.
     keyPrefix: "",
     stringNumbers: false,
     replyMapping: "legacy",
@@ -86,7 +86,7 @@ export function newClient(target: RedisTarget, timeoutMs = COMMAND_TIMEOUT_MS): 
     clusterNodeRetryStrategy: null,
     enableOfflineQueue: false,
     enableAutoPipelining: false,
-    // With it, `connect` never settles while the cluster is down.
+    // With the ready check, `connect` never settles while the cluster is down.
     enableReadyCheck: false,
     retryDelayOnFailover: 0,
     retryDelayOnClusterDown: 0,
@@ -140,8 +140,8 @@ export async function connect(client: Client): Promise<void> {
 }
 
 /**
- * Rejects if this connection cannot serve at all: a replica passes no publication on to its master's subscribers.
- * Gives the cause if it can serve only in part. A Cluster with one shard has all slots on one node, and is no mistake.
+ * Rejects if the server is a replica, which passes no publication on to its master's subscribers. Returns a warning if
+ * the server can serve only some keys. A Cluster with one shard has all slots on one node, and is accepted.
  */
 export async function checkTopology(redis: Redis): Promise<string | undefined> {
   // Unlike INFO and ROLE, no ACL forbids HELLO. A proxy in front of Redis may not know it.
@@ -159,7 +159,7 @@ export function unlessRefused<T>(command: Promise<T>): Promise<T | undefined> {
   return command.catch((error: unknown) => (isRefusal(toError(error)) ? undefined : Promise.reject(error)));
 }
 
-/** The cause and fix of a failure to connect that waiting will not end. */
+/** The cause and fix of a failure to connect that comes from wrong settings, so that retrying will not help. */
 export function mistakeIn({ message }: Error): string | undefined {
   if (/WRONGPASS|NOAUTH/.test(message))
     return "Redis refused the user name or password. Check them in its URL or client.";

@@ -23,7 +23,9 @@ export interface ConnectionOptions {
   readonly onChange?: (connected: boolean) => void;
   /** Whether a Cluster's channels are sharded. Default: yes. */
   readonly sharded?: boolean;
-  /** How long Redis may leave a command unanswered. An idle connection is tried as often. Default: 5 seconds. */
+  /**
+   * How long Redis may leave a command unanswered. An idle connection is pinged at this interval. Default: 5 seconds.
+   */
   readonly timeoutMs?: number;
 }
 
@@ -31,7 +33,7 @@ export interface ConnectionOptions {
 export class RedisConnection {
   /** Whether commands can be run and every subscription is in force. On a Cluster, that is on every master. */
   connected = false;
-  /** Also for scripts, since a sharded channel needs its own. */
+  /** Scripts use it too, since a sharded channel needs SPUBLISH. */
   readonly publishCommand: "SPUBLISH" | "PUBLISH";
   readonly #target: RedisTarget;
   readonly #logger: Logger;
@@ -40,14 +42,14 @@ export class RedisConnection {
   readonly #onChange: ConnectionOptions["onChange"];
   readonly #outage: OutageLog;
   #commands: Client;
-  /** Whether that client is known to have reached the right database on a master. */
+  /** Whether `#commands` is known to have reached the right database on a master. */
   #checked = false;
-  /** Set until the first attempt to connect has settled, which is worth waiting for. */
+  /** Set until the first attempt to connect has settled. Commands wait for that attempt instead of failing. */
   #starting: Promise<void> | undefined;
   #started = (): void => {};
   /** Set between two checks. */
   #timer: ReturnType<typeof setTimeout> | undefined;
-  /** Since it was last connected. */
+  /** How many losses there have been since the last successful connect. */
   #losses = 0;
   #closed = false;
 
@@ -86,7 +88,7 @@ export class RedisConnection {
     return this.run((redis) => redis.call("eval", [script, keys.length, ...keys, ...args]) as Promise<T>);
   }
 
-  /** Resolves with the number of subscribers that Redis gave it to. One that is reconnecting is not among them. */
+  /** Resolves with the number of subscribers that received the message. One that is reconnecting does not count. */
   publish(channel: string, data: Uint8Array | string): Promise<number> {
     // ioredis would write any other array of bytes as text.
     const sent = typeof data === "string" ? data : Buffer.from(data.buffer, data.byteOffset, data.length);
@@ -94,7 +96,7 @@ export class RedisConnection {
     return this.run((redis) => redis[command](channel, sent) as Promise<number>);
   }
 
-  /** A channel can have many receivers. `ready` rejects in an outage, but the subscription outlasts it. */
+  /** A channel can have many receivers. In an outage `ready` rejects, but the subscription takes effect afterwards. */
   subscribe(channel: string, receive: (data: Buffer) => void): BrokerSubscription {
     const stop = this.#subscriber.add(channel, receive);
     const ready = this.#attempt(() => this.#subscriber.subscribe(channel));
@@ -131,7 +133,7 @@ export class RedisConnection {
     }
   }
 
-  /** Reconnects if need be, and tries every connection. One check runs at a time, and it schedules the next. */
+  /** Reconnects if need be, and pings every connection. One check runs at a time, and it schedules the next. */
   async #check(): Promise<void> {
     this.#timer = undefined;
     const losses = this.#losses;
@@ -141,7 +143,7 @@ export class RedisConnection {
       if (!this.connected) await this.#subscriber.subscribeAgain();
     } catch (error) {
       this.#lost(toError(error));
-      // A connection whose other end has vanished stays open.
+      // Disconnect on a timeout, since a socket whose other end has vanished would stay open.
       if (isTimeout(toError(error))) this.#disconnect();
     }
     if (this.#closed) return;
@@ -167,7 +169,7 @@ export class RedisConnection {
     if (old.status !== "wait") {
       this.#commands = newClient(this.#target, this.#timeoutMs);
       old.disconnect();
-      // They may lead to a master that has been replaced.
+      // The subscriber's connections may lead to a master that has been replaced.
       this.#subscriber.disconnect();
     }
     const client = this.#commands;

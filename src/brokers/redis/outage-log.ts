@@ -6,7 +6,7 @@ const NEVER_REACHED = `${UNREACHABLE} Check that it runs at this address, and th
 
 /** Logs each cause of an outage of Redis once, however often it recurs, and then the outage's end. */
 export class OutageLog {
-  /** What Redis has refused of the settings in this outage. */
+  /** The setting that Redis has refused in this outage, if any. */
   mistake: string | undefined;
   readonly #logger: Logger;
   readonly #reported = new Set<string>();
@@ -26,7 +26,7 @@ export class OutageLog {
     this.#reported.add(report);
   }
 
-  /** For a mistake that is no outage, since some commands work. */
+  /** For a mistake in the settings that is not an outage, since some commands still work. */
   warn(mistake: string): void {
     if (!this.#warned) this.#logger.error({}, mistake);
     this.#warned = true;

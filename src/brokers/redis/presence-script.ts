@@ -13,7 +13,7 @@
  */
 import { LUA_NOW } from "./clients.js";
 
-/** The first argument of each script that has this is the command that publishes. */
+/** Lua that several scripts share. Each of them takes the name of the publish command as its first argument. */
 const SHARED = `${LUA_NOW}
 local base, events, work = KEYS[1], {}, 0
 
@@ -91,7 +91,7 @@ end
 publish()
 return before`;
 
-/** Removes some 500 entries of one dead server, since Redis serves nobody else meanwhile. Returns 0 if there is none. */
+/** Removes about 500 entries of one dead server, since a script blocks Redis. Returns 0 if no server is dead. */
 export const REMOVE_EXPIRED = `${SHARED}
 local dead = redis.call('ZRANGEBYSCORE', base .. 'leases', '-inf', now, 'LIMIT', 0, 1)[1]
 if not dead then return 0 end

@@ -63,7 +63,7 @@ export class RedisSubscriber {
       await ready;
     } catch (thrown) {
       const error = toError(thrown);
-      // One channel that is forbidden is no outage for the others.
+      // If an ACL forbids one channel, the others still work, so this is not an outage.
       if (isRefusal(error) && !entry?.node.lost) {
         this.#options.logger.error({ err: failureOf(error), channel }, "Redis refused a subscription.");
       } else {
@@ -74,12 +74,12 @@ export class RedisSubscriber {
     }
   }
 
-  /** For the channels of lost connections. A failure is reported where it happens. */
+  /** Subscribes again to the channels of lost connections. Each subscription reports its own failure. */
   subscribeAgain(): Promise<unknown> {
     return Promise.allSettled([...this.#receivers.keys()].map((channel) => this.subscribe(channel)));
   }
 
-  /** A connection that is only read would never notice that its other end has gone. */
+  /** Pings each connection, since one that is only read would never notice that its other end has gone. */
   async probe(): Promise<void> {
     await Promise.all([...this.#nodes.values()].map(({ redis, opened }) => opened.then(() => redis.ping())));
   }
@@ -104,7 +104,7 @@ export class RedisSubscriber {
       this.#options.lost(error);
     };
     node.opened.then(() => redis.on("close", () => lose(new Error("The connection was closed."))), lose);
-    // Where ioredis 6 says that a slot has moved, ioredis 5 finds a reply that it did not expect.
+    // When a slot moves, ioredis 6 emits "moved", and ioredis 5 emits an error about an unexpected reply.
     redis.on("error", lose);
     redis.on("moved", () => lose(new Error("A slot has moved to another node.")));
     redis.on(this.#options.sharded ? "smessageBuffer" : "messageBuffer", (channel: Buffer, data: Buffer) => {

@@ -2,7 +2,7 @@ import { localError } from "../../contract/errors.js";
 import type { Position } from "../../contract/position.js";
 import type { Retention, Store } from "../../topics/store/store.js";
 
-/** For all appends that Redis has not yet answered. A single one may be larger. */
+/** The limit for all appends that Redis has not yet answered, together. A single append may be larger. */
 const MAX_PENDING_BYTES = 64 * 2 ** 20;
 /** Redis does nothing else while it runs a script, so a batch stops growing here. */
 const MAX_BATCH_BYTES = 256 * 2 ** 10;
@@ -18,8 +18,8 @@ interface AppendBatch {
 }
 
 /**
- * Sends one batch at a time for each topic, with all that was appended meanwhile. Two that were under way together
- * could change places, when the first is redirected or finds that Redis has forgotten the script.
+ * Sends one batch at a time for each topic, with all that was appended meanwhile. Two batches in flight could be
+ * reordered, if the first is redirected or finds that Redis has forgotten the script.
  */
 export class AppendQueue {
   readonly #send: Store["append"];

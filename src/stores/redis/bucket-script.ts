@@ -5,13 +5,13 @@ export const LAYOUT = 1;
  * The first part of the store's script. It gives the bucket a new id, and so its topics new epochs, if Redis may have
  * lost writes since the id was made. Otherwise an offset that a subscriber has seen could be given to another value.
  *
- * A bucket's mark tells, since only the process that wrote it has it intact. The mark is kept from replicas and from
- * the append-only file. A snapshot has it, but APPEND leaves a string in the encoding `raw`, and a short string that is
- * loaded never has that.
+ * Loss is detected by a key called the bucket's mark, which is intact only in the Redis process that wrote it. The mark
+ * is not written to replicas or to the append-only file. A snapshot does contain it, but loading changes its encoding:
+ * APPEND leaves a string as `raw`, and a short string that was loaded is never `raw`.
  *
  * Servers of version 0.1.0 make no mark. They compare the bucket's `history` with the replication id, and make a new id
- * if those differ. So `history` is kept for them, and an id that they made under this replication id is accepted. That
- * is also the way on a Redis that allows no mark. The caller looks the replication id up, when the script asks for it.
+ * if those differ. So `history` is kept for them, and an id that they made under this replication id is accepted. The
+ * same comparison is used on a Redis that allows no mark. The caller looks the replication id up when the script asks.
  */
 export const BUCKET_SCRIPT = `
 local bucket = redis.call('HMGET', bucketKey, 'layout', 'history', 'id', 'generation', 'due', 'marked')

@@ -22,7 +22,9 @@ export interface RedisStoreOptions {
   readonly prefix?: string | undefined;
 }
 
-/** How long a topic with no values outlasts its listeners, whose server may die at any time. */
+/**
+ * How long an empty topic is kept after a listener last renewed it. It expires since that server may die at any time.
+ */
 const HOLD_MS = 600_000;
 const RENEWALS_AT_ONCE = 100;
 
@@ -72,7 +74,7 @@ class RedisStore implements Store {
     const { redis, commands } = this.#use();
     const subscription = redis.subscribe(commands.channelOf(topic), (data) => listener(parseNotice(data)));
     let listening = false;
-    // Until it has been accepted, it has missed nothing that it was promised.
+    // After a reconnect the listener is told to read the store, but only if `listen` had already succeeded.
     const onReconnect = (): unknown => listening && listener();
     const stop = (): void => {
       subscription.stop();

@@ -6,12 +6,12 @@ import { BUCKET_SCRIPT } from "./bucket-script.js";
 const MAX_EARLIER = 32;
 
 /**
- * Every use of a topic, so that each is atomic.
+ * One script for every operation on a topic, so that each is atomic.
  *
- * KEYS: the bucket, its mark, the topic's head, its stream.
- * ARGV: an unused id, the replication id ("?" if it was not looked up, "" if it is not to be had), how long a listener
- * holds the topic, then either "read", after, count, length or "append", count, age, the position that the topic must
- * be at or "", the command that publishes, the channel, the values. A limit of -1 is none.
+ * KEYS: the bucket, its mark, the topic's head, its stream. ARGV: an unused id, the replication id ("?" if it was not
+ * looked up, "" if it is not available), how long a listener holds the topic, then either "read", after, count, length
+ * or "append", count, age, the position that the topic must be at or "", the command that publishes, the channel, the
+ * values. A limit of -1 is none.
  */
 export const SCRIPT = `
 local bucketKey, markKey, headKey, logKey = KEYS[1], KEYS[2], KEYS[3], KEYS[4]

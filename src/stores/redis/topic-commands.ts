@@ -12,7 +12,7 @@ type Reply =
   | ["moved"]
   | ["page", epoch: string, first: number, last: number, earlier: string[], ...values: string[]];
 
-// UTF-8 cannot hold half a surrogate pair, so such text is kept as JSON behind a mark.
+// UTF-8 cannot hold a lone surrogate, so text that has one is stored as JSON after this prefix.
 const MARK = "\x01";
 const pack = (text: string): string => (text[0] === MARK || /\p{Cs}/u.test(text) ? MARK + JSON.stringify(text) : text);
 const unpack = (text: string): string => (text[0] === MARK ? (JSON.parse(text.slice(1)) as string) : text);
@@ -101,7 +101,10 @@ function runScript(redis: Client, args: (string | number)[]): Promise<unknown[]>
   }) as Promise<unknown[]>;
 }
 
-/** Of the Redis that has this key, or "" if it does not say. Hosted services forbid INFO in a script, and ACLs often do. */
+/**
+ * The replication id of the Redis that has this key, or "" if it does not say. It is read outside the script, since
+ * hosted services and many ACLs forbid INFO in one.
+ */
 async function replicationIdOf(redis: Client, key: string): Promise<string> {
   const info = await unlessRefused((isCluster(redis) ? masterOf(redis, key) : redis).info("replication"));
   return /master_replid:(\w+)/.exec(info ?? "")?.[1] ?? "";

@@ -1,6 +1,6 @@
 /*
- * A file that was restored from a backup would give out offsets that its original has already used. So a file notes
- * where it lives and when it was closed, and one that turns out to be a copy takes a new id, which changes every epoch.
+ * A file that was restored from a backup would give out offsets that its original has already used. So a file records
+ * where it is and when it was closed, and one that turns out to be a copy gets a new id, which changes every epoch.
  */
 import { type BigIntStats, existsSync, renameSync, rmSync, statSync } from "node:fs";
 import { newStoreId } from "../../topics/store/epochs.js";
@@ -14,7 +14,7 @@ interface Identity {
   readonly closed: number | null;
 }
 
-/** How long after the noted time a close may still write, with room for coarse file times. */
+/** How long after the recorded time of closing the file may still be written, allowing for coarse file times. */
 const CLOSING_MS = 5000;
 
 /** Notes that the file is open here, and gives its id. */
@@ -27,7 +27,7 @@ export function claim(database: Database, found: BigIntStats | undefined): strin
 }
 
 function isOriginal({ inode, born, closed }: Identity, file: BigIntStats): boolean {
-  // Inodes are reused, so the time of birth counts too. Where that is not kept, Node gives the time of the last change.
+  // Inodes are reused, so the creation time is compared too. Where it is not kept, Node gives the change time instead.
   const isSameBirth = born === `${file.birthtimeNs}` || file.birthtimeNs === file.ctimeNs;
   const isOverwritten = closed !== null && file.mtimeMs > closed + CLOSING_MS;
   return inode === `${file.ino}` && isSameBirth && !isOverwritten;
@@ -35,7 +35,7 @@ function isOriginal({ inode, born, closed }: Identity, file: BigIntStats): boole
 
 /** Closes the file. On a full disk the time goes unnoted, as it does in a crash. */
 export function release(database: Database): void {
-  // The slow part comes before the time is taken.
+  // Checkpoint first, since it is slow, and the recorded time must be close to the file's last write.
   database.attempt("PRAGMA file.wal_checkpoint");
   database.attempt(`UPDATE store SET closed = ${Date.now()}`);
   database.close();

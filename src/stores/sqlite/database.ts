@@ -3,7 +3,7 @@ import { type Connection, connect, type Parameter, readsUris, type Statement } f
 
 /**
  * One file, under the schema name `file`. It is attached, not opened: closing a libsql connection keeps the file locked
- * until every statement has been collected, while detaching lets go at once.
+ * until every statement has been garbage-collected, while detaching unlocks it at once.
  */
 export class Database {
   readonly path: string;
@@ -15,8 +15,8 @@ export class Database {
     const byUri = readsUris();
     this.#connection = connect(!byUri && access === "mode=ro");
     try {
-      // Before the first read, so that the log's index is kept in memory and not in a third file.
-      // Only a URI can say immutable. A file that is read under this lock is also left as it was, with no side files.
+      // Set before the first read, so that the write-ahead log's index is kept in memory and not in a third file. It
+      // also stands in for `immutable`, which needs a URI: reading under this lock leaves no side files either.
       if (access === "exclusive" || (!byUri && access === "immutable=1")) this.exec("PRAGMA locking_mode = EXCLUSIVE");
       const uri = `${pathToFileURL(path).href}?${access === "exclusive" ? "mode=rwc" : access}`;
       this.run("ATTACH ? AS file", byUri ? uri : path);
@@ -54,13 +54,15 @@ export class Database {
       return result;
     } catch (error) {
       this.attempt("ROLLBACK");
-      // The log may be what has filled the disk.
+      // Truncate the write-ahead log, which may be what has filled the disk.
       this.attempt("PRAGMA file.wal_checkpoint(TRUNCATE)");
       throw error;
     }
   }
 
-  /** For tidying up after a failure, which SQLite may have done already, and whose own error would hide the first. */
+  /**
+   * Runs a statement and ignores its error. It is for cleaning up after a failure, whose own error must not be hidden.
+   */
   attempt(sql: string): void {
     try {
       this.exec(sql);

@@ -40,7 +40,7 @@ function faultOfFile(path: string, size: number): string | undefined {
   const hadIndex = existsSync(`${path}-shm`);
   let database: Database | undefined;
   try {
-    // An immutable file is read with no side files, but also without its log, and a crash may have left it needing that.
+    // Opening as immutable makes no side files, but ignores the write-ahead log, which the file needs after a crash.
     database = new Database(path, hasLog ? "mode=ro" : "immutable=1");
     const isCut = !hasLog && size % Number(database.pragma("page_size")) !== 0;
     return faultOfContent(database) ?? (isCut ? REASONS.damaged : undefined);

@@ -4,7 +4,7 @@ import type { Database } from "./database.js";
 import { REASONS, refusal } from "./failures.js";
 import { type SelectedText, selectText, textOf, toColumn } from "./format.js";
 
-/** A row of `topics`. The entries after `swept` and before `first` are gone to readers, and wait to be deleted. */
+/** A row of `topics`. The entries after `swept` and before `first` are hidden from readers, and wait to be deleted. */
 interface Row {
   readonly id: number;
   readonly generation: number;
@@ -67,7 +67,7 @@ export class Log {
   append(values: readonly string[], retain: Retention): void {
     const { row } = this;
     const sql = "INSERT INTO entries (topic, offset, time, value) VALUES (?, ?, ?, ?)";
-    // Times must not fall with the clock, because `#expire` bisects them.
+    // Times must not decrease when the clock is set back, because `#expire` does a binary search on them.
     row.written = Math.max(row.written, this.#now);
     row.first = Math.max(row.first, row.last + values.length + 1 - retain.count);
     for (const value of values) {
@@ -92,7 +92,7 @@ export class Log {
     return this.row.swept === this.row.last;
   }
 
-  /** `due` is when the sweeper should come. */
+  /** `due` is when the sweeper should next visit this topic. */
   save(due = this.#due()): void {
     const { id, swept, first, last, written, count, age } = this.row;
     const sql =

@@ -15,7 +15,7 @@ export interface OpenFile {
 export function openFile(path: string): OpenFile {
   try {
     inspect(path);
-    // Before SQLite writes to it.
+    // Read the file's times before SQLite writes to it.
     const found = statSync(path, { bigint: true, throwIfNoEntry: false });
     return prepare(new Database(path, "exclusive"), found);
   } catch (error) {
@@ -35,7 +35,7 @@ function prepare(database: Database, found: BigIntStats | undefined): OpenFile {
       if (isBlank(database)) database.exec(SCHEMA);
       return claim(database, found);
     });
-    // From here on, the file says what it is even without its log.
+    // Checkpoint, so that the main file has our application id and schema even if its write-ahead log is lost.
     database.attempt("PRAGMA file.wal_checkpoint");
     return { database, id };
   } catch (error) {

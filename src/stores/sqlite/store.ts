@@ -47,7 +47,10 @@ export class Sqlite implements SqliteStore {
   readonly #database: Database;
   readonly #id: string;
   readonly #listeners = new Listeners();
-  /** Of the topics that have a listener, so that one with no row yet keeps its epoch when another vanishes. */
+  /**
+   * The generations of topics that have a listener, so that one with no row yet keeps its epoch when another is
+   * dropped.
+   */
   readonly #generations = new Map<string, number>();
   readonly #stopSweeping: () => void;
   #waiting: Append[] = [];

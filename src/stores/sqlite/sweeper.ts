@@ -15,7 +15,7 @@ export function startSweeping(database: Database, hasListener: (topic: string) =
     try {
       hasMore = step(database, hasListener);
     } catch {
-      // Readers see no expired value either way, and publishers are told of a failing disk.
+      // Ignored: readers skip expired values anyway, and publishers get their own error from a failing disk.
     }
     timer = setTimeout(run, hasMore ? 1 : SWEEP_MS).unref();
   }
