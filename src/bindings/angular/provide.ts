@@ -70,7 +70,9 @@ export function isServer(): boolean {
   return inject(PLATFORM_ID, { optional: true }) === "server";
 }
 
-/** The client during server rendering. It is closed, so that a render which awaits a call is not held up by it. */
+/**
+ * The client for server rendering. It is already closed, so that a call fails at once and does not hold up the render.
+ */
 function serverSideClient<C extends Contract>(contract: C): HubClient<C> {
   const closed = connect(contract, "http://unused.invalid", { autoStart: false });
   void closed.close();

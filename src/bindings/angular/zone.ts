@@ -15,7 +15,7 @@ export function withZone<C extends Contract>(client: HubClient<C>, zone: NgZone)
     return (...args: A): R => zone.runOutsideAngular(() => run(...args));
   };
   const inside = <A extends unknown[], R>(run: (...args: A) => R) => {
-    // Anything else is left for the client to refuse.
+    // A value that is not a function is passed on unchanged, for the client to refuse.
     return typeof run === "function" ? (...args: A): R => zone.run(() => run(...args)) : run;
   };
   return {

@@ -10,7 +10,7 @@ import { type ClientSource, checkAngular, injectHub, provideHub } from "../angul
 import { HUBS, runHubs } from "./effects.js";
 import { FEATURE, reducer } from "./state.js";
 
-// NgRx runs an object's effects once, however many hubs provide it.
+// One shared object, since NgRx runs an object's effects only once, however many hubs provide it.
 const effects = { runHubs };
 
 /**

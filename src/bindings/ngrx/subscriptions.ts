@@ -17,7 +17,7 @@ export type SubscriptionStatus =
 /** Functions that make the actions of a subscription or live document. One that returns `undefined` makes none. */
 export interface SubscriptionActions<Value> {
   readonly value: (value: Value) => Action | undefined;
-  /** Without it, a failure is the Observable's error. */
+  /** Without this function, a failure is emitted as the Observable's error. */
   readonly status?: ((status: SubscriptionStatus) => Action | undefined) | undefined;
   /** Called when values were missed. Without it, a gap is a failure. */
   readonly gap?: ((gap: Gap) => Action | undefined) | undefined;

@@ -1,4 +1,4 @@
-// A hidden tab has no frames, and slows its timers to as little as one a minute, so the queue needs both limits.
+// A hidden tab has no frames, and may run timers only once a minute, so the queue is limited by time and by length.
 const MAX_WAIT_MS = 250;
 const MAX_TASKS = 10_000;
 

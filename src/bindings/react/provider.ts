@@ -49,20 +49,22 @@ export function useProvider<C extends Contract>(
   }
   const latest = useLatest(props);
   const identity = props.client ?? props.url?.toString();
-  // State and not a memo, which React may discard, and with it the connection.
+  // Kept in state, since React may discard a memo, which would drop the connection.
   const [kept, setKept] = useState(() => lazyClient(contract, identity, latest));
   const current = kept.identity === identity ? kept : lazyClient(contract, identity, latest);
   if (current !== kept) setKept(current);
   return createElement(context.Provider, { value: current.hub }, createElement(Retainer, current), props.children);
 }
 
-/** Connects in an effect. As the first child it runs before the other children's effects, and the provider would not. */
+/**
+ * Connects in an effect. As the first child, its effect runs before its siblings'. The provider's would run after them.
+ */
 function Retainer({ retain }: { retain(): () => void }): null {
   useEffect(retain, [retain]);
   return null;
 }
 
-/** A client that is made when it is first needed, since React may throw a render away, which must not connect. */
+/** A client that is made on first use, since React may discard a render, and such a render must not connect. */
 function lazyClient<C extends Contract>(contract: C, identity: HubClient<C> | string | undefined, latest: Latest<C>) {
   const borrowed = typeof identity === "object" ? identity : undefined;
   let client = borrowed;
@@ -110,7 +112,9 @@ function lazyClient<C extends Contract>(contract: C, identity: HubClient<C> | st
   return { identity, retain, hub };
 }
 
-/** Options whose functions call those of the latest render. The first render's would keep giving its expired token. */
+/**
+ * Options whose functions call those of the latest render. The first render's `accessToken` would give a stale token.
+ */
 function newestOptions<C extends Contract>(contract: C, latest: Latest<C>): ClientOptions<C> {
   const now = (): ClientOptions<C> => latest.current.options ?? {};
   const options = now();

@@ -83,7 +83,7 @@ export type OpenStream = (signal: AbortSignal) => AsyncIterable<unknown> & {
   setWatcher?(watcher: FollowWatcher): void;
 };
 
-/** One call as a store for `useSyncExternalStore`. It is made on subscribing, and cancelled on unsubscribing. */
+/** One call as a store for `useSyncExternalStore`. The call is made on subscribing, and cancelled on unsubscribing. */
 export function streamStore<Content>(open: OpenStream | undefined, collect: () => Collector<Content>) {
   const initial: Content & Progress = { ...collect().read(), status: open ? "loading" : "idle" };
   let state: Content & Progress = initial;

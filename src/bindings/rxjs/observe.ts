@@ -59,7 +59,7 @@ export function observe<C extends Contract>(
   return { state, on, server } as ObservedHub<C>;
 }
 
-/** Otherwise a mismatch would show only on subscribing, as a TypeError that names nothing. */
+/** Checks that the client is for this contract. A mismatch would otherwise be an obscure TypeError on subscribing. */
 function checkPair<C extends Contract>(contract: C, client: HubClient<C>): void {
   if (!contract?.client || typeof client?.watch !== "function") {
     throw localError("INVALID_ARGUMENT", "observe takes a contract and then its client: observe(chat, client).");

@@ -14,7 +14,7 @@ export class ChartCanvas {
     const { width = 0, height = 0 } = entries.at(-1)?.contentRect ?? {};
     this.width = Math.floor(width);
     this.height = Math.floor(height);
-    // A theme that changed while the chart was not displayed caused no transition.
+    // Colours are refreshed on a CSS transition, and none fires for a theme change while the chart is not displayed.
     this.colors.refresh();
     this.#changed();
   });

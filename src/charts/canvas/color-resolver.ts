@@ -7,7 +7,7 @@ export const COLOR_PROBE_CSS = `
 
 /**
  * Turns CSS colours, with their `var()` and `currentColor`, into ones that a canvas understands. Each is set on a
- * hidden element, whose transition tells us of a new theme however the page switches it.
+ * hidden element with a CSS transition, whose event reports a new theme however the page switches it.
  */
 export class ColorResolver {
   readonly element: HTMLElement = html("div", { class: "palette" });

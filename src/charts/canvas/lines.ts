@@ -33,7 +33,7 @@ export function strokeLines(
       const y = map.y(polyline[at + 1] as number);
       const next = dash.length > 0 ? Math.floor((polyline[at] as number) / intervalTime) : 0;
       if (at > 0) context.lineTo(x, y);
-      // Dashes that started at the left edge would crawl along the line as it scrolls.
+      // Restart the dashes at each interval. If they started at the left edge, they would crawl as the line scrolls.
       if (next !== interval) context.moveTo(x, y);
       interval = next;
     }

@@ -21,7 +21,7 @@ const RESCALE_EASE_MS = 90;
 /** Paints a line chart's axes and lines, and remembers the plot area for the pointer. */
 export class Plot {
   box: Box = { left: 0, right: 1, top: 0, bottom: 1 };
-  /** The value axis has yet to reach the scale that fits. */
+  /** Whether the value axis is still animating toward the scale that fits the data. */
   rescaling = false;
   readonly lineCache: LineCache = new LineCache();
   readonly #chartCanvas: ChartCanvas;
@@ -32,7 +32,7 @@ export class Plot {
     this.#chartCanvas = chartCanvas;
   }
 
-  /** Whether `span` is a pixel of the screen or more from what is painted. */
+  /** Whether `span` differs from the painted one by a device pixel or more. */
   hasMoved([from, to]: Span): boolean {
     const columnTime = (to - from) / (this.box.right - this.box.left) / devicePixelRatio;
     const [paintedFrom, paintedTo] = this.#span;
@@ -103,7 +103,7 @@ export class Plot {
     };
     // An empty chart's scale is not kept, so the first data appears without an animation.
     const distance = Math.abs(scale.min - target.min) + Math.abs(scale.max - target.max);
-    // Nor is a scale that overflowed, since no animation can start from it.
+    // A scale that overflowed is not kept either, since no animation can start from it.
     this.#scale = low <= high && Number.isFinite(distance) ? scale : undefined;
     this.rescaling = this.#scale !== undefined && distance > 0;
     return this.#scale ?? target;

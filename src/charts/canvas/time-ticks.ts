@@ -67,7 +67,7 @@ function onClock(from: number, to: number, step: number): number[] {
   return multiples(from - offset, to - offset, step).map((time) => time + offset);
 }
 
-/** Days, months and years vary in length, and an hour may be skipped, so these are counted and not multiplied. */
+/** Steps through the calendar instead of adding a fixed length, since days, months and years vary in length. */
 function onCalendar(from: number, to: number, unit: number, count: number): number[] {
   const date = new Date(from);
   const floor = (value: number): number => Math.floor(value / count) * count;

@@ -1,4 +1,4 @@
-/** A gap is this many times as long as the intervals around it. A long weekend in daily data is only four. */
+/** A gap is this many times as long as the intervals around it. A long weekend in daily data is only four times. */
 const FACTOR = 5;
 /** A shorter pause is a sender's jitter or batching. */
 const SHORTEST = 1000;
@@ -19,7 +19,7 @@ export function isGap(times: readonly number[], index: number, gap: number): boo
   const after = Math.min(NEIGHBOURS, times.length - 1 - index);
   // One or two intervals say too little about what is usual.
   if (before + after < 3) return false;
-  // A side with few points is not trusted over one with many: its only interval may be a second gap.
+  // Ignore a side that has far fewer points than the other, since its only interval may be a second gap.
   const enough = Math.min(USUAL_EVERY, Math.max(before, after));
   return !(
     (before >= enough && isUsual(times, index, -1, before, gap)) ||

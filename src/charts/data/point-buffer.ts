@@ -6,7 +6,7 @@ import { thin } from "./thin.js";
 export class PointBuffer {
   times: number[] = [];
   values: number[] = [];
-  /** Points further apart are not joined. Without it, the spacing nearby decides. */
+  /** Points further apart than this are not joined. If it is unset, the spacing of nearby points decides. */
   maxGap: number | undefined;
   /** Up to `until`, an interval as long as `gap` may come from thinning, and does not break the line. */
   #thinned = { until: -Infinity, gap: 0 };
@@ -54,8 +54,8 @@ export class PointBuffer {
   }
 
   /**
-   * Gets back under `capacity`, with room to spare so that it is not needed again soon. Points before `keepFrom` go
-   * first. After that the older ones are thinned, except in the range `fixedRange`, which is fixed on screen.
+   * Shrinks the buffer to well under `capacity`, so that this is not needed again soon. Points before `keepFrom` are
+   * dropped first. Then the older points are thinned, except those in `fixedRange`, which is on screen.
    */
   limitTo(capacity: number, keepFrom: number, fixedRange?: Span): void {
     if (this.times.length <= capacity) return;

@@ -44,7 +44,7 @@ export function polylinesOf(buffer: PointBuffer, [from, to]: Span, columnTime: n
     if (later > earlier) polyline.push(times[later] as number, values[later] as number);
     const last = index - 1;
     if (Number.isNaN(values[last])) polyline = undefined;
-    // A line across empty columns must leave from the last point, not from a spike before it.
+    // A line across empty columns must start at the column's last point, not at a spike before it.
     else if (last > later && !((times[index] as number) < columnEnd + columnTime)) {
       polyline.push(times[last] as number, values[last] as number);
     }

@@ -8,7 +8,7 @@ export interface Threshold {
   readonly value: number;
   /** Default: `"warning"`. */
   readonly level?: "warning" | "alarm" | undefined;
-  /** The level holds below the value, instead of above it. The value itself is inside either way. */
+  /** Whether the level applies below the value instead of above it. The value itself never triggers it. */
   readonly below?: boolean | undefined;
   /** Names its line on a line chart. Default: the level. */
   readonly label?: string | undefined;

@@ -4,8 +4,8 @@ export interface Frame {
   /** The time since the last frame; `Infinity` to jump: in the first frame, or if the user prefers reduced motion. */
   readonly elapsed: number;
   /**
-   * Goes up four times a second. Elements update their text only when it does: faster numbers cannot be read, and
-   * the page is then laid out once for all of them.
+   * A counter that rises four times a second. Elements update their text only then: numbers that change faster cannot
+   * be read, and the page is laid out once for all elements.
    */
   readonly textTick: number;
 }
@@ -18,7 +18,7 @@ let waiting = new Set<DrawCallback>();
 let requested = false;
 let motionQuery: MediaQueryList | undefined;
 
-/** All elements share one animation frame. The browser stops those in a hidden tab, so no check is needed for that. */
+/** All elements share one animation frame. Browsers pause frames in a hidden tab, so that needs no check here. */
 export function requestFrame(callback: DrawCallback): void {
   waiting.add(callback);
   if (!requested) requestAnimationFrame(runFrame);

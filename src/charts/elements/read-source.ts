@@ -37,7 +37,7 @@ export function readSource<T>(
   return () => void release();
 }
 
-/** A timer would do, but a hidden tab slows timers to one a second or less. */
+/** Not a timer, since a hidden tab runs timers at most once a second. */
 function nextTask(): Promise<void> {
   const { port1, port2 } = new MessageChannel();
   return new Promise((resolve) => {

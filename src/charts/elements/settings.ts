@@ -10,7 +10,7 @@ export function invalidSetting(name: string, expected: string, given: unknown): 
   throw new TypeError(`A chart's ${name} must be ${expected}, not ${shown?.slice(0, 80)}.`);
 }
 
-/** Taking a setting away, or emptying it, brings back its default. */
+/** A setting that is removed or emptied goes back to its default. */
 function parser<T>(read: (given: unknown, name: string) => T) {
   return (fallback?: T): SettingParser =>
     (given, name) =>

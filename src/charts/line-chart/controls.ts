@@ -81,7 +81,7 @@ export class Controls {
   #step(direction: 1 | -1): void {
     const [from, to] = this.#chart.span();
     const time = this.cursorTime;
-    // Among dense points a key moves a hundredth of the width, or crossing the chart would take thousands of them.
+    // Among dense points a key moves a hundredth of the width, or crossing the chart would take thousands of presses.
     const next =
       time === undefined ? to : stepFrom(this.#chart.shown(), time + (direction * (to - from)) / 100, direction);
     this.#read(next);

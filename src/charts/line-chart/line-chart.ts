@@ -69,7 +69,10 @@ export class LineChart extends ChartElement<ChartPoint | Value> {
     repaint: () => this.#repaint(),
   });
   #advancedTo = -Infinity;
-  /** What is out of date. `legend` and `canvas` are redrawn in the next frame, `points` and `values` with the text. */
+  /**
+   * What is out of date. `legend` and `canvas` are redrawn in the next frame, `points` and `values` on the next text
+   * tick.
+   */
   readonly #stale = { legend: true, canvas: true, points: false, values: true };
   #paintedTick = -1;
   #valuesTick = -1;

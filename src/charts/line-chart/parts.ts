@@ -34,7 +34,7 @@ export class LineChartParts {
     this.plot = new Plot(this.chartCanvas);
     this.legend = new Legend(actions.toggleSeries);
     this.toolbar = new ChartToolbar(() => {
-      // The button is about to be hidden, and the focus would be lost.
+      // Move the focus, which would be lost when the button is hidden.
       this.area.focus({ preventScroll: true });
       zoom(undefined);
     }, togglePause);

@@ -1,4 +1,4 @@
-/** How far the edge lags, in intervals between points. The extra half hides a point that is a little late. */
+/** How far the edge lags, in intervals between points. The extra half keeps it moving when a point is a little late. */
 const LAG = 1.5;
 /** However seldom points come, a new one is in view within `LAG` times this many milliseconds. */
 const SLOWEST = 1200;
@@ -16,7 +16,7 @@ export class ScrollEdge {
   /**
    * @param newest the time of the newest point
    * @param now the browser's clock
-   * @param reach the furthest to scroll; the edge jumps to a point that is further away
+   * @param maxDistance the furthest to scroll; the edge jumps to a point that is further away
    */
   advance(newest: number, now: number, maxDistance: number): number {
     if (newest !== this.#to) {

@@ -13,7 +13,7 @@ export function liveSpan([oldest, newest]: Span, window: number, edge: number = 
   return oldest < to ? [oldest, to] : [to - MINUTE / 2, to + MINUTE / 2];
 }
 
-/** Fits a zoom inside `bounds`, in whole milliseconds. One that would take in all of them is no zoom. */
+/** Fits a zoom inside `bounds`, in whole milliseconds. Returns `undefined` if it would cover all of `bounds`. */
 export function clampZoom([from, to]: Span, [least, most]: Span): Span | undefined {
   const length = Math.max(NARROWEST, Math.round(to - from));
   if (length >= Math.floor(most - least)) return undefined;

@@ -10,7 +10,7 @@ export function svg(tag: string, attributes: Attributes = {}, ...children: (Node
 
 const sheets = new Map<string, CSSStyleSheet>();
 
-/** A page with a strict content security policy refuses a `<style>` element, but not a constructed sheet. */
+/** A constructed style sheet, since a strict content security policy refuses a `<style>` element. */
 export function styleSheet(css: string): CSSStyleSheet {
   let sheet = sheets.get(css);
   if (!sheet) {
@@ -21,7 +21,7 @@ export function styleSheet(css: string): CSSStyleSheet {
   return sheet;
 }
 
-/** Setting the same text again would still cost a layout, and drop the user's selection. */
+/** Skips text that is unchanged, since setting it would still cost a layout, and drop the user's selection. */
 export function setText(node: Node, text: string): void {
   if (node.textContent === text) return;
   if (node.firstChild) node.firstChild.nodeValue = text;

@@ -11,7 +11,10 @@ const COLORS = [
 
 export const seriesColor = (slot: number): string => `var(--_${(slot % COLORS.length) + 1})`;
 
-/** The public properties are read into private ones, so that each default is written once and a page's value wins. */
+/**
+ * Each public CSS property is copied to a private one, so that its default is written once and the page can override
+ * it.
+ */
 export const THEME_CSS = `
   :host {
     ${COLORS.map((pair, index) => `--_${index + 1}: var(--hubwire-color-${index + 1}, light-dark(${pair}));`).join("")}

@@ -7,7 +7,7 @@ const ROLE_CLAIMS = ["roles", "role", "http://schemas.microsoft.com/ws/2008/06/i
 export function idOf(claims: Claims): string | undefined {
   for (const name of ID_CLAIMS) {
     const id = claims[name];
-    // A larger number has lost digits in parsing, and could be another user's.
+    // An integer beyond 2^53 has lost digits in parsing, and could equal another user's id.
     if ((typeof id === "string" && id !== "") || Number.isSafeInteger(id)) return String(id);
   }
   return undefined;

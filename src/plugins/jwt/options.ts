@@ -51,7 +51,7 @@ export function checkOptions(options: JwtOptions): void {
   const { secret, jwks, issuer, audience, cookie, user } = options;
   const oneKey = (secret === undefined) !== (jwks === undefined);
   checkOption(oneKey, "Exactly one of secret and jwks", "set. If it comes from the environment, check the variable");
-  // Both are required. Otherwise we would accept tokens that the same keys sign for other applications.
+  // The issuer and the audience are required, or we would accept tokens that the same keys sign for other applications.
   const others = "a list of them, or false to accept any";
   checkOption(issuer === false || areNames(issuer), "issuer", `the 'iss' claim of your tokens, ${others}`);
   checkOption(audience === false || areNames(audience), "audience", `the 'aud' claim of your tokens, ${others}`);

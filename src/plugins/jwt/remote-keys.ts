@@ -5,7 +5,10 @@ import type { Logger } from "../../util/logger.js";
 
 const FRESH_MS = 600_000;
 const FETCH_TIMEOUT_MS = 5000;
-/** Limits the fetches that unknown keys can cause. This wait and one fetch still fit in `authorizeTimeoutMs`. */
+/**
+ * The least time between fetches, which tokens with unknown keys can trigger. This wait and one fetch together fit in
+ * `authorizeTimeoutMs`.
+ */
 const BETWEEN_FETCHES_MS = 3000;
 const FIRST_RETRY_MS = 1000;
 const LAST_RETRY_MS = 30_000;
@@ -22,8 +25,8 @@ export function cannotLoad(name: string, cause: unknown): HubError {
 }
 
 /**
- * The key set at a URL. jose fetches and searches it, but does not decide when: it would refuse a new key during its
- * cooldown, and every token while the URL is down.
+ * The key set at a URL. jose fetches and searches it, but we decide when to fetch: jose would refuse a new key during
+ * its cooldown, and every token while the URL is down.
  */
 export class RemoteKeys {
   readonly name: string;
@@ -102,7 +105,7 @@ export class RemoteKeys {
     try {
       this.#logger.warn({ err, retryInMs }, `Cannot load ${this.name}. The last ones serve for up to staleKeysMs.`);
     } catch {
-      // No request may be waiting for this fetch, so a logger that throws would end the process.
+      // Ignore a logger that throws: if no request awaits this fetch, the rejection would end the process.
     }
   }
 }

@@ -102,7 +102,7 @@ function connectionCounter({ meterProvider }: TelemetryOptions): (call: Call) =>
     const attributes: api.Attributes = { "signalr.transport": TRANSPORTS[connection.transport] };
     const start = performance.now();
     active.add(1, attributes);
-    // Not in the disconnected hook, which does not run for a connection that was refused.
+    // Uses the signal and not the disconnected hook, which does not run for a connection that was refused.
     signal.addEventListener("abort", () => {
       const { reason } = (signal.reason as HubError).data as { reason: DisconnectReason };
       active.add(-1, attributes);

@@ -19,7 +19,7 @@ interface TestCaller {
 /** Both ends of a socket. It uses no timer, so it works while a test has stopped the clock. */
 class MemoryLink implements Link {
   readonly transport = "WebSockets";
-  // A test may move the clock on by an hour with no turn of the event loop in which a ping could travel.
+  // Pings are not needed, since a test may move the clock on by an hour without giving one a turn to travel.
   readonly keepsAlive = true;
   readonly writable = true;
   readonly #session: Session;

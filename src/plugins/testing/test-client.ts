@@ -58,11 +58,14 @@ export type TestClientOptions<C extends Contract = Contract> = Omit<
   readonly user?: User | undefined;
 };
 
-/** Taken before a test can fake them. */
+/** The real timers, saved before a test can fake them. */
 const { setTimeout: setRealTimeout, clearTimeout: clearRealTimeout } = globalThis;
 const KEEP_ALIVE_MS = 5000;
 
-/** The event may come from a periodic task, whose timer is unref'ed, and node:test fails a test once Node would exit. */
+/**
+ * Keeps Node running while a test awaits an event. It may come from a periodic task, whose timer is unref'ed, and
+ * node:test fails a test once Node would exit.
+ */
 function keepingNodeAlive<T>(event: Promise<T>): Promise<T> {
   const timer = setRealTimeout(() => {}, KEEP_ALIVE_MS);
   return event.finally(() => clearRealTimeout(timer));

@@ -46,7 +46,7 @@ export function testHub<C extends Contract>(hub: Hub<C> | C, where: ServerOption
   const clients: TestClient<C>[] = [];
   const close = async (): Promise<void> => {
     await Promise.all(clients.map((client) => client.close()));
-    // A dropped link cannot carry a Close message, and the server would wait on a timer that the test may have faked.
+    // End dropped sessions here: they cannot get a Close, and the server would wait on a timer that may be faked.
     for (const session of path.endpoint.sessions.values()) if (session.state === "unlinked") session.destroy("lost");
     await server.close();
   };

@@ -49,7 +49,7 @@ async function listen({ broker }: Server, channel: string) {
   return { heard, stop: () => subscription.stop() };
 }
 
-/** As a plain view into a larger buffer, which a broker must not take for the whole. */
+/** Publishes a view into a larger buffer, to catch a broker that sends the whole buffer. */
 function say({ broker }: Server, channel: string, text: string): Promise<void> {
   return broker.publish(channel, new Uint8Array(Buffer.from(`-${text}`, "latin1")).subarray(1));
 }
