@@ -64,7 +64,7 @@ export interface Selection {
   readonly to?: number | undefined;
   /** In place of `from`: this many milliseconds up to `to`, or up to the newest point of these series. */
   readonly lastMs?: number | undefined;
-  /** Reads them as counters, and gives their growth in a second. */
+  /** Treats the series as counters, and gives their growth per second. */
   readonly rate?: boolean | undefined;
 }
 
@@ -118,7 +118,7 @@ export const dashboardContract = contract("Dashboard", {
   },
 });
 
-/** Relative to the page, whose URL always ends in a slash. So must the page's own links be. */
+/** Relative to the page, whose URL always ends in a slash. The page's own links must be relative too. */
 export const HUB_PATH = "hub";
 export const EXPORT_PATH = "export.csv";
 

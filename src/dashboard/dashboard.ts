@@ -63,7 +63,7 @@ export class Dashboard {
    */
   source(id: string, options: SourceOptions = {}): Source {
     checkOption(typeof id === "string" && id !== "", "A source's id must be text.");
-    // The machine's few series are exempt, so that a file that reaches the limit does not hide them.
+    // The machine's few series are exempt from the limit, so that they still show after a file has reached it.
     const limit = options.kind === "machine" ? Infinity : this.#settings.maxSeries;
     const source = this.#sources.get(id) ?? new Source(id, options, this.#buffer, this.storage.catalog, limit);
     this.#sources.set(id, source);
@@ -135,7 +135,7 @@ export class Dashboard {
     for (const source of this.#sources.values()) source.report();
     this.storage.catalog.prune();
     this.#buffer.prune();
-    // The server has logged a failure, and the next save makes up for it.
+    // The server has logged the failure, and the next save writes a full snapshot.
     await this.storage.catalog.save().catch(() => {});
   }
 

@@ -77,7 +77,7 @@ export function ingestHandlers(
   return {
     async register(call, device) {
       const stored = register(device);
-      // Before it is stored, since a client need not wait for the answer to begin its upload.
+      // Remembered before it is stored, since a client may begin its upload without waiting for the answer.
       if (typeof device?.id === "string") registered.set(call.connection, device.id);
       await stored;
     },

@@ -7,7 +7,7 @@ import { limitsOf, matchesPattern, own } from "./layout/match.js";
 
 const SILENCE_MS = 30_000;
 
-/** The catalog as the page sees it. Nothing here is stored, so a changed config applies to all that is. */
+/** The catalog as the page sees it. Nothing here is stored, so a changed config also applies to old data. */
 export function describeCatalog(catalog: Catalog, config: Config): Pick<Overview, "sources" | "series" | "devices"> {
   const records = [...catalog.series.values()];
   // A column named "device" in a finished file is only a label: nothing is expected to arrive from it.

@@ -181,7 +181,7 @@ export class Source {
     }
     this.#changed ||= !this.#catalog.sources.has(this.id);
     this.report();
-    // The same labels in another order add another path to the trie, so its size has a limit of its own.
+    // The same labels in another order add another path to the trie, so the trie needs its own size limit.
     if (this.#generation !== this.#buffer.generation || ++this.#paths > 4 * this.#maxSeries + MAX_LABELS) {
       [this.#root, this.#paths, this.#generation] = [{}, 0, this.#buffer.generation];
     }

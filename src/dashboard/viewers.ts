@@ -42,7 +42,7 @@ export class Viewers {
       for (const viewer of this.#viewers.values()) viewer.overview(now);
       return;
     }
-    // A tile's status must not be ahead of the values beside it.
+    // Send the values along with any change of device, so that a tile's status always matches the values beside it.
     const extents = withExtents || devices.length > 0 ? this.#grown(now.series).map(rowOf) : [];
     if (sources.length + series.length + devices.length + extents.length === 0) return;
     for (const viewer of this.#viewers.values()) viewer.changes({ sources, series, devices, extents });

@@ -50,7 +50,7 @@ function toAlternatives(parts: SchemaPart[]): Alternative[] {
   // An intersection of unions has combinations that no value fits.
   if (constants.size > 1 || (types.size > 1 && !shape)) return [];
   const [stated] = types;
-  // Each of the two shapes of a date reads the other.
+  // The two shapes of a date can read each other's values, so they count as one type.
   const type = shape?.replace("dateTimeOffset", "date") ?? stated ?? (parts.some(isAny) ? "any" : "opaque");
   if (type === "null") return [{ type, constant: "null", parts }];
   if (type === "boolean" && !constant) return ["true", "false"].map((value) => ({ type, constant: value, parts }));

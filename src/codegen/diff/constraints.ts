@@ -124,7 +124,7 @@ export function compareHiddenRules(sent: Alternative, accepted: Alternative): Di
     const isCode = rule.kind === "refinement" || rule.kind === "transform" || rule.kind === "shape";
     return isCode ? [{ verdict: "notCompared", text: `it has a ${NOUNS[rule.kind]}, which may have changed` }] : [];
   });
-  // A sender's check only narrows what it sends, but its conversion may have let it send more.
+  // A sender's refinement can only narrow what it sends, so only a change to its other rules can widen it.
   const widening = own.filter(({ kind }) => kind !== "refinement" && kind !== "constraint");
   differences.push(...widening.filter((rule) => !isIn(demanded, rule)).map(changed));
   if (valuesOf(accepted, "x-morphs").length > 0) {

@@ -5,7 +5,7 @@ import type { Difference, Wording } from "./difference.js";
 
 export function compareConversions(sent: Alternative, accepted: Alternative, wording: Wording): Difference[] {
   const [own, theirs] = [sent, accepted].map((it) => valuesOf<Conversion>(it, "x-conversion")[0]);
-  // Each of the shapes also reads a value that was sent with none. A user's own is compared as a hidden rule.
+  // Each of these shapes also reads a value that was sent with no shape. A custom one is compared as a hidden rule.
   if (!own || sent.type === "null" || own.name === "custom") return [];
   // An enum whose values are its names is sent as if it had no shape.
   if (!theirs && own.name === "enumeration" && own.keys?.every(([key, value]) => key === value)) return [];

@@ -1,6 +1,6 @@
 /**
- * What a difference means where one version sends and the other receives, from the mildest to the worst. `notCompared` is no
- * difference, but a place where one could not be seen. `unknown` is one that was seen, and cannot be judged.
+ * What a difference means when one version sends and the other receives, from the mildest to the worst. `notCompared`
+ * marks a place that could not be compared. `unknown` marks a difference that was found but cannot be judged.
  */
 export const VERDICTS = ["notCompared", "survives", "unknown", "breaks"] as const;
 export type Verdict = (typeof VERDICTS)[number];

@@ -52,7 +52,7 @@ function compareSide(side: Side, caller: Versioned<HubModel>, callee: Versioned<
     return at(caller.isOld ? handled : called, found);
   });
   for (const handled of unpaired) {
-    // The client listens for an event that never comes.
+    // A client that listens for an event which the server no longer has would wait for ever.
     const verdict = side === "client" && handled.kind === "event" ? "breaks" : "survives";
     differences.push(...at(handled, [{ verdict, text: `the ${KINDS[handled.kind]} ${wording.onlyReceiver}` }]));
   }

@@ -26,7 +26,7 @@ export class ValueComparison {
   readonly #receiver: ContractModel;
   readonly #wording: Wording;
   readonly #ids = new Map<JsonSchema, number>();
-  /** A pair that is still being compared counts as fitting, which is what ends a recursive type. */
+  /** A pair that is still being compared counts as fitting, which stops the recursion for a recursive type. */
   readonly #known = new Map<string, TracedDifference[]>();
 
   constructor(sender: ContractModel, receiver: ContractModel, wording: Wording) {
@@ -163,7 +163,7 @@ export class ValueComparison {
     const keys = [...new Set([...own.keys(), ...taken.keys()])];
     const differences = keys.flatMap((key) => atPath(stepOf(key), differencesOf(own.get(key), taken.get(key))));
 
-    // No schema refuses this, but after a rename the value never arrives.
+    // Look for a renamed optional property: no schema refuses the old name, but its value would never arrive.
     for (const [key, { schemas }] of [...own].filter(([key]) => !taken.has(key))) {
       const isSuccessor = (other: string, { required, schemas: others }: Property) =>
         !own.has(other) && !required && fits(this.compare(schemas, others));
@@ -205,7 +205,7 @@ function mayAccept(accepted: Alternative, sent: Alternative): boolean {
   return accepted.type === sent.type || (accepted.type === "number" && sent.type === "integer");
 }
 
-/** A loose object lets other properties through, but its program is taken not to send any. */
+/** A loose object lets other properties through, but we assume that its program sends none. */
 function isLoose(object: Alternative): boolean {
   return schemasOf(object, "additionalProperties").some((schema) => schema["x-any"]);
 }

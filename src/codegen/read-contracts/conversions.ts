@@ -6,7 +6,7 @@ import { origins } from "./dotnet-shapes.js";
 import { hiddenRule } from "./hidden-rules.js";
 import type { Conversion, JsonSchema } from "./model.js";
 
-/** These send a value as it is, and read all that a schema with no shape reads. */
+/** These shapes send a value unchanged, and read everything that a schema with no shape reads. */
 const HARMLESS = ["dateTime", "single"];
 
 /** The marks for a shape that converts values. */

@@ -23,11 +23,11 @@ function addRules(node: JsonSchema, rules: HiddenRule[]): void {
 export function markZodRules(schema: ZodSchema, node: JsonSchema): void {
   const def = definitionOf(schema);
   if (def.type === "catch") node["x-catch"] = true;
-  // That is how `undefined` travels.
+  // `undefined` is sent as `null`.
   if (def.type === "void" || def.type === "undefined") node.type = "null";
   const all = [def, ...(def.checks ?? []).map(definitionOf)];
   const refinements = all.filter((it) => it.check === "custom" && (it !== def || !node["x-shape"]));
-  // The text of a `superRefine` cannot be reached, so they are at least counted.
+  // The source of a `superRefine` is not available, so such refinements are only counted.
   const rules = refinements.map(({ fn }, index) => hiddenRule("refinement", fn ?? index));
   for (const it of all) {
     if (it.check === "overwrite") rules.push(hiddenRule("conversion", it.tx));
@@ -58,7 +58,7 @@ export function markArkRules({ code, predicate, after, before }: Record<string, 
   if (code === "date" && (after || before)) addRules(node, [hiddenRule("constraint", after, before)]);
 }
 
-/** ArkType does not say where a morph is. One shows only in that the schema's output is not its input. */
+/** ArkType does not say where a morph is. It shows only as a difference between the schema's input and output. */
 export function markArkMorphs({ input, output }: StandardJSONSchemaV1.Converter, root: JsonSchema): void {
   const options = { target: TARGET, libraryOptions: { fallback: ({ code }: { code: string }) => ({ code }) } };
   if (JSON.stringify(input(options)) !== JSON.stringify(output(options))) root["x-morphs"] = true;

@@ -23,7 +23,7 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
       try {
         return await next(other, context);
       } catch {
-        // The first error names what the user wrote.
+        // Ignored: the first error is thrown, since it names the path that the user wrote.
       }
     }
     throw error;

@@ -11,7 +11,7 @@ export interface HiddenRule {
   hash: string;
 }
 
-/** A shape from `hubwire/dotnet`, with which MessagePack carries something other than JSON does. */
+/** A shape from `hubwire/dotnet` that gives a value a different form in MessagePack than in JSON. */
 export interface Conversion {
   name: string;
   /** For an `enumeration` or `fields`: each key in MessagePack, with the value or the property that it stands for. */

@@ -63,7 +63,7 @@ function readProgram(inputs: Inputs, parse: Parse, options: ReadOptions, calls: 
     program.files.push(file);
     declareFile(file);
   }
-  // Sources with no project count as new code, but .NET Framework has no nullable annotations unless it is told to.
+  // Sources with no project are assumed to have nullable annotations on, but .NET Framework has them off by default.
   const uses = (namespace: string) => program.files.some(({ text }) => text.includes(namespace));
   if (uses("Microsoft.AspNet.SignalR") && (options.classic || !uses("Microsoft.AspNetCore"))) {
     for (const project of sources.values()) if (project.files.length === 0) project.nullable = false;

@@ -158,11 +158,11 @@ export interface SerializerHints {
   includeFields?: boolean;
   /** Null properties are left out. */
   ignoreNulls?: boolean;
-  /** So are zeros, `false` and other default values. */
+  /** Zeros, `false` and other default values are left out too. */
   ignoreDefaults?: boolean;
   /** A Newtonsoft naming strategy that, unlike SignalR's own, leaves stated names alone. */
   keepsStatedNames?: boolean;
-  /** One that leaves dictionary keys alone. */
+  /** A Newtonsoft naming strategy that leaves dictionary keys alone. */
   keepsKeys?: boolean;
   /** Where a classic server registers a serializer of its own, whose settings are not read. */
   replacedAt?: Location | undefined;

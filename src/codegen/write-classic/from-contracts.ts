@@ -30,7 +30,8 @@ export function classicFiles(
   if (duplicate)
     throw new Error(`Two contracts are called ${duplicate.name}, as classic SignalR ignores case. Rename one.`);
   warnings.push(...hubs.flatMap((hub) => keyProblem(hub) ?? []));
-  // What is left out of the types stays in the script, as in the served one, so that a call gets the server's reason.
+  // Members that the types leave out stay in the script, as in the served one, so that calling one gets the server's
+  // error.
   const script = proxyScript(
     model.hubs.map(({ name, server }) => ({ name, methods: server })),
     path,

@@ -37,7 +37,7 @@ export const isNamespace = (text: string) =>
   text.split(".").every((part) => /^[\p{L}_][\p{L}\p{Nd}_]*$/u.test(part) && !KEYWORDS.has(part));
 
 export function literal(value: string | number | boolean): string {
-  // C# also ends a line at these three.
+  // C# also treats U+0085, U+2028 and U+2029 as line ends, so they are escaped.
   const escaped = (unit: string) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return JSON.stringify(value).replace(/[\u0085\u2028\u2029]/g, escaped);
 }

@@ -42,6 +42,6 @@ function writeEnum(constant: Constant, declaration: TypeDeclaration, context: Wr
   const member = declaration.enumMembers.find((each) => each.value === value);
   if (member)
     return settings.enumStyle === "union" ? literal(enumValue(member, naming, settings)) : `${name}.${member.name}`;
-  // Every serializer reads digits in place of a name.
+  // No member has this value. Every serializer accepts digits in place of a name.
   return `${naming ? `"${value}" as string` : `${value} as number`} as ${name}`;
 }

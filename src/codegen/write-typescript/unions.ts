@@ -32,7 +32,7 @@ export function casesOf(declaration: TypeDeclaration, { json, messagePack }: Wri
   return [...cases.values()].map((each) => (json ? each : { ...each, tag: each.tag ?? each.key }));
 }
 
-/** `membersOf` writes a type that is a union too as its own members, for values of exactly that type. */
+/** `membersOf` writes only a type's own members, even if it is a union too. It is for values of exactly that type. */
 export function writeUnion(
   declaration: TypeDeclaration,
   cases: Case[],

@@ -16,7 +16,7 @@ import {
  * is in a later one.
  */
 const SNAPSHOT_EVERY = 32;
-/** If a series' time range grows by less than this, saving it waits for the periodic save. */
+/** A series' time range that grows by less than this is not saved until the next periodic save. */
 const SMALL_GROWTH_MS = 10_000;
 
 /**
@@ -26,7 +26,7 @@ export class Catalog {
   readonly sources = new Map<string, SourceRecord>();
   readonly series = new Map<string, SeriesRecord>();
   readonly devices = new Map<string, DeviceRecord>();
-  /** Whether there is a change that a crash must not lose once its points are stored. */
+  /** Whether a change must be saved with the next points, since they could not be found after a crash without it. */
   urgent = false;
   readonly #topic: Topic<CatalogEntry>;
   readonly #maxAgeMs: number;

@@ -29,7 +29,7 @@ export function nameProblem(name: unknown, labels: Labels): string | undefined {
     : undefined;
 }
 
-/** Stored topics are found by this id, so the way that it is made can never change. */
+/** Stored topics are named by this id, so the way that it is computed must never change. */
 export function nameSeries(source: string, version: string, name: string, labels: Labels): SeriesName {
   const pairs = Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1));
   const text = JSON.stringify([source, version, name, pairs]);

@@ -79,7 +79,9 @@ export function rowOf({ id, from, to, last, arrived }: Extent & { id: string }):
   return [id, from, to, last, arrived];
 }
 
-/** Copies each field by name. It runs for each series in each flush, where a spread took an eighth of the time. */
+/**
+ * Copies each field by name, since this runs for each series in each flush, and a spread took an eighth of that time.
+ */
 export function recordOf(
   series: SeriesName,
   from: number,

@@ -24,7 +24,7 @@ function decode(bytes: Buffer, file: string): string {
   // Windows PowerShell writes UTF-16. The decoder drops any byte order mark.
   if (bytes[0] === 0xff) return new TextDecoder("utf-16le").decode(bytes);
   if (bytes[0] === 0xfe) return new TextDecoder("utf-16be").decode(bytes);
-  // Bytes do not say which code page they are in, and a series whose name is misread would just match nothing.
+  // Other encodings are refused: a code page cannot be detected, and a misread series name would match nothing.
   const lines = bytes.toString("latin1").split("\n");
   const bad = lines.findIndex((line) => !isUtf8(Buffer.from(line, "latin1")));
   if (bad >= 0) throwProblems([`${file}:${bad + 1}: This line is not UTF-8. Save the file as UTF-8.`]);

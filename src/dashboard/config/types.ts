@@ -22,13 +22,13 @@ export interface PanelConfig {
   readonly title?: string | undefined;
   /** Default: `line`. */
   readonly type?: PanelType | undefined;
-  /** Only a status panel can do without, and then shows all devices. */
+  /** Required, except in a status panel, which shows all devices without it. */
   readonly series?: readonly Selector[] | undefined;
   readonly unit?: string | undefined;
   readonly min?: number | undefined;
   readonly max?: number | undefined;
   readonly thresholds?: Thresholds | undefined;
-  /** Shows counters as their growth in a second. */
+  /** Shows counters as their growth per second. */
   readonly rate?: boolean | undefined;
 }
 

@@ -19,7 +19,9 @@ export interface Trace extends Columns {
 
 /** A value of any of a series' topics. */
 export interface Piece extends Trace {
-  /** @internal Only if the points are thinned: their rates a second, worked out first and thinned by themselves. */
+  /**
+   * @internal Only if the points are thinned: their rates per second, computed before thinning and thinned separately.
+   */
   readonly rates?: Trace;
 }
 
@@ -34,7 +36,7 @@ export interface Chunk extends Piece {
 
 /** A value of the full tier's topic or of a thinned one: many points, packed together. */
 export interface Block extends Piece {
-  /** All of the next finer topic up to here is in this block or an earlier one. */
+  /** Everything in the next finer topic up to this position is covered by this block or an earlier one. */
   readonly through?: Position | undefined;
   /** In a thinned block: the offset of the first of the finer blocks that it stands for. */
   readonly first?: number;

@@ -73,7 +73,7 @@ export function mergeRaw(parts: readonly Columns[]): MergedPoints {
   return merged;
 }
 
-/** A counter's growth in a second. It is missing where the counter was reset, and is not averaged over a gap. */
+/** A counter's growth per second. It is missing where the counter was reset, and is not averaged over a gap. */
 function ratesOf({ t, v, reach }: MergedPoints): MergedPoints {
   const rates: MergedPoints = { t: [], v: [], reach: [] };
   let base = -1;

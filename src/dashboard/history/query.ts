@@ -15,9 +15,9 @@ export interface Query {
 }
 
 /**
- * The points in and about a window, and the position in the live topic that they go up to. The tiers form a tree, which
- * is opened only where a block meets the window and is too coarse. Coarse tiers are read first, so that whatever is
- * sealed meanwhile is still found in the finer one.
+ * The points in and around a window, and the position in the live topic that they go up to. The tiers form a tree, and
+ * a block's children are read only if it overlaps the window and is too coarse. Coarse tiers are read first, so that
+ * whatever is sealed meanwhile is still found in the finer one.
  */
 export async function readPoints(tiers: Tiers, query: Query): Promise<{ merged: MergedPoints; position: Position }> {
   const overlaps = ({ t }: Columns): boolean => (t[0] as number) <= query.to && (t.at(-1) as number) >= query.from;
@@ -73,8 +73,8 @@ async function readBack(topic: Topic<Block>, from: number): Promise<Block[]> {
 
 async function childrenOf({ first, through }: Block, topic: Topic<Block>): Promise<Block[]> {
   if (!through || first === undefined) return [];
-  // The last is read by itself: a position past the head would count as one of a lost log, and a read forward from
-  // blocks that are gone would return others.
+  // The last block is read separately. Reading before the next position would look like a lost log if that is past the
+  // head, and reading forward from the first block would return later blocks if it has expired.
   const [earlier, last] = await Promise.all([
     topic.history({ before: through, limit: through.offset - first }),
     topic.history({ after: { ...through, offset: through.offset - 1 }, limit: 1 }),

@@ -2,8 +2,8 @@ import type { Columns, Piece, Trace } from "./format.js";
 import { GAP, type MergedPoints, markGaps } from "./points.js";
 
 /**
- * Keeps the first and last point, and of each bucket the least, the greatest, and its first and last break with the
- * points on their far sides: two for most buckets, and never over six.
+ * Keeps the first and last point. Of each bucket it keeps the minimum, the maximum, and the first and last break with
+ * the point beyond each. That is two points for most buckets, and never over six.
  */
 export function thin({ t, v }: Columns, bucketOf: (index: number) => number): Columns {
   // One wider on each side, so that "none" (-1) and a neighbour past the end need no test.
@@ -32,14 +32,14 @@ export function thin({ t, v }: Columns, bucketOf: (index: number) => number): Co
   return { t: t.filter(isKept), v: v.filter(isKept) };
 }
 
-/** A thinned piece to store. Whether a series is a counter is the viewer's choice, so each has its rates too. */
+/** A thinned piece to store. It includes rates, since only the viewer decides whether a series is a counter. */
 export function summarise(values: MergedPoints, rates: MergedPoints, buckets: number): Piece {
   return { ...thinForStorage(values, buckets), rates: thinForStorage(rates, buckets) };
 }
 
 /**
- * Buckets hold equal counts, since one stray time would put all other points in one bucket of time. A gap is stored
- * as a distance and not as a null, which would be wrong once late points had filled it.
+ * Buckets hold equal numbers of points, since with equal lengths of time one stray time would put all other points in
+ * one bucket. A gap is stored as a distance and not as a null, which would be wrong once late points had filled it.
  */
 function thinForStorage(merged: MergedPoints, buckets: number): Trace {
   const marked = markGaps(merged, GAP);

@@ -3,7 +3,7 @@ import { HubError } from "../../index.js";
 import type { HubServer, Topic } from "../../server/index.js";
 import { type Block, type Chunk, FORMAT_VERSION, TOPIC_PREFIX, VERSION_TOPIC } from "./format.js";
 
-/** How much history is kept. A value goes when it passes either limit. */
+/** How much history is kept. A value is dropped when it exceeds either limit. */
 export interface DashboardRetain {
   /** Counted from when a point was stored, whatever its own time. Default: 30 days. */
   readonly ageMs?: number | undefined;

@@ -91,7 +91,7 @@ export class SeriesWriter {
     let blocks: Block[] = [];
     for (let start = 0; start < t.length; start += size) {
       const isLast = start + size >= t.length;
-      // Each repeats the point before it, so that no rate falls between two blocks.
+      // Each block repeats the point before it, so that no rate is lost between two blocks.
       const range = [Math.max(start - 1, 0), start + size];
       blocks.push({ t: t.slice(...range), v: v.slice(...range), through: isLast ? through : this.#liveMark });
       if (!isLast && blocks.length < BLOCKS_AT_ONCE) continue;
@@ -107,7 +107,7 @@ export class SeriesWriter {
       if (countSince(this.#marks[level], head) < mergeCount) return;
       let previous = await newest(topic);
       const { entries, gap } = await since(finer, previous?.through);
-      // A log can go on whole under a new epoch, which `countSince` takes for a new log.
+      // `countSince` mistakes a new epoch for a new log even if nothing was lost, so also require a gap.
       const mayHaveDropped = gap !== undefined || !previous?.through;
       if (mayHaveDropped && entries.length < mergeCount && countSince(previous?.through, head) >= mergeCount) {
         // A full store drops blocks before there are enough to thin, so fewer are thinned at a time.

@@ -60,7 +60,7 @@ async function* rows(storage: SeriesStore, series: readonly SeriesRecord[], quer
   }
 }
 
-/** A spreadsheet would run text that begins like a formula, even in quotes. */
+/** Escapes a cell. A spreadsheet would run text that begins like a formula, even in quotes. */
 function cell(text: string): string {
   const safe = /^(\s*[=+\-@]|[\t\r\n])/.test(text) ? `'${text}` : text;
   return /[",;\t\r\n]|^\s|\s$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import { HubError } from "../../index.js";
 import type { HubRequest } from "../../server/index.js";
 
-// Any port will do, so that the page still works through a forwarded one.
+// Any port is accepted, so that the page still works through a forwarded port.
 const LOOPBACK_HOST = /^(?:localhost|127(?:\.\d{1,3}){3}|\[::1\])(?::\d+)?$/i;
 
 /**

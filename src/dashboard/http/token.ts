@@ -19,7 +19,8 @@ const ADVICE = {
 /** Whether it fits in a header as it is. */
 export const isToken = (text: unknown): text is string => typeof text === "string" && /^[!-~]+$/.test(text);
 
-// Digests have one length, so the comparison gives away neither a token's text nor its length.
+// Tokens are compared by their digests, which all have one length, so timing reveals neither their text nor their
+// length.
 const digest = (text: string) => createHash("sha256").update(text).digest();
 
 /** An `authenticate` that refuses all who lack the token. */
@@ -38,14 +39,15 @@ export function onlyToken(token: string, access: "read" | "write"): Authenticate
 export function rememberToken(token: string, page: RouteHandler): RouteHandler {
   return (request, response) => {
     const { query, headers, raw } = request;
-    // With no slash, the cookie's default path would be the parent's. The page redirects to the one with a slash.
+    // Set the cookie only on the URL with a trailing slash, to which the page redirects. Otherwise its path would be
+    // the parent's.
     if (!PARAMETERS.some((name) => query.has(name)) || !/^[^?]*\/\?/.test(raw.url ?? ""))
       return page(request, response);
     const secure = raw.socket instanceof TLSSocket || headers["x-forwarded-proto"] === "https" ? "; Secure" : "";
-    // Under Strict, a link that is clicked on another site would arrive without the cookie.
+    // Lax, since under Strict a link that is clicked on another site would arrive without the cookie.
     const attributes = `Max-Age=${COOKIE_SECONDS}; HttpOnly; SameSite=Lax${secure}`;
     response.setHeader("Set-Cookie", `${cookieName(request)}=${encodeURIComponent(token)}; ${attributes}`);
-    // A program may keep no cookies, and has no address bar.
+    // Redirect only browsers: a program may keep no cookies, and has no address bar to clean.
     if (!headers.accept?.includes("text/html")) return page(request, response);
     const rest = new URLSearchParams([...query].filter(([name]) => !PARAMETERS.includes(name)));
     const location = rest.size > 0 ? `./?${rest}` : "./";
@@ -53,12 +55,18 @@ export function rememberToken(token: string, page: RouteHandler): RouteHandler {
   };
 }
 
-/** All ports of a host share their cookies, and two dashboards must not replace each other's. */
+/**
+ * The name includes the port, since all ports of a host share cookies, and two dashboards must not replace each
+ * other's.
+ */
 function cookieName({ headers }: HubRequest): string {
   return `hubwire${/:(\d+)$/.exec(headers.host ?? "")?.[1] ?? ""}`;
 }
 
-/** InfluxDB 2 clients send `Token`. Those of InfluxDB 1 send a password, and a user that plays no part here. */
+/**
+ * InfluxDB 2 clients use the scheme `Token`. InfluxDB 1 clients send the token as a password, and their user is
+ * ignored.
+ */
 function inHeader({ headers }: HubRequest): string | undefined {
   const [, scheme = "", text = ""] = /^(bearer|token|basic) +(\S+)$/i.exec(headers.authorization ?? "") ?? [];
   if (scheme.toLowerCase() !== "basic") return text;

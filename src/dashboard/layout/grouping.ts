@@ -3,9 +3,9 @@ import { own } from "./match.js";
 
 /** More lines than this cannot be told apart by colour. */
 export const MAX_LINES = 8;
-/** The most series of one name in a chart. This many still differ by marker and dashes. */
+/** The most series of one name in a chart. Up to this many differ in their markers and dashes. */
 const MAX_SAME_NAME = 21;
-/** Beside a line that is this many times greater, another lies flat on the axis. */
+/** If one line's values are this many times greater than another's, the smaller lies flat on the axis. */
 const MAX_RATIO = 1000;
 
 export interface SeriesGroup {
@@ -13,7 +13,7 @@ export interface SeriesGroup {
   /** The start of its names, such as a Telegraf measurement. */
   readonly family: string;
   readonly series: readonly SeriesInfo[];
-  /** By id. With the title, they tell a series from all others. */
+  /** Each series' legend, by its id. Together with the title, a legend identifies its series. */
   readonly legends: ReadonlyMap<string, string>;
 }
 
@@ -88,7 +88,7 @@ export function legends(series: readonly SeriesInfo[]): string[] {
   const rows = (kept: string[][]) => series.map((_, at) => kept.map((column) => column[at]));
   const distinct = (kept: string[][]): number => new Set(rows(kept).map((row) => JSON.stringify(row))).size;
   const needed = distinct(columns);
-  // Long values go first, since "W02E" reads better than the serial number that says the same.
+  // Long labels are dropped first, since "W02E" reads better than a serial number that says the same.
   for (const column of [sources, ...labels.sort((a, b) => b.join("").length - a.join("").length)]) {
     const fewer = columns.filter((other) => other !== column);
     if (distinct(fewer) === needed) columns = fewer;
@@ -130,7 +130,10 @@ function pages(series: SeriesInfo[], size: number, suffix = ""): { suffix: strin
   }));
 }
 
-/** Up to the last spaced slash, dot or colon, or else the last space. An underscore joins too many unlike things. */
+/**
+ * A name up to its last " / ", dot or colon, or else its last space. Not an underscore, which would group unrelated
+ * names.
+ */
 function prefixOf(name: string): string {
   return (/^(.+) \/ (?=.)/s.exec(name) ?? /^(.+)[.:](?=.)/s.exec(name) ?? /^(.+) (?=[^([])/s.exec(name))?.[1] ?? "";
 }
@@ -139,7 +142,7 @@ function shortName(name: string, prefix: string): string {
   return name.slice(prefix.length).replace(/^( \/ |[.: ])\s*/, "");
 }
 
-/** What a name says that it counts. A percentage does not belong beside the bytes that it is a share of. */
+/** The kind of quantity that a name suggests, so that a percentage is not charted beside a count of bytes. */
 function kindOf(name: string): number {
   const own = name.slice(prefixOf(name).length);
   return [/percent|pct|%/i, /bytes/i, /packets/i, /inodes/i, /time/i].findIndex((kind) => kind.test(own));

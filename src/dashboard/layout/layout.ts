@@ -80,7 +80,7 @@ function sourcePanels(source: SourceInfo, series: readonly SeriesInfo[], overvie
     const isBytes = series.every(({ name, unit }) => unit === "" && /(^|[._ ])bytes(_(sent|recv|total))?$/i.test(name));
     // Not an area, whose axis reaches down to zero and so hides small movements.
     const config = { title, series: ["*"], ...(isBytes && { unit: "B" }) };
-    // Thresholds are found by a device's id, not by its name.
+    // Use the original series, whose `device` label is still the id: thresholds are found by id and not by name.
     const members = series.map(({ id }) => byId.get(id) as SeriesInfo);
     return {
       ...panelOf(idOf(title, repeats), config, members, overview),

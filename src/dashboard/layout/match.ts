@@ -37,7 +37,7 @@ export function limitsOf({ alarmAbove, alarmBelow, warnAbove, warnBelow }: Thres
   return limits.flatMap(({ value, ...rest }) => (value === undefined ? [] : { value, ...rest }));
 }
 
-/** Keys come from outside, and may be "constructor". */
+/** Looks up an own property only, since keys come from outside and may be "constructor". */
 export function own<T>(record: Readonly<Record<string, T>> | undefined, key: string): T | undefined {
   return record && Object.hasOwn(record, key) ? record[key] : undefined;
 }

@@ -3,7 +3,7 @@ import { statfs } from "node:fs/promises";
 import type { Traffic, TrafficByDevice } from "./network.js";
 import { readProc } from "./proc.js";
 
-/** The kernel counts in these, whatever the disk's own size. */
+/** The kernel counts in 512-byte sectors, whatever the disk's own sector size. */
 const SECTOR_BYTES = 512;
 
 /** Running totals of bytes read (`received`) and written (`sent`). Empty where the system does not report them. */

@@ -7,7 +7,7 @@ import { readDisks, readSpace } from "./disk.js";
 import { readNetwork, type TrafficByDevice, trafficBetween } from "./network.js";
 
 const INTERVAL_MS = 200;
-/** How often Node's monitor looks at the event loop. What it measures includes this. */
+/** How often Node's monitor samples the event loop. The delays that it reports include this interval. */
 const RESOLUTION_MS = 10;
 
 /** Every counter at one moment. */

@@ -2,7 +2,9 @@ import { html, icon, setAttribute } from "../../charts/shared/dom.js";
 import { exportUrl, type Selection } from "../contract.js";
 
 const DOWNLOAD = "M8 2v8M4.5 6.8 8 10.3l3.5-3.5M2.5 13.5h11";
-/** Node refuses a request whose headers pass 16 KiB. With no ids, the file holds every series. */
+/**
+ * Beyond this many ids the link would exceed Node's 16 KiB limit on headers. A link with no ids exports every series.
+ */
 const MAX_IDS = 600;
 
 export class ExportLink {

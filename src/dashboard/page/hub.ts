@@ -6,7 +6,7 @@ import { isComplete, type PageState } from "./state.js";
 
 export function connectHub(handlers: { overview(overview: Overview): void; changes(changes: Changes): void }) {
   return connect(dashboardContract, HUB_PATH, {
-    // The default backs off to half a minute, too long to watch a frozen page after restarting a server of one's own.
+    // Retry within 2 s. The default backs off to 30 s, which is too long to wait after restarting a local server.
     retry: ({ attempt }) => Math.min(2000, 250 * 2 ** attempt),
     handlers,
   });

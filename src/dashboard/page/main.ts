@@ -56,7 +56,7 @@ function render(): void {
   showConnection(hub.state, page);
   if (!page || !current) return;
   const { title, devices, sources } = current.overview;
-  // The tab tells of an alarm even while it is paused or in the background.
+  // The tab's title shows alarms even while the page is paused or in the background.
   const alarms = devices.filter(({ status }) => status === "alarm").length;
   const parts = [alarms > 0 && counted(alarms, "alarm"), sources.length === 1 && sources[0]?.title, title];
   document.title = parts.filter(Boolean).join(" · ");

@@ -35,7 +35,7 @@ export class PageToolbar {
     });
     this.#pause.addEventListener("click", togglePause);
     this.#reset.addEventListener("click", () => {
-      // The button is about to be hidden, and the focus would be lost.
+      // Move the focus, which would be lost when the button is hidden.
       this.#window.focus();
       resetZoom();
     });

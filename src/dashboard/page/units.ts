@@ -10,12 +10,12 @@ const DAY = 86_400_000;
 
 export const isBytes = (unit: string): boolean => unit === "B" || unit === "B/s";
 
-/** Bytes go in powers of 1,000, so that a round number of them is a round label on an axis, whose ticks are `step` apart. */
+/** Bytes are scaled by powers of 1,000, so that an axis with round ticks has round labels. Ticks are `step` apart. */
 export function formatValue(value: number | null, unit: string, step?: number): string {
   if (value === null) return NO_VALUE;
   if (unit === "%" && Math.abs(value) >= 1) return `${oneDecimal.format(value)}%`;
   if (!isBytes(unit)) return withUnit(formatNumber(value), unit);
-  // An amount gets more digits than a rate, since only its last ones may change.
+  // An amount of bytes gets more digits than a rate, since often only its last digits change.
   const digits = step ? tickDigits(value, step) : unit === "B" ? 6 : 3;
   // Rounded first, or what is nearly a megabyte would be 1,000 kB.
   let [amount, power] = [Number(value.toPrecision(digits)), 0];

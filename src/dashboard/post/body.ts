@@ -4,7 +4,7 @@ import { createGunzip } from "node:zlib";
 const MIB = 2 ** 20;
 export const MAX_BODY_BYTES = 16 * MIB;
 export const MAX_INFLATED_BYTES = 32 * MIB;
-/** For the bodies of all requests that await their answer. */
+/** The limit for the bodies of all unanswered requests together. */
 const MAX_HELD_BYTES = 128 * MIB;
 const LINGER_MS = 5000;
 

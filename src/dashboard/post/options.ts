@@ -41,8 +41,7 @@ export function precisionOf(query: URLSearchParams): EpochUnit | undefined {
 }
 
 /**
- * `curl -d` calls everything a form. A body that is one line of JSON is recognised here, so that it takes the fast
- * path.
+ * `curl -d` labels every body as a form. One that is a line of JSON is recognised here, so that it takes the fast path.
  */
 function plainJson(body: Buffer): Format | undefined {
   return /^\[?\{/.test(body.toString("latin1", 0, 2)) && !body.subarray(0, -1).includes(10) ? "json" : undefined;
@@ -55,7 +54,7 @@ function choice<const T extends string>(query: URLSearchParams, name: string, ch
   return chosen;
 }
 
-/** The reader's advice names the command's flags, which a post gives in its query. Quoted input is left as it is. */
+/** Rewrites the command's flags in the reader's advice as query parameters. Quoted input is left as it is. */
 export function flagsAsQuery(text: string): string {
   return text.replace(FLAGS, (all, name?: string) => (name ? `?${name}=` : all));
 }

@@ -5,7 +5,7 @@ import { CLOSED, type Source } from "../source.js";
 import { HttpError } from "./body.js";
 import { flagsAsQuery } from "./options.js";
 
-/** The most points and bad lines in one body. Even on top of a nearly full buffer, it stays below `MAX_UNSTORED`. */
+/** The most points and bad lines in one body. Added to a nearly full buffer, that is still below `MAX_UNSTORED`. */
 export const MAX_ITEMS = 1_000_000;
 const MAX_PROBLEMS = 100;
 
@@ -48,7 +48,7 @@ function write(source: Source, body: Buffer, options: ReadOptions): PostReport {
   return { accepted: points.length - refused, refused: refused + skipped, problems, notes };
 }
 
-/** Writes nothing, so that a body that is refused leaves nothing behind. */
+/** Parses without storing, so that a body that is refused leaves no points behind. */
 function parse(body: Buffer, options: ReadOptions) {
   const [points, problems, notes] = [[] as Point[], [] as string[], [] as string[]];
   let items = 0;

@@ -47,7 +47,7 @@ export class ReadContext {
     this.zone = zoneNamed(options.zone);
     const now = options.now ?? Date.now;
     let arrival: number | undefined;
-    // The rows of a body arrived together.
+    // All rows of a request's body get the same arrival time.
     this.now = isBody ? () => (arrival ??= now()) : now;
     this.maxLine = options.maxLineLength ?? 2 ** 20;
     this.maxRecord = options.maxRecordLength ?? 2 ** 24;

@@ -15,7 +15,7 @@ import { findCalls } from "./startup.js";
 const TARGET_PROPERTIES = /^(All|Caller|Others)$/;
 const TARGET_METHODS = /^(AllExcept|Clients?|Groups?|OthersInGroups?|Users?)$/;
 const CONTEXTS = /^IHub(Caller)?(Connection)?Context$/;
-/** How many variables are followed, which ends a cycle of them. */
+/** How many variables are followed at most, so that a cycle of them ends. */
 const MAX_HOPS = 8;
 
 export const isClassic = (type: TypeRef): boolean =>
@@ -29,7 +29,7 @@ export const isClassic = (type: TypeRef): boolean =>
 export const classicNameOf = ({ attributes, name }: TypeDeclaration): string =>
   textArgument(attributes, "HubName", "hubName") ?? name;
 
-/** Json.NET as it comes, unless the application registers a serializer of its own. */
+/** Json.NET with its defaults, unless the application registers a serializer of its own. */
 export function classicSerializer(program: Program): SerializerHints {
   const own = findCalls(program, "Register").find(({ args }) =>
     /^typeof\(.*\bJsonSerializer\s*\)$/.test(args[0]?.text ?? ""),

@@ -27,7 +27,7 @@ export function findInterfaceHubs(declarations: TypeDeclaration[]): InterfaceHub
   const interfaces = declarations.filter(({ kind }) => kind === "interface");
   const servers = interfaces.filter((one) => hasAttribute(one, "Hub"));
   const receivers = interfaces.filter((one) => hasAttribute(one, "Receiver"));
-  // Nothing ties a [Receiver] to its [Hub] but their names and where they are.
+  // A [Receiver] is matched to its [Hub] only by their names and locations, since nothing else links them.
   const pairs = servers.map((server) => {
     const only = (near: (one: TypeDeclaration) => boolean) =>
       servers.filter(near).length === 1 && receivers.filter(near).length === 1 ? receivers.find(near) : undefined;

@@ -14,7 +14,7 @@ export interface HubMapping {
   call: Call;
 }
 
-/** Calls to methods whose name matches `names`, a pattern that prepare.ts must know of. */
+/** Calls to methods whose name matches the pattern `names`. Each name must also be in `WANTED` in preprocess.ts. */
 export function findCalls(program: Program, names: string): Call[] {
   const [anywhere, whole] = [new RegExp(names), new RegExp(`^(?:${names})$`)];
   return program.files

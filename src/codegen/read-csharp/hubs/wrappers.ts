@@ -52,7 +52,7 @@ export function callsThrough(send: Call): WrapperArguments[] {
         args.find((arg) => arg.parent?.name === parameter.name) ?? (args[at]?.parent?.name ? undefined : args[at]);
       if (given) passed.set(parameter, { node: given, scope });
       else if (parameter.initializer) passed.set(parameter, { node: parameter.initializer, scope: send.scope });
-      // It must be a call of another overload.
+      // A required parameter has no argument, so this calls another overload.
       else if (parameter.type === "parameter") return [];
     }
     return [passed];

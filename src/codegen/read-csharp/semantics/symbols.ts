@@ -44,7 +44,7 @@ export interface TypeSymbol extends TypeDeclaration {
   parts: ScopedNode[];
 }
 
-/** Every declaration is a symbol. The model hides that from the writers. */
+/** Every `TypeDeclaration` is really a `TypeSymbol`. The model's type hides that from the writers. */
 export const symbolOf = (declaration: TypeDeclaration) => declaration as TypeSymbol;
 
 export const qualify = (prefix: string, name: string) => (prefix ? `${prefix}.${name}` : name);

@@ -45,7 +45,7 @@ export function lineWidget(actions: PageActions): Widget {
       for (const one of detail?.series ?? []) {
         if (detail && isShown(one.id)) chart.setData(one.id, toPoints(one.id, one), [detail.from, detail.to]);
       }
-      // A chart that was paused while off screen is still where its older points ended.
+      // A chart that was paused off screen still ends at its older points. Pausing it again moves it to the new ones.
       if (chart.paused) for (const paused of [false, true]) chart.paused = paused;
     },
     add(id, points) {

@@ -15,7 +15,7 @@ export function noteOf({ panel, series, query, page }: PanelState): string {
   if (!query.range && page.now - lastArrival >= QUIET_MS)
     return `Last point ${formatDuration(page.now - lastArrival)} ago`;
   if (series.length > 1 || !/line|area/.test(panel.type)) return "";
-  // With no legend, nothing else would say which of several this is.
+  // A lone series has no legend, so the note says which one it is.
   const [{ label, name, labels }] = series as [PanelState["series"][number]];
   const { device = "" } = labels;
   return label === name || panel.title.includes(label) ? (page.devices.get(device)?.name ?? device) : label;

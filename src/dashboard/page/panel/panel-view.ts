@@ -25,7 +25,7 @@ export interface PanelContext {
 
 const MOST_SERIES = { line: 64, area: 64, gauge: 24, figure: 24, bars: MAX_WINDOW_SERIES, status: MAX_WINDOW_SERIES };
 
-/** A panel on the page. It is empty until it is first seen, and fetches and subscribes only while it is. */
+/** A panel on the page. It is empty until it is first seen, and fetches and subscribes only while it is visible. */
 export class PanelView {
   readonly #title = html("h3");
   readonly #note = html("p", { class: "note" });

@@ -22,8 +22,8 @@ export function splittersFor(delimiter: string): Split[] {
 }
 
 /**
- * Spaces cannot show an empty cell, so NOAA's buoy data has MM for one. In a header it is the month, and in a CSV it
- * may be a country.
+ * A table split by spaces cannot show an empty cell, so NOAA's buoy data writes MM for one. That applies only here: in
+ * a header MM is the month, and in a CSV it may be a country.
  */
 function markGaps(cells: string[]): string[] {
   if (!cells.includes("MM") || !cells.some((cell) => /^\d/.test(cell))) return cells;

@@ -223,7 +223,7 @@ class DelimitedParser implements LineParser {
     const names = unique(
       cleanHeadings(cells.length === row.length + 1 && cells[0]?.endsWith(":") ? cells.slice(1) : cells),
     );
-    // A known line may be one row of a taller header, whose table is the first.
+    // A repeated line may be one row of the first table's multi-line header, so switch back to that table.
     if (known && !this.#tables.has(names.join("\n"))) this.#table = this.#switchToFirst();
     else if (names.length === row.length) {
       this.#open(names);

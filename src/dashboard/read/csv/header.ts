@@ -18,7 +18,7 @@ export function findHeader(lines: readonly string[], { split, width, delimiter }
   const rows = lines.map((line) => split(isComment(line) ? uncomment(line) : line));
   const live = (at: number) => !isComment(lines[at] ?? "");
   const wide = rows.filter((cells, at) => live(at) && cells.length === width);
-  // A history may start with hundreds of states that are words, and then only their times show them to be rows.
+  // A file may start with hundreds of rows whose values are words. Only their times then show that they are data.
   const full = wide.some(hasData)
     ? wide.filter(hasData)
     : wide.filter((cells) => cells.map(kindOf).includes("dateTime"));
@@ -78,7 +78,7 @@ export function findHeader(lines: readonly string[], { split, width, delimiter }
   return { names: unique(names), start, end: last + 1 };
 }
 
-/** Words left over, as in df's "Mounted on", are one name if they start right above the row's last cell. */
+/** Extra words, as in df's "Mounted on", make one name if they start right above the row's last cell. */
 function joinLastName(words: string[], line: string, row: string[], rowLine: string): string[] {
   const last = row.length - 1;
   const name = words.slice(last).join(" ");

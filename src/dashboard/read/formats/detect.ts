@@ -29,7 +29,7 @@ export function parserFor(context: ReadContext, format: Format): TextParser {
   }
 }
 
-/** The format of the first lines. Unless they are all there is to go by (`final`), undefined asks for another. */
+/** The format of the first lines, or `undefined` if another line is needed. With `final`, no more lines will come. */
 export function detectFormat(
   all: readonly string[],
   final: boolean,

@@ -1,4 +1,7 @@
-/** Whole positive ones, such as 9999, are left out because counters pass through them, and 999.9 is an air pressure. */
+/**
+ * Common codes for a missing value. Positive integers such as 9999 are left out, since counters pass through them. So
+ * is 999.9, which is a real air pressure.
+ */
 const USUAL = new Set([
   -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -99999.9, -999999, 9999.9, 9999.99,
   99999.9,

@@ -86,7 +86,7 @@ function isIdentifier({ name, hints, cells, index }: Column, columns: Column[]):
   // vmstat's "id" is idle time.
   if (name === "id" && columns[index - 1]?.name === "sy") return false;
   if (!most(cells, (cell) => /^(?:\d+|-1)$/.test(String(cell)))) return false;
-  // "sensor" may hold a reading as well as a number for the sensor; only one of them repeats.
+  // A column named "sensor" may hold readings or sensor numbers. It holds numbers if its values repeat.
   if (/^(?:sensor|channel|device|node)$/i.test(name))
     return columns.length > 2 && new Set(cells).size * 2 <= cells.length;
   return hints.id || (/^CPU$/.test(name) && columns.some((column) => column.name === "%idle"));
@@ -127,7 +127,9 @@ function findLongForm(context: ReadContext, columns: Column[]): ColumnPlan["long
   return { names: measurement ? [measurement, name] : [name], value };
 }
 
-/** Text that is new in most rows is a remark or a serial number, unless it is what tells rows of one time apart. */
+/**
+ * Text that differs in most rows is a remark or a serial number, unless it tells apart rows that have the same time.
+ */
 function isFreeText(column: Column, time: TimeSource, columns: Column[], rows: readonly (readonly Cell[])[]): boolean {
   const { cells } = column;
   const distinct = new Set(cells).size;

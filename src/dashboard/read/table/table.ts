@@ -40,7 +40,7 @@ export class Table {
   ) {}
 
   add(cells: readonly Cell[], line: number): void {
-    // Before the columns are judged, or one with many gaps would be taken for text.
+    // Apply the missing codes before the columns' kinds are detected, or one with many gaps would be taken for text.
     const codes = this.context.codes?.texts;
     const row = codes?.length
       ? cells.map((cell) => (typeof cell === "string" && codes.includes(cell) ? null : cell))

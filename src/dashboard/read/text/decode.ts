@@ -28,7 +28,8 @@ export class Decoder {
     if (this.#held.length > 0) bytes = Buffer.concat([this.#held, bytes]);
     this.#held = EMPTY;
     if (this.#decode) return this.#decode(bytes, last);
-    // "5\n" is a whole line, and a pipe may send no more for a long time.
+    // Wait for four bytes to detect the encoding, unless a line has ended: after "5\n" a pipe may be idle for a long
+    // time.
     if (!last && bytes.length < 4 && bytes[1] !== 10 && bytes[2] !== 10) {
       this.#held = Buffer.from(bytes);
       return "";

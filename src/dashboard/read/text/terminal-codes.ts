@@ -4,7 +4,7 @@
 const WHOLE = /\x1b(?:\[[0-?]{0,64}[@-~]|\(B)/g;
 const BEGUN = /\x1b(?:\[[0-?]{0,64}|\()?$/;
 
-/** Drops what is meant for a terminal, wherever the text is cut. A number with a colour's code on it would be text. */
+/** Drops terminal escape codes, even across chunks. A number with a colour code on it would be read as text. */
 export function terminalCodeRemover(): (text: string, last: boolean) => string {
   let held = "";
   return (text, last) => {

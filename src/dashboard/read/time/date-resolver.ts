@@ -16,7 +16,7 @@ export class DateResolver {
     private readonly sample: DateTimeParts[],
   ) {
     const orders = sample.map(provenOrder).filter((order) => order !== undefined);
-    // By vote, so that one mistyped date does not swap day and month in all the others.
+    // The order is chosen by majority, so that one mistyped date does not swap day and month in all the others.
     const dayFirst = orders.filter((order) => order === "dmy").length;
     if (orders.length > 0) context.dateOrder ??= dayFirst * 2 >= orders.length ? "dmy" : "mdy";
   }

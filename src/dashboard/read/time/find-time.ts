@@ -139,7 +139,7 @@ function numeric(context: ReadContext, column: Column, all: Column[], forced: bo
     note("Excel's serial dates", "If it counts seconds, give --epoch s.");
     return { kind: "epoch", columns, unit: "excel" };
   }
-  // One row cannot tell a clock from a duration, as in ping's "time=12.3 ms", unless it leads the row.
+  // In a single row a time could be a duration, as in ping's "time=12.3 ms", so it counts only as the first column.
   const counting =
     (hints.time === 3 || hints.elapsed) &&
     rising &&

@@ -25,7 +25,7 @@ export class Zone {
 
   constructor(readonly offsetAt: (time: number) => number) {}
 
-  /** The first instant at which clocks showed `wall`. A reading that they skipped moves forward. */
+  /** The first instant at which clocks showed `wall`. A time that was skipped for summer time is moved forward. */
   first(wall: number): number {
     const before = this.#around(wall, -1);
     const after = this.#around(wall, 2);
@@ -33,7 +33,7 @@ export class Zone {
     return this.offsetAt(wall - after) === after ? wall - after : wall - before;
   }
 
-  /** It differs from `first` only in the hour that repeats when clocks go back. */
+  /** The last instant at which clocks showed `wall`. It differs from `first` only in the hour that repeats. */
   last(wall: number): number {
     const after = this.#around(wall, 2);
     return after < this.#around(wall, -1) && this.offsetAt(wall - after) === after ? wall - after : this.first(wall);
@@ -65,7 +65,7 @@ export function zoneNamed(name: string | undefined): Zone {
 
 function offsetsOf(name: string | undefined): (time: number) => number {
   if (name === undefined || name === "local") return (time) => -new Date(time).getTimezoneOffset() * 60_000;
-  // These are also the names of zones that keep summer time, which is what a user who types them means.
+  // CET, EET and WET name both fixed offsets and zones with summer time. A user who types one means the zone.
   const fixed = /^[CEW]ET$/i.test(name) ? undefined : parseOffset(name);
   if (fixed !== undefined) return () => fixed;
   try {
