@@ -43,6 +43,8 @@ export interface HubOptions<C extends Contract = Contract> {
   readonly onConnected?: ((call: Call<C>) => unknown) | undefined;
   /** Runs once for each connection whose `onConnected` succeeded. */
   readonly onDisconnected?: ((call: Call<C>, disconnect: Disconnect) => unknown) | undefined;
+  /** Runs for each connection when events for it may have been lost between servers: the place to send state again. */
+  readonly onMissedEvents?: ((call: Call<C>) => unknown) | undefined;
   /** Who may connect. Default: anyone. */
   readonly authorize?: Rule<Visitor>;
   /** Who may call each member. A caller must pass `authorize` too. */
@@ -69,6 +71,7 @@ export type Handler = (call: Call, ...args: unknown[]) => unknown;
 const OPTIONS: readonly (keyof HubOptions)[] = [
   "onConnected",
   "onDisconnected",
+  "onMissedEvents",
   "authorize",
   "authorizeMethods",
   "messagePackCase",

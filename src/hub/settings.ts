@@ -9,6 +9,8 @@ export interface RateLimit {
 export interface ConnectionSettings {
   /** Shows callers the text of every error, not only of a `HubError`. For development. Default: off. */
   readonly detailedErrors: boolean;
+  /** When events may have been lost, closes the clients that cannot be told, and lets them reconnect. Default: off. */
+  readonly reconnectOnMissedEvents: boolean;
   /** How long a client may take to send its handshake. Default: 15 s. */
   readonly handshakeTimeoutMs: number;
   /** How often the server pings. Default: 15 s. */

@@ -9,6 +9,9 @@ export const CONNECTED_ID = "connected";
 /** The id of the completion with which a server says that it is draining, and of the client's answer. */
 export const DRAIN_ID = "drain";
 
+/** The id of the completion that says that events may have been lost. Its result is the name of their hub. */
+export const MISSED_ID = "missed";
+
 /** On the completion before a Close: the ids of the unanswered calls that have started, with commas between them. */
 export const STARTED_HEADER = "hubwire-started";
 

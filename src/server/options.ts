@@ -49,6 +49,7 @@ export const DEFAULTS: Settings = {
   statefulReconnect: true,
   compression: false,
   detailedErrors: false,
+  reconnectOnMissedEvents: false,
   handshakeTimeoutMs: 15_000,
   keepAliveMs: 15_000,
   clientTimeoutMs: 30_000,

@@ -7,6 +7,7 @@ import { contract, subscription, typed } from "hubwire";
 import { hubStream, injectHub, onHub, provideHub } from "hubwire/angular";
 import { hubActions, provideStoreHub, selectAllConnected, subscriptionToActions } from "hubwire/ngrx";
 import { implement } from "hubwire/server";
+import { testHub } from "hubwire/testing";
 import { expect, onTestFinished, test } from "vitest";
 import { reference } from "../../../test/fixtures/reference-hub/contract.js";
 import { referenceServer } from "../../../test/fixtures/reference-hub/hub.js";
@@ -82,4 +83,16 @@ test("a subscription's actions are made inside the zone", async () => {
   const subscriber = posts().subscribe(() => inZone.push(NgZone.isInAngularZone()));
   await expect.poll(() => inZone).toEqual([true, true]);
   subscriber.unsubscribe();
+});
+
+test("a listener for missed events runs inside the zone", async () => {
+  const quiet = contract("Quiet", {});
+  const { server, url } = await serve(implement(quiet, {}));
+  const { within } = await startApplication(provideZoneChangeDetection(), provideHub(quiet, url));
+  const hub = within(() => injectHub(quiet));
+  const inZone: boolean[] = [];
+  within(() => onHub(hub.onMissedEvents, () => inZone.push(NgZone.isInAngularZone())));
+  await hub.start();
+  testHub(quiet, server).missEvents();
+  await expect.poll(() => inZone).toEqual([true]);
 });

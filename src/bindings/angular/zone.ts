@@ -25,6 +25,7 @@ export function withZone<C extends Contract>(client: HubClient<C>, zone: NgZone)
       return zone.runOutsideAngular(() => client.state);
     },
     watch: outside((listener) => client.watch(inside(listener))),
+    onMissedEvents: (listener) => client.onMissedEvents(inside(listener)),
     start: outside(() => client.start()),
     stop: outside(() => client.stop()),
     close: outside(() => client.close()),

@@ -45,6 +45,11 @@ export interface HubHooks<C extends Contract> {
    */
   readonly useHubEvent: <K extends keyof C["client"]>(name: K, handler: ClientHandlers<C>[K]) => void;
   /**
+   * Calls the listener, while mounted, when events for this client may have been lost. It may be written inline.
+   * @example useMissedEvents(() => toast("Some updates were lost. Loading them again."));
+   */
+  readonly useMissedEvents: (listener: () => unknown) => void;
+  /**
    * The items of a stream, which is cancelled on unmounting and called again when the arguments change.
    * @example const { items, status } = useStream("count", [10]);
    */
@@ -139,6 +144,20 @@ export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
     }, [hub, name, kind, latest]);
   }
 
+  function useMissedEvents(listener: () => unknown): void {
+    const hub = useHub();
+    const latest = useLatest(listener);
+    react.useEffect(
+      () =>
+        hub.onMissedEvents(() => {
+          // Earlier events that wait for a frame must not be applied on top of the state that the listener fetches.
+          flush();
+          return latest.current();
+        }),
+      [hub, latest],
+    );
+  }
+
   function useStreamOf(
     kind: string,
     name: string,
@@ -174,6 +193,6 @@ export function createHubContext<C extends Contract>(contract: C): HubHooks<C> {
   const [useStream, useSubscription, useDocument] = ["stream", "subscription", "document"].map((kind) =>
     useStreamOf.bind(null, kind),
   );
-  const hooks = { useHub, useHubState, useHubEvent, useStream, useSubscription, useDocument };
+  const hooks = { useHub, useHubState, useHubEvent, useMissedEvents, useStream, useSubscription, useDocument };
   return { HubProvider, ...hooks } as unknown as HubHooks<C>;
 }

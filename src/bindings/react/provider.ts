@@ -105,6 +105,7 @@ function lazyClient<C extends Contract>(contract: C, identity: HubClient<C> | st
       return (!released && client?.state) || CONNECTING;
     },
     watch: (listener) => get().watch(listener),
+    onMissedEvents: (listener) => get().onMissedEvents(listener),
     start: () => get().start(),
     stop: () => get().stop(),
     close: () => get().close(),

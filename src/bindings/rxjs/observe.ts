@@ -15,6 +15,8 @@ type Emitted<Result> = Result extends AsyncIterable<infer T> ? T : Awaited<Resul
 export interface ObservedHub<C extends Contract> {
   /** The state now, and every change. It does not complete, since a client that was refused can be started again. */
   readonly state: Observable<State>;
+  /** Emits each time that the server reports that events for this client may have been lost. */
+  readonly missedEvents: Observable<void>;
   /** For each event, its arguments as a tuple. A method needs an answer, so it takes a handler on the client. */
   readonly on: {
     readonly [K in keyof C["client"] as C["client"][K] extends { kind: "event" } ? K : never]: Observable<
@@ -56,7 +58,8 @@ export function observe<C extends Contract>(
     observeCall(calls[key] as Call, args.length, uploadOptions),
   );
   const state = new Observable<State>((subscriber) => client.watch((next) => subscriber.next(next)));
-  return { state, on, server } as ObservedHub<C>;
+  const missedEvents = new Observable<void>((subscriber) => client.onMissedEvents(() => subscriber.next()));
+  return { state, missedEvents, on, server } as ObservedHub<C>;
 }
 
 /** Checks that the client is for this contract. A mismatch would otherwise be an obscure TypeError on subscribing. */

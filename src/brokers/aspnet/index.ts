@@ -1,7 +1,7 @@
 import { localError } from "../../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
 import { isRecord } from "../../contract/shape.js";
-import type { Backplane, BackplaneHost } from "../../hub/routing/router.js";
+import type { Backplane, BackplaneHost, LocalHubRouter } from "../../hub/routing/router.js";
 import { checkTarget, type RedisTarget } from "../redis/clients.js";
 import { RedisConnection } from "../redis/connection.js";
 import { HubChannels } from "./hub-channels.js";
@@ -39,13 +39,24 @@ export function aspNetBackplane(target: RedisTarget, options: AspNetBackplaneOpt
   const isCluster = typeof target !== "string" && target.isCluster;
   let redis: RedisConnection;
   let host: BackplaneHost;
+  const locals: LocalHubRouter[] = [];
+  let wasAway = false;
+
+  /** The format has no replay, so whatever was published during an outage is lost. */
+  function onChange(connected: boolean): void {
+    if (connected && wasAway) {
+      host.logger.warn({}, "Redis is back. Events that other servers sent meanwhile did not reach this one's clients.");
+      for (const local of locals) local.missedEvents();
+    }
+    wasAway = !connected;
+  }
 
   return {
     "~backplane": true,
     start(server) {
       checkOption(!host, "backplane", "one server's own. Call aspNetBackplane for each");
       host = server;
-      redis = new RedisConnection(target, { logger: host.logger, sharded: false });
+      redis = new RedisConnection(target, { logger: host.logger, sharded: false, onChange });
       return undefined;
     },
     open(hubName, local) {
@@ -54,6 +65,7 @@ export function aspNetBackplane(target: RedisTarget, options: AspNetBackplaneOpt
         const fix = `Add it to aspNetBackplane's hubs, like { ${hubName}: "MyApp.Hubs.${hubName}Hub" }.`;
         throw localError("INVALID_OPTION", `The hub ${hubName} has no .NET name. ${fix}`);
       }
+      locals.push(local);
       return new AspNetRouter(new HubChannels(redis, host, channelPrefix, type), local, { ackTimeoutMs, isCluster });
     },
     close: () => redis.close(),

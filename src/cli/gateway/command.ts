@@ -26,6 +26,7 @@ export function addGatewayCommand(program: Command): void {
     .option("--upstream <template>", "URL for webhooks, then any of hub=, category= and event=; repeatable", upstream)
     .option("--upstream-timeout <seconds>", "how long a webhook may take (default: 30)", count)
     .option("--origin <origin>", "let only this origin's pages connect; repeatable (default: all)", origin)
+    .option("--reconnect-on-missed-events", "make clients reconnect when messages between gateways may have been lost")
     .option("--max-hubs <number>", "limit on hub names (default: 1000)", count)
     .option("--max-users-in-groups <number>", "limit on users with stored groups (default: 100000)", count)
     .option("--max-message-bytes <number>", "limit on a message from a client (default: 32768)", count);

@@ -12,6 +12,7 @@ export interface GatewayFlags {
   origin?: string[];
   redis?: string;
   redisPrefix?: string;
+  reconnectOnMissedEvents?: boolean;
   maxHubs?: number;
   maxUsersInGroups?: number;
   maxMessageBytes?: number;

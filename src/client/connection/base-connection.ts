@@ -14,6 +14,7 @@ export abstract class BaseConnection {
   isClosed = false;
   protected readonly waiting: WaitingCalls;
   protected current: State = { status: "stopped" };
+  protected readonly missedListeners = new Set<(hubName: string) => unknown>();
   readonly #watchers = new Set<(state: State) => void>();
 
   constructor(settings: Settings) {
@@ -36,6 +37,18 @@ export abstract class BaseConnection {
     this.#watchers.add(watcher);
     watcher(state);
     return () => void this.#watchers.delete(watcher);
+  }
+
+  onMissedEvents(listener: (hubName: string) => unknown): () => void {
+    const guarded = async (hubName: string): Promise<void> => {
+      try {
+        await listener(hubName);
+      } catch (err) {
+        this.settings.logger.error({ err }, "onMissedEvents failed.");
+      }
+    };
+    this.missedListeners.add(guarded);
+    return () => void this.missedListeners.delete(guarded);
   }
 
   stop(): Promise<void> {

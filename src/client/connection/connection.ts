@@ -1,4 +1,6 @@
 import { toError } from "../../contract/errors.js";
+import { MISSED_ID } from "../../protocol/extensions.js";
+import { COMPLETION } from "../../protocol/messages.js";
 import { pause, retryDelay } from "../../util/retry.js";
 import type { Settings } from "../options.js";
 import type { Negotiate, NegotiatedConnection } from "../transports/transport.js";
@@ -116,7 +118,10 @@ export class Connection extends BaseConnection implements ClientConnection {
         this.setState({ status: "connected", connectionId, transport });
       };
       const session: Session = new Session(this.settings, {
-        message: (message) => calls.receive(message),
+        message: (message) => {
+          if (message.type !== COMPLETION || message.invocationId !== MISSED_ID) calls.receive(message);
+          else for (const listener of [...this.missedListeners]) listener(message.result as string);
+        },
         resuming: (error) => {
           // New calls wait and stay out of the replay buffer, so that they survive a resume that fails.
           this.#calls = undefined;

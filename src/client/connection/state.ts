@@ -21,6 +21,12 @@ export interface ClientControl {
    */
   watch(listener: (state: State) => void): () => void;
   /**
+   * Calls the listener, with the hub's name, when the server reports that events for this client may have been lost.
+   * Returns a function that removes it.
+   * @example hub.onMissedEvents(() => show("Some updates were lost. Loading them again."));
+   */
+  onMissedEvents(listener: (hubName: string) => unknown): () => void;
+  /**
    * Resolves once connected, and rejects if the client gives up. It also works after `stop` and after a refusal.
    * @example await hub.start();
    */

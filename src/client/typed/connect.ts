@@ -39,7 +39,7 @@ export function overNetwork<Client>(url: string | URL, options: ConnectionOption
   return client;
 }
 
-/** Adds `state`, `watch`, `start`, `stop` and `close`, as functions that can be passed around without their object. */
+/** Adds the members of `ClientControl`, as functions that can be passed around without their object. */
 export function withControl<Client>(client: Client, control: ClientControl): Client & ClientControl {
   return {
     ...client,
@@ -47,6 +47,7 @@ export function withControl<Client>(client: Client, control: ClientControl): Cli
       return control.state;
     },
     watch: (listener) => control.watch(listener),
+    onMissedEvents: (listener) => control.onMissedEvents(listener),
     start: () => control.start(),
     stop: () => control.stop(),
     close: () => control.close(),

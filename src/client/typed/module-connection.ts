@@ -17,14 +17,16 @@ const closedError = (): Error => localError("CLOSED", "The module's client was c
 export class ModuleConnection implements ClientConnection {
   readonly settings: Settings;
   readonly call: SendCall;
+  readonly #name: string;
   readonly #shared: ClientConnection;
   readonly #onClose: () => unknown;
   readonly #cleanups = new Set<() => void>();
   #closed = false;
 
-  constructor(shared: ClientConnection, onClose: () => unknown) {
+  constructor(name: string, shared: ClientConnection, onClose: () => unknown) {
     this.settings = shared.settings;
     this.call = this.#endingOnClose(shared.call);
+    this.#name = name.toLowerCase();
     this.#shared = shared;
     this.#onClose = onClose;
   }
@@ -68,6 +70,11 @@ export class ModuleConnection implements ClientConnection {
     });
     if (this.#closed) remove();
     return remove;
+  }
+
+  onMissedEvents(listener: (hubName: string) => unknown): () => void {
+    const isOwn = (hubName: string): boolean => !this.#closed && hubName.toLowerCase() === this.#name;
+    return this.#addCleanup(this.#shared.onMissedEvents((hubName) => isOwn(hubName) && listener(hubName)));
   }
 
   async start(): Promise<void> {

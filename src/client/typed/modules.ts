@@ -42,7 +42,11 @@ function modulesOn(connection: Connection): Modules {
     if (connection.isClosed) throw localError("CLOSED", "The connection is closed. Call connectModules again.");
     if (inUse.has(name))
       throw localError("INVALID_ARGUMENT", `${name} is already in use. Share its client, or close it.`);
-    const module = new ModuleConnection(connection, () => inUse.delete(name) && inUse.size === 0 && connection.close());
+    const module = new ModuleConnection(
+      name,
+      connection,
+      () => inUse.delete(name) && inUse.size === 0 && connection.close(),
+    );
     const client = isDynamic(contract)
       ? untypedClient(`${name}_`, module, options)
       : typedClient(contract, `${name}_`, module, options);

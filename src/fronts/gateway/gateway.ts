@@ -60,6 +60,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
       origins,
       authenticate: identify(tokens, logger),
       maxMessageBytes: options.maxMessageBytes,
+      reconnectOnMissedEvents: options.reconnectOnMissedEvents,
       maxDepth: MAX_DEPTH,
       maxParallelCalls: MAX_QUEUED_CALLS,
       hardLimitBytes: 2 * MAX_REPLY_BYTES,

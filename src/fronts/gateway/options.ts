@@ -1,4 +1,4 @@
-import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
+import { checkBoolean, checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
 import type { Origins } from "../../transport/settings.js";
 import type { Logger } from "../../util/logger.js";
 import { HUB_NAME } from "./names.js";
@@ -34,6 +34,8 @@ export interface GatewayOptions {
   readonly redis?: string | undefined;
   /** Begins every Redis key and channel. Default: `"hubwire-gateway"`. */
   readonly redisPrefix?: string | undefined;
+  /** When events may have been lost, closes the clients that cannot be told, and lets them reconnect. Default: off. */
+  readonly reconnectOnMissedEvents?: boolean | undefined;
   /** How many hub names may be used until the gateway stops. Default: 1,000. */
   readonly maxHubs?: number | undefined;
   /** How many users may have stored groups, over all hubs. Default: 100,000. */
@@ -56,10 +58,11 @@ const PATTERNS = [
 export const partsOf = (pattern: string): string[] => pattern.split(",").map((part) => part.trim().toLowerCase());
 
 export function checkOptions(options: GatewayOptions): void {
-  checkKeys(options, [...COUNTS, ...OTHERS], "startGateway");
+  checkKeys(options, [...COUNTS, ...OTHERS, "reconnectOnMissedEvents"], "startGateway");
   const { accessKey, host, endpoint, upstreams = [] } = options;
   checkAccessKey(accessKey, "accessKey");
   for (const name of COUNTS) checkNumber(options[name] ?? 1, (n) => n >= 1 && n < 2 ** 31, name, "a number, 1 or more");
+  checkBoolean(options.reconnectOnMissedEvents ?? false, "reconnectOnMissedEvents");
   // Node listens on every address if the host is empty, which an unset environment variable can cause by accident.
   checkOption(host !== "", "The host", "an address, such as 127.0.0.1");
   const alone = options.redisPrefix !== undefined && options.redis === undefined;

@@ -16,6 +16,8 @@ export interface ClientFeatures {
   readonly resendsCalls?: true;
   /** The client keeps no more than `uploadBufferBytes` of each upload unread. */
   readonly windowsUploads?: true;
+  /** The client understands the notice that it may have missed events. */
+  readonly hearsOfMissedEvents?: true;
 }
 
 /** What a call needs of the connection that it came on. */

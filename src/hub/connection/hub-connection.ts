@@ -1,4 +1,5 @@
 import { type HubError, isPublic, localError, publicError, toError } from "../../contract/errors.js";
+import { MISSED_ID } from "../../protocol/extensions.js";
 import { type CallMessage, CLOSE, type Close, COMPLETION } from "../../protocol/messages.js";
 import type { AnyLink, LinkEnd } from "../../transport/links/link.js";
 import type { Session, SessionHandler } from "../../transport/session.js";
@@ -10,11 +11,13 @@ import { closedSince, type HubAuth } from "../mounted-hub.js";
 import { Outbox, type OutboxOwner } from "../outbound/outbox.js";
 import { type Encoder, OutgoingMessage } from "../outbound/outgoing-message.js";
 import { PendingResults } from "../outbound/pending-results.js";
+import type { LocalHubRouter } from "../routing/router.js";
 import type { ServerServices } from "../services.js";
 import type { ConnectionSettings } from "../settings.js";
 import type { CloseOptions, Connection, Disconnect, DisconnectReason } from "../types.js";
 import { type ConnectionInfo, ConnectionView } from "./connection-view.js";
 import { ConnectionHooks, type HookOwner } from "./hooks.js";
+import { MissedEventsHook } from "./missed-events-hook.js";
 import { RateLimiter } from "./rate-limiter.js";
 
 /** What a connection needs of its path. */
@@ -44,6 +47,8 @@ export interface CloseNotice extends Omit<Close, "type"> {
 
 const NO_FEATURES: ClientFeatures = {};
 const EXPIRED = "The credentials have expired. Give fresher ones: accessToken must return a newer token each time.";
+const MISSED_EVENTS =
+  "Events for this connection may have been lost between servers. Reconnect to get the current state.";
 
 /**
  * The one way into a path's hubs, for any protocol: `receive` takes a client's decoded messages, and its encoder and
@@ -61,10 +66,11 @@ export class HubConnection implements SessionHandler, HookOwner, OutboxOwner {
   readonly #methods: MethodTable;
   readonly #info: ConnectionInfo;
   readonly #hooks: ConnectionHooks;
-  // An idle connection needs none of these three, so each is made on first use.
+  // An idle connection needs none of these four, so each is made on first use.
   #dispatcher: Dispatcher | undefined;
   #results: PendingResults | undefined;
   #view: Connection | undefined;
+  #missedEventsHook: MissedEventsHook | undefined;
   #ending: (Ending & { lost?: Error }) | undefined;
 
   constructor(
@@ -222,6 +228,22 @@ export class HubConnection implements SessionHandler, HookOwner, OutboxOwner {
     });
   }
 
+  async missedEvents(router: LocalHubRouter): Promise<void> {
+    const hub = this.auth.hubs.find(({ instance }) => instance.localRouter === router);
+    if (!hub || this.outbox.encoder.ignoresEvents) return;
+    await this.connecting;
+    if (this.#ending) return;
+    const { hearsOfMissedEvents } = this.features;
+    // The notice does not wait for the hook, which may be slow or never end.
+    if (hearsOfMissedEvents) this.outbox.pushOwn({ type: COMPLETION, invocationId: MISSED_ID, result: hub.name });
+    if (hub.options.onMissedEvents && !this.#ending) {
+      this.#missedEventsHook ??= new MissedEventsHook(this);
+      void this.#missedEventsHook.run(hub);
+    }
+    if (!hearsOfMissedEvents && this.settings.reconnectOnMissedEvents)
+      this.kick(MISSED_EVENTS, { allowReconnect: true });
+  }
+
   shutDown(now: boolean): void {
     const close = (): void => this.end("shutdown", undefined, { allowReconnect: true, resend: true });
     if (now || !this.#dispatcher) close();
@@ -240,6 +262,7 @@ export class HubConnection implements SessionHandler, HookOwner, OutboxOwner {
     this.outbox.close(notice && new OutgoingMessage(this.closeMessage(notice)), reason === "slow");
     this.session.close();
     this.#results?.abandon(this.lost as Error);
+    this.#missedEventsHook?.abort(this.lost as Error);
     const leftovers = this.#dispatcher?.abort(this.lost as Error, reason === "closed" || reason === "lost");
     this.#hooks.disconnect({ reason, error }, leftovers);
   }

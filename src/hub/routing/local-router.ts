@@ -1,6 +1,7 @@
 import { localError, publicError } from "../../contract/errors.js";
 import type { Completion } from "../../protocol/messages.js";
 import type { Logger } from "../../util/logger.js";
+import { nextTurn } from "../../util/next-turn.js";
 import { ClosedUsers } from "../auth/closed-users.js";
 import type { Outbox } from "../outbound/outbox.js";
 import type { Encoder, OutgoingMessage } from "../outbound/outgoing-message.js";
@@ -18,6 +19,8 @@ export interface LocalConnection {
   readonly outbox: Outbox;
   readonly results: PendingResults;
   kick(reason: string | undefined, options?: CloseOptions): void;
+  /** Events of the hub that has this router may have been lost. */
+  missedEvents(router: LocalHubRouter): void;
 }
 
 /** A connection, with its groups in this hub. */
@@ -33,6 +36,9 @@ interface Entry {
 
 type Index = Map<string, Set<Entry>>;
 
+/** Telling a connection of missed events runs the application's hook, so telling all at once would stall the server. */
+const TOLD_PER_TURN = 32;
+
 /** The connections of one hub on this server, by id, group and user. */
 export class LocalRouter implements LocalHubRouter {
   onChange: ((change: Change) => void) | undefined;
@@ -42,6 +48,8 @@ export class LocalRouter implements LocalHubRouter {
   readonly #users: Index = new Map();
   /** How many connections use each encoder. */
   readonly #encoders = new Map<Encoder, number>();
+  /** The connections that wait for their turn to be told of missed events. */
+  readonly #untold = new Set<LocalConnection>();
   readonly #watchers: Watchers;
   readonly #logger: Logger;
 
@@ -174,6 +182,21 @@ export class LocalRouter implements LocalHubRouter {
 
   watch(listener: (event: PresenceEvent) => unknown): () => void {
     return this.#watchers.add(listener);
+  }
+
+  missedEvents(): void {
+    const isTelling = this.#untold.size > 0;
+    for (const { connection } of this.#entries.values()) this.#untold.add(connection);
+    if (!isTelling) this.#tellSome();
+  }
+
+  #tellSome(): void {
+    let told = 0;
+    for (const connection of this.#untold) {
+      if (told++ === TOLD_PER_TURN) return void nextTurn(() => this.#tellSome());
+      this.#untold.delete(connection);
+      connection.missedEvents(this);
+    }
   }
 
   #countEncoder({ outbox: { encoder } }: Entry, by: 1 | -1): void {

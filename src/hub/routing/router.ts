@@ -46,6 +46,8 @@ export type Change = GroupEvent | (Member & { readonly type: "enter" | "exit" })
 
 /** The router of the connections on this server. */
 export interface LocalHubRouter extends HubRouter {
+  /** Reports that events for these connections may be lost for good, to the hub's hook and to the clients. */
+  missedEvents(): void;
   /** A connection's user and groups at this very moment, unless it has ended. */
   placeOf(connectionId: string): { readonly userId: string | undefined; readonly groups: string[] } | undefined;
 }

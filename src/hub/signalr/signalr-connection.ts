@@ -38,7 +38,7 @@ export interface HandshakeResult {
 const FEATURES: readonly ClientFeatures[] = [
   {},
   { retriesHooks: true, sendsStart: true },
-  { retriesHooks: true, sendsStart: true, resendsCalls: true, windowsUploads: true },
+  { retriesHooks: true, sendsStart: true, resendsCalls: true, windowsUploads: true, hearsOfMissedEvents: true },
 ];
 
 const PING_MESSAGE = new OutgoingMessage({ type: PING });
@@ -190,8 +190,7 @@ export class SignalRConnection extends HubConnection {
   #handle(frame: Uint8Array): void {
     this.#heardAt = this.session.clock.now;
     const message = this.#codec.decode(frame, this.settings.maxDepth);
-    // An acknowledgement of our own messages is exempt from the rate limit, since our sending limits how many there
-    // are.
+    // An acknowledgement of our own messages is exempt from the rate limit, since our sending limits their number.
     if (message?.type !== ACK || !this.outbox.acknowledge(message.sequenceId)) this.rateLimiter?.count();
     if (!message) return;
     if (this.#heldSince !== undefined) this.#release();

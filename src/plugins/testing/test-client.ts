@@ -113,6 +113,8 @@ export function testClient<C extends Contract>(
     : typedClient<Contract>(contract, prefix, connection, options);
   if ("onAny" in client) client.onAny(record);
   else for (const name of events) client.on[name]?.((...args: unknown[]) => record(name, ...args));
+  // The connection also enters the path's other modules, whose notices are not for this client.
+  client.onMissedEvents = (listener) => connection.onMissedEvents((name) => name === contract.name && listener(name));
 
   let connectionId = "";
   connection.watch((state) => {

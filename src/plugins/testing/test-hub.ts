@@ -18,6 +18,11 @@ export interface TestHub<C extends Contract = Contract> extends HubHandle<C>, As
    * @example const ann = await testHub(chatHub).connect({ user: { id: "ann" } });
    */
   connect(options?: TestClientOptions<C>): Promise<TestClient<C>>;
+  /**
+   * Acts as if events for this hub had been lost between servers, so that its `onMissedEvents` and its clients' run.
+   * @example testHub(chatHub).missEvents();
+   */
+  missEvents(): void;
   /** Closes the clients and the server. */
   close(): Promise<void>;
 }
@@ -61,6 +66,7 @@ export function testHub<C extends Contract>(hub: Hub<C> | C, where: ServerOption
       await client.start();
       return client;
     },
+    missEvents: () => path.hubs.find(({ name }) => name === contract.name)?.instance.localRouter.missedEvents(),
     close,
     [Symbol.asyncDispose]: close,
   };

@@ -60,6 +60,7 @@ const OPTIONS = Object.keys({
   maxValueBytes: true,
   onConnected: true,
   onDisconnected: true,
+  onMissedEvents: true,
   authorize: true,
   authorizeMethods: true,
   messagePackCase: true,

@@ -15,7 +15,7 @@ import { interceptedHub } from "../../support/intercepted-hub.js";
 import { board, serveBoard } from "./board.js";
 import { forbidWarnings, render, showing } from "./render.js";
 
-const { HubProvider, useHub, useHubState, useHubEvent, useStream, useSubscription, useDocument } =
+const { HubProvider, useHub, useHubState, useHubEvent, useMissedEvents, useStream, useSubscription, useDocument } =
   createHubContext(board);
 const on = (client: HubClient<typeof board>, use: () => unknown) => h(HubProvider, { client }, showing(use));
 
@@ -271,4 +271,24 @@ describe("bursts", () => {
     expect(console.error).toHaveBeenCalledTimes(1);
     vi.mocked(console.error).mockClear();
   });
+});
+
+test("useMissedEvents calls the newest listener while mounted, after the events that came before", async () => {
+  const kit = testHub(board, (await serveBoard()).server);
+  const client = await kit.connect();
+  const heard: unknown[] = [];
+  const page = (name: string) =>
+    on(client, () => {
+      useHubEvent("even", (n) => heard.push(n));
+      useMissedEvents(() => heard.push(name));
+    });
+  const { show } = render(page("old"));
+  show(page("new"));
+  kit.clients.all.even(2);
+  kit.missEvents();
+  await client.server.ping();
+  show(null);
+  kit.missEvents();
+  await client.server.ping();
+  expect(heard).toEqual([2, "new"]);
 });

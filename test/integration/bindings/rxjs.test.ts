@@ -112,3 +112,16 @@ test("a mistake in setting up is named at once", async () => {
   expect(() => observe(board, client, { maxBufferedItems: 0 })).toThrow("at least 1");
   expect(() => toUpload([1] as never)).toThrow("takes an Observable");
 });
+
+test("missedEvents emits for each notice, until it is unsubscribed", async () => {
+  const kit = testHub(board, (await serveBoard()).server);
+  const client = await kit.connect();
+  let notices = 0;
+  const { missedEvents } = observe(board, client);
+  missedEvents.pipe(take(2)).subscribe(() => notices++);
+  for (const expected of [1, 2, 2]) {
+    kit.missEvents();
+    await client.server.ping();
+    expect(notices).toBe(expected);
+  }
+});

@@ -1,6 +1,7 @@
 import { decode, encode } from "@msgpack/msgpack";
 import { contract, event, method, typed } from "hubwire";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { LocalRouter } from "../../../src/hub/routing/local-router.js";
 import { withLength } from "../../../src/protocol/messagepack.js";
 import { AsyncQueue } from "../../support/async.js";
 import { bundle, useChromium } from "../../support/browser.js";
@@ -90,4 +91,13 @@ describe.skipIf(!chromium)("Chromium", () => {
     });
     expect(results).toEqual(["pushed 1", "pushed 2", "pushed 4"]);
   });
+});
+
+test("reconnectOnMissedEvents makes a stock client reconnect", async () => {
+  const add = vi.spyOn(LocalRouter.prototype, "add");
+  const { connect } = await gateway({ reconnectOnMissedEvents: true });
+  const client = await connect();
+  (add.mock.contexts[0] as LocalRouter).missedEvents();
+  add.mockRestore();
+  expect(await client.messages.take()).toMatchObject({ type: 7, allowReconnect: true });
 });

@@ -27,7 +27,15 @@ test.skipIf(!redisServer)("two of them act as one, with a key that they do not p
   const redis = await owned(startRedis());
   const { urlTemplate, hooks } = await upstream(({ response }) => response.end());
   const endpoint = "https://push.example.test";
-  const args = ["--redis", redis.url, "--endpoint", endpoint, "--upstream", `${urlTemplate} hub=chat event=say,join`];
+  const args = [
+    "--redis",
+    redis.url,
+    "--reconnect-on-missed-events",
+    "--endpoint",
+    endpoint,
+    "--upstream",
+    `${urlTemplate} hub=chat event=say,join`,
+  ];
   const both = await Promise.all([0, 1].map(() => runGateway(args, withKey(KEY)).listening()));
   expect(both[0].output.stdout).toContain(`Endpoint=${endpoint};AccessKey=$HUBWIRE_GATEWAY_KEY;`);
   const [first, second] = both.map(({ link }) => backEnd(link, endpoint));

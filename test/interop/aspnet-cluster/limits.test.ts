@@ -106,6 +106,23 @@ describe.skipIf(!redisServer)("ASP.NET Core's format", () => {
     expect(await failure(clients.client("nobody").rate("?"))).toMatchObject({ code: "NO_SUCH_CONNECTION" });
   });
 
+  test("only a server whose subscriber was away reports missed events, once it is back", async () => {
+    const link = await startLink(redis);
+    const [here, there] = await Promise.all([startNode(redis.url), startNode(link.url)]);
+    const [near, far] = [here.client(), there.client()];
+    const told: string[] = [];
+    near.onMissedEvents(() => told.push("near"));
+    far.onMissedEvents(() => told.push("far"));
+    await Promise.all([near.server.id(), far.server.id()]);
+    await link.dropSubscriber();
+    await link.untilRefused(2);
+    expect(told).toEqual([]);
+    link.restore();
+    await expect.poll(() => told, { timeout: 5000 }).toEqual(["far"]);
+    expect(there.log.at("warn").filter(({ message }) => message.includes("did not reach")).length).toBe(1);
+    expect(here.log.at("warn")).toEqual([]);
+  });
+
   test("an exclusion from a list of connections holds on other servers", async () => {
     const [here, there] = await Promise.all([startNode(redis.url), startNode(redis.url)]);
     const ann = await connectTo(there.url);

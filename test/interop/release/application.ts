@@ -9,7 +9,7 @@ const Post = z.object({ text: z.string(), at: z.date(), serial: z.bigint() });
 export const post = (text: string) => ({ text, at: new Date(1_700_000_000_123), serial: 2n ** 60n + 1n });
 
 /** A contract holds code of the package that made it, so each version makes its own. */
-function contractsOf({ contract, event, method, subscription, liveDocument, inboxContract }: Version) {
+export function contractsOf({ contract, event, method, subscription, liveDocument, inboxContract }: Version) {
   const board = contract("Board", {
     server: {
       whoAmI: method({ returns: z.string() }),

@@ -1,9 +1,10 @@
+import { testHub } from "hubwire/testing";
 import { describe, expect, test } from "vitest";
 import { AsyncQueue, take } from "../../support/async.js";
 import { scratch } from "../../support/command.js";
 import { startProxy } from "../../support/proxy.js";
-import { openClient, post, startApplication } from "./application.js";
-import { BOTH_WAYS, release } from "./release.js";
+import { contractsOf, openClient, post, startApplication } from "./application.js";
+import { BOTH_WAYS, current, release } from "./release.js";
 
 describe.skipIf(!release).each(BOTH_WAYS)("the client of $one.name and the server of $other.name", ({ one, other }) => {
   describe.each(["json", "messagepack"])("%s", (name) => {
@@ -74,4 +75,12 @@ describe.skipIf(!release).each(BOTH_WAYS)("$one.name is replaced by $other.name"
       { value: "read", read: true },
     ]);
   });
+});
+
+test.skipIf(!release)("the release's client cannot be told of missed events, so it is made to reconnect", async () => {
+  const { server, url } = await startApplication(current, { reconnectOnMissedEvents: true });
+  const client = openClient(release, url, "board");
+  const id = await client.server.whoAmI();
+  testHub(contractsOf(current).board, server).missEvents();
+  await expect.poll(() => client.state.connectionId ?? id).not.toBe(id);
 });
