@@ -6,6 +6,7 @@ import { epochOf } from "../../topics/store/epochs.js";
 import { Listeners } from "../../topics/store/listeners.js";
 import {
   fit,
+  headMoved,
   type Page,
   type PageLimit,
   type Retention,
@@ -35,6 +36,7 @@ interface Append {
   readonly topic: string;
   readonly values: readonly string[];
   readonly retain: Retention;
+  readonly head: Position | undefined;
   resolve(position: Position): void;
   reject(error: unknown): void;
 }
@@ -62,10 +64,11 @@ export class Sqlite implements SqliteStore {
     this.#stopSweeping = startSweeping(database, (topic) => this.#listeners.has(topic));
   }
 
-  append(topic: string, values: readonly string[], retain: Retention): Promise<Position> {
+  append(topic: string, values: readonly string[], retain: Retention, head?: Position): Promise<Position> {
     return new Promise((resolve, reject) => {
       this.#checkOpen();
-      if (this.#waiting.push({ topic, values, retain, resolve, reject }) === 1) setImmediate(() => this.#commit());
+      if (this.#waiting.push({ topic, values, retain, head, resolve, reject }) === 1)
+        setImmediate(() => this.#commit());
     });
   }
 
@@ -103,7 +106,7 @@ export class Sqlite implements SqliteStore {
     const appends = this.#waiting;
     if (appends.length === 0) return;
     this.#waiting = [];
-    let positions: Position[];
+    let positions: (Position | undefined)[];
     try {
       positions = this.#database.transaction(() => this.#write(appends));
     } catch (error) {
@@ -112,8 +115,9 @@ export class Sqlite implements SqliteStore {
       return;
     }
     for (const [index, { topic, values, resolve, reject }] of appends.entries()) {
-      const position = positions[index] as Position;
+      const position = positions[index];
       try {
+        if (!position) throw headMoved();
         this.#listeners.emit(topic, { ...position, values });
         resolve(position);
       } catch (error) {
@@ -122,18 +126,20 @@ export class Sqlite implements SqliteStore {
     }
   }
 
-  #write(appends: readonly Append[]): Position[] {
+  /** Gives no position for an append whose head has moved. */
+  #write(appends: readonly Append[]): (Position | undefined)[] {
     const database = this.#database;
     const touched = new Map<string, { log: Log; added: number }>();
-    const positions = appends.map(({ topic, values, retain }) => {
-      const entry = touched.get(topic) ?? {
-        log: Log.find(database, topic) ?? Log.create(database, topic, this.#nextGeneration(topic)),
-        added: 0,
-      };
+    const positions = appends.map(({ topic, values, retain, head }) => {
+      const found = touched.get(topic)?.log ?? Log.find(database, topic);
+      const generation = found?.row.generation ?? this.#nextGeneration(topic);
+      const epoch = epochOf(this.#id, generation);
+      if (head && (head.epoch !== epoch || head.offset !== (found?.row.last ?? 0))) return undefined;
+      const entry = touched.get(topic) ?? { log: found ?? Log.create(database, topic, generation), added: 0 };
       touched.set(topic, entry);
       entry.log.append(values, retain);
       entry.added += values.length;
-      return { epoch: epochOf(this.#id, entry.log.row.generation), offset: entry.log.row.last };
+      return { epoch, offset: entry.log.row.last };
     });
     for (const { log, added } of touched.values()) {
       log.sweep(added + EXTRA_SWEEP);

@@ -11,14 +11,10 @@ import { recordingLogger } from "../../support/serve.js";
 import { ALL, appendTo, FOR_EVER, newPath, openStore } from "./files.js";
 import { testStore } from "./suite.js";
 
-testStore(
-  "SQLite",
-  () => {
-    const path = newPath();
-    return { open: () => sqliteStore(path), wipe: () => rmSync(path) };
-  },
-  { shared: false },
-);
+testStore("SQLite", () => {
+  const path = newPath();
+  return { open: () => sqliteStore(path), wipe: () => rmSync(path) };
+});
 
 /** A store, and the connection that it uses. */
 function opened(path = newPath()) {
