@@ -3,6 +3,7 @@ import { HubError } from "hubwire";
 import { type Broker, memoryBroker } from "hubwire/server";
 import { afterAll, beforeAll, describe, vi } from "vitest";
 import { redisBroker } from "../../src/brokers/redis/broker.js";
+import { type TestSupervisor, testSupervisor } from "./ipc.js";
 import { redisServer, startRedis } from "./redis.js";
 import { startLink } from "./redis-link.js";
 
@@ -30,6 +31,16 @@ export function onEachBroker(declare: (newBroker: () => TestBroker, isRedis: boo
       const broker = memoryBroker();
       return { broker, link: async () => breakable(broker) };
     }, false));
+
+  describe("on a supervisor's broker", () => {
+    const supervisors: TestSupervisor[] = [];
+    afterAll(() => Promise.all(supervisors.map(({ close }) => close())));
+    declare(() => {
+      const supervisor = testSupervisor();
+      supervisors.push(supervisor);
+      return { broker: supervisor.broker, link: async () => breakable(supervisor.broker) };
+    }, false);
+  });
 
   describe.skipIf(!redisServer)("on Redis", () => {
     let redis: Awaited<ReturnType<typeof startRedis>>;

@@ -1,13 +1,24 @@
 import { randomUUID } from "node:crypto";
 import { memoryBroker } from "hubwire/server";
 import { brokerSuite } from "hubwire/testing";
-import { afterAll, beforeAll, describe } from "vitest";
+import { afterAll, beforeAll, describe, onTestFinished } from "vitest";
 import { redisBroker } from "../../../src/brokers/redis/broker.js";
+import { type TestSupervisor, testSupervisor } from "../../support/ipc.js";
 import { redisServer, startRedis } from "../../support/redis.js";
 import { ask, startCluster } from "../../support/redis-topologies.js";
 import { declare } from "../../support/suites.js";
 
 describe("the memory broker", () => declare(brokerSuite(memoryBroker)));
+
+describe("a supervisor's broker", () => {
+  let supervisor: TestSupervisor;
+  const setUp = () => {
+    supervisor = testSupervisor({ silenceMs: 1000 });
+    onTestFinished(supervisor.close);
+    return supervisor.broker;
+  };
+  declare(brokerSuite(setUp, { interrupt: () => supervisor.freeze().then((thaw) => thaw()) }));
+});
 
 describe.skipIf(!redisServer)("the broker on one Redis", () => {
   let redis: Awaited<ReturnType<typeof startRedis>>;
