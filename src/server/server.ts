@@ -282,6 +282,11 @@ export class HubServer {
     return { connections, ...this.#services.counters };
   }
 
+  /** @internal Whether other servers can reach its connections. */
+  get hasBackplane(): boolean {
+    return this.#services.backplane !== memoryBackplane;
+  }
+
   /** True from when `close` is called. A health check should then fail. */
   get closing(): boolean {
     return this.#closing !== undefined;

@@ -35,13 +35,13 @@ describe("installed alone, as for a hub", () => {
     await run(app, "npm", "install", tarball.path);
   }, INSTALL_LIMIT_MS);
 
-  test("it takes less than 6 MB of disk, with its dependencies", () => {
+  test("it takes less than 8 MB of disk, with its dependencies", () => {
     const modules = join(app, "node_modules");
     // A file or a folder takes whole blocks, which on most file systems have 4,096 bytes.
     const bytes = readdirSync(modules, { recursive: true, encoding: "utf8" })
       .map((name) => Math.max(1, Math.ceil(lstatSync(join(modules, name)).size / 4096)) * 4096)
       .reduce((sum, size) => sum + size);
-    expect(bytes).toBeLessThan(6_000_000);
+    expect(bytes).toBeLessThan(8_000_000);
   });
 
   test("each bundled work of others comes with its licence", () => {

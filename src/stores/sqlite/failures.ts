@@ -5,6 +5,9 @@ const ELSEWHERE = "Give sqliteStore another path.";
 
 export const REASONS = {
   inUse: "is in use by another process or store. Stop that one first, or give each its own file.",
+  inWorker:
+    "cannot be opened in a worker. Give runCluster the option store: () => sqliteStore(path), and give createServer " +
+    "the store that the worker's function is given.",
   notSqlite: `is not a SQLite database. ${ELSEWHERE}`,
   foreign: `is the database of another application. ${ELSEWHERE}`,
   damaged: "is damaged. Restore it from a backup, or move it away to start empty.",

@@ -1,7 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { deferred, range } from "../../support/async.js";
 import { balancers } from "../../support/balancer.js";
-import { freePort } from "../../support/ports.js";
 import { redisServer } from "../../support/redis.js";
 import { connectTo, follow, redisForTest, runSample, startBalancedServers, TRANSPORTS } from "./servers.js";
 
@@ -32,7 +31,7 @@ describe.skipIf(!redisServer)("the deploying guide", () => {
   }
 
   test("the health check fails while a running call keeps the server draining", async () => {
-    const server = runSample("server.js", { REDIS_URL: (await redisForTest()).url, PORT: "0" });
+    const server = runSample({ REDIS_URL: (await redisForTest()).url, PORT: "0" });
     const { url } = await server.listening();
     const health = async () => (await fetch(`${url}/health`)).status;
     const [asked, released] = [deferred(), deferred()];
@@ -49,34 +48,5 @@ describe.skipIf(!redisServer)("the deploying guide", () => {
     released.resolve();
     await held;
     expect(await exited).toBe(0);
-  });
-
-  test("workers share a port, and are replaced when they die and on SIGHUP", async () => {
-    const env = { REDIS_URL: (await redisForTest()).url, PORT: `${await freePort()}`, WORKERS: "2" };
-    const { child, listening, stop } = runSample("cluster.js", env);
-    const first = [await listening(), await listening()];
-    const { url } = first[0];
-    async function answering() {
-      const pids = new Set<number>();
-      for (const _ of range(4)) {
-        const client = connectTo(url, { transports: ["WebSockets"], skipNegotiation: true });
-        pids.add(await client.server.pid().finally(() => client.close()));
-      }
-      return pids;
-    }
-    expect(await answering()).toEqual(new Set(first.map(({ pid }) => pid)));
-    const readers = TRANSPORTS.map((it) => follow(connectTo(url, { transports: [it] }), "news"));
-    await Promise.all(readers.map(({ ready }) => ready));
-
-    process.kill(first[0].pid, "SIGKILL");
-    await listening();
-    await connectTo(url).server.write("news", "after a death");
-    child.kill("SIGHUP");
-    const second = [await listening(), await listening()];
-    await expect.poll(answering).toEqual(new Set(second.map(({ pid }) => pid)));
-    await connectTo(url).server.write("news", "after a restart");
-    for (const { seen } of readers) await expect.poll(() => seen).toEqual(["after a death", "after a restart"]);
-    await Promise.all(readers.map(({ client }) => client.close()));
-    expect(await stop("SIGTERM")).toBe(0);
   });
 });

@@ -21,22 +21,25 @@ export async function redisForTest(...settings: string[]) {
   return redis;
 }
 
-/** Runs one of the guide's scripts on the built package, until the test ends. */
-export function runSample(script: "server.js" | "cluster.js", env: NodeJS.ProcessEnv) {
+/** Runs the guide's server on the built package, until the test ends. */
+export function runSample(env: NodeJS.ProcessEnv) {
   const at = scratch();
   mkdirSync(at("node_modules"));
   symlinkSync(fileURLToPath(new URL("../../..", import.meta.url)), at("node_modules/hubwire"));
   copyFileSync(new URL("hubs.js", import.meta.url), at("hubs.js"));
   writeFileSync(at("package.json"), '{ "type": "module" }');
-  for (const name of ["server.js", "cluster.js"]) writeFileSync(at(name), sample("js", `// ${name}`));
+  writeFileSync(at("server.js"), sample("js", "// server.js"));
 
-  const child = spawn(process.execPath, [script], { cwd: at(""), env: { ...process.env, HOST: "127.0.0.1", ...env } });
+  const child = spawn(process.execPath, ["server.js"], {
+    cwd: at(""),
+    env: { ...process.env, HOST: "127.0.0.1", ...env },
+  });
   const lines = new AsyncQueue<string>();
   let log = "";
   createInterface(child.stdout).on("line", (line) => line.startsWith("Process") && lines.put(line));
   child.stderr.on("data", (chunk) => (log += chunk));
   const exited = once(child, "close").then(([code, signal]) => {
-    lines.end(new Error(`${script} ended:\n${log}`));
+    lines.end(new Error(`server.js ended:\n${log}`));
     return signal ?? code;
   });
   /** Resolves with the exit code, or the signal that ended it. */
@@ -55,7 +58,7 @@ export function runSample(script: "server.js" | "cluster.js", env: NodeJS.Proces
 /** Three processes of the guide's server behind one of its balancers. */
 export async function startBalancedServers(name: BalancerName, redisUrl: string) {
   async function start(port: number) {
-    const { stop, listening } = runSample("server.js", { REDIS_URL: redisUrl, PORT: `${port}` });
+    const { stop, listening } = runSample({ REDIS_URL: redisUrl, PORT: `${port}` });
     return { stop, ...(await listening()) };
   }
   const servers = await Promise.all(range(3).map(() => start(0)));
