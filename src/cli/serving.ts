@@ -18,13 +18,17 @@ function parsePort(source: string, text: string): number {
   throw new Error(`${source} must be a whole number from 0 to 65535, not ${JSON.stringify(text)}.`);
 }
 
+/** Keeps the server running when a reader of its output, such as `head`, has gone. */
+export function outliveReaders(): void {
+  for (const output of [process.stdout, process.stderr]) output.on("error", () => {});
+}
+
 /**
  * Resolves on SIGINT or SIGTERM. The listeners are never removed: under `npm start` one Ctrl+C arrives twice, from
  * the terminal and from npm, and the second would end the process halfway through closing.
  */
 export function stopRequested(): Promise<void> {
-  // The server keeps running when the program that reads its output, such as `head`, exits.
-  for (const output of [process.stdout, process.stderr]) output.on("error", () => {});
+  outliveReaders();
   return new Promise((resolve) => {
     for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => resolve());
   });

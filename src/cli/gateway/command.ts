@@ -11,6 +11,7 @@ The access key comes from ${KEY_VARIABLE}. Without it, a new one is made at each
 
 Examples:
   $ hubwire gateway --port 8888
+  $ hubwire gateway --workers 4
   $ hubwire gateway --upstream 'http://localhost:7071/{hub}/{category}/{event}'
   $ hubwire gateway --upstream 'http://localhost:7071/presence category=connections hub=chat,game'
   $ hubwire gateway --host 0.0.0.0 --endpoint https://push.example.com --redis redis://localhost:6379`;
@@ -27,6 +28,7 @@ export function addGatewayCommand(program: Command): void {
     .option("--upstream-timeout <seconds>", "how long a webhook may take (default: 30)", count)
     .option("--origin <origin>", "let only this origin's pages connect; repeatable (default: all)", origin)
     .option("--reconnect-on-missed-events", "make clients reconnect when messages between gateways may have been lost")
+    .option("--workers <number>", "serve from this many processes under a supervisor, to use more cores", count)
     .option("--max-hubs <number>", "limit on hub names (default: 1000)", count)
     .option("--max-users-in-groups <number>", "limit on users with stored groups (default: 100000)", count)
     .option("--max-message-bytes <number>", "limit on a message from a client (default: 32768)", count);

@@ -10,6 +10,7 @@ export interface GatewayFlags {
   /** In seconds. */
   upstreamTimeout?: number;
   origin?: string[];
+  workers?: number;
   redis?: string;
   redisPrefix?: string;
   reconnectOnMissedEvents?: boolean;

@@ -1,14 +1,22 @@
 import { randomBytes } from "node:crypto";
-import { type Gateway, startGateway } from "../../fronts/gateway/index.js";
+import { startGateway } from "../../fronts/gateway/index.js";
 import { checkAccessKey } from "../../fronts/gateway/options.js";
 import { Tokens } from "../../fronts/gateway/tokens.js";
+import { type GatewayAddress, runGatewayWorkers } from "../../fronts/gateway/workers.js";
 import { checkRedis } from "../redis.js";
-import { choosePort, stopRequested } from "../serving.js";
+import { choosePort, outliveReaders, stopRequested } from "../serving.js";
 import { type GatewayFlags, KEY_VARIABLE } from "./flags.js";
 
 const DEMO_PATH = "/api/v1/hubs/demo";
 
-export async function runGateway({ port, upstream, upstreamTimeout, origin, ...flags }: GatewayFlags): Promise<void> {
+export async function runGateway({
+  port,
+  upstream,
+  upstreamTimeout,
+  origin,
+  workers,
+  ...flags
+}: GatewayFlags): Promise<void> {
   const given = process.env[KEY_VARIABLE];
   if (given) checkAccessKey(given, KEY_VARIABLE);
   else if (flags.redis !== undefined) {
@@ -17,14 +25,23 @@ export async function runGateway({ port, upstream, upstreamTimeout, origin, ...f
   }
   if (flags.redis !== undefined) await checkRedis(flags.redis);
   const accessKey = given || randomBytes(32).toString("hex");
-  const gateway = await startGateway({
+  const options = {
     ...flags,
     accessKey,
     port: choosePort(port, process.env.PORT),
     upstreams: upstream,
     upstreamTimeoutMs: upstreamTimeout && upstreamTimeout * 1000,
     origins: origin,
-  });
+  };
+  if (workers !== undefined) {
+    // Each worker runs this command again, and must not make a key of its own.
+    process.env[KEY_VARIABLE] = accessKey;
+    outliveReaders();
+    const address = await runGatewayWorkers(workers, options);
+    if (address) console.log(await startupMessage(address, accessKey, Boolean(given)));
+    return;
+  }
+  const gateway = await startGateway(options);
   try {
     const stopped = stopRequested();
     console.log(await startupMessage(gateway, accessKey, Boolean(given)));
@@ -36,7 +53,7 @@ export async function runGateway({ port, upstream, upstreamTimeout, origin, ...f
 
 /** A key that was given is not printed, since a service's output ends up in logs. */
 async function startupMessage(
-  { url, endpoint, connectionString }: Gateway,
+  { url, endpoint, connectionString }: GatewayAddress,
   key: string,
   given: boolean,
 ): Promise<string> {

@@ -4,6 +4,7 @@ import { HubError } from "../../contract/errors.js";
 import type { Authenticate } from "../../hub/auth/authorizer.js";
 import { memoryBackplane } from "../../hub/routing/router.js";
 import { DEFAULTS, neverThrowing } from "../../server/options.js";
+import type { HubServer } from "../../server/server.js";
 import { defaultLogger, type Logger } from "../../util/logger.js";
 import { GatewayHubs, hubAt, type SharedState } from "./hubs.js";
 import { memoryMemberships } from "./memberships.js";
@@ -28,6 +29,8 @@ export interface Gateway {
 
 /** How many of one connection's calls can be queued for the upstream. Further ones wait in the server. */
 const MAX_QUEUED_CALLS = 256;
+/** @internal */
+export const MAX_USERS_IN_GROUPS = 100_000;
 
 /**
  * Holds SignalR clients' connections for back ends that send over HTTP, as Azure SignalR Service does when serverless.
@@ -37,10 +40,18 @@ const MAX_QUEUED_CALLS = 256;
  * console.log(gateway.connectionString);
  */
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
+  return (await openGateway(options, keepInMemory)).gateway;
+}
+
+/** @internal `local` gives the state of a gateway whose options name no database. */
+export async function openGateway(
+  options: GatewayOptions,
+  local: (maxUsersInGroups: number) => SharedState,
+): Promise<{ gateway: Gateway; server: HubServer }> {
   checkOptions(options);
   const { accessKey, port = 0, host = "127.0.0.1", origins = () => true, maxHubs = 1000 } = options;
   const logger = neverThrowing(options.logger ?? defaultLogger);
-  const shared = await share(options, logger);
+  const shared = await share(options, logger, local);
   const upstreams = new Upstreams(options.upstreams ?? [], options.upstreamTimeoutMs ?? 30_000);
   const http = createHttpServer({});
   let hubs: GatewayHubs | undefined;
@@ -69,18 +80,22 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     http.on("error", (err) => logger.error({ err }, "The HTTP server failed to accept a connection."));
     const { endpoint } = tokens;
     const connectionString = `Endpoint=${endpoint};AccessKey=${accessKey};Version=1.0;`;
-    return { url, endpoint, connectionString, close: () => (closing ??= close()) };
+    return { gateway: { url, endpoint, connectionString, close: () => (closing ??= close()) }, server: hubs.server };
   } catch (error) {
     await close();
     throw error;
   }
 }
 
-async function share(options: GatewayOptions, logger: Logger): Promise<SharedState> {
-  const { redis, redisPrefix = "hubwire-gateway", maxUsersInGroups = 100_000 } = options;
+async function share(options: GatewayOptions, logger: Logger, local: typeof keepInMemory): Promise<SharedState> {
+  const { redis, redisPrefix = "hubwire-gateway", maxUsersInGroups = MAX_USERS_IN_GROUPS } = options;
   // Loaded here, since ioredis is optional.
   if (redis !== undefined)
     return (await import("./redis.js")).shareOnRedis(redis, redisPrefix, maxUsersInGroups, logger);
+  return local(maxUsersInGroups);
+}
+
+function keepInMemory(maxUsersInGroups: number): SharedState {
   const memberships = memoryMemberships(maxUsersInGroups);
   return { backplane: memoryBackplane, memberships, isUp: () => true, close: async () => {} };
 }
