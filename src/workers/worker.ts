@@ -45,6 +45,8 @@ export async function runWorker({ stopTimeoutMs, logger }: ClusterSettings, star
     Object.assign(cluster.worker ?? {}, { exitedAfterDisconnect: true });
     requestStop("unasked");
   });
+  // A write to a supervisor that has just gone fails here, and would end the process.
+  cluster.worker?.on("error", () => {});
   void link.closed.then((err) => {
     logger.error({ worker: index, ...(err && { err }) }, "This worker has lost its supervisor, and is stopping.");
     if (!served) process.exit(1);

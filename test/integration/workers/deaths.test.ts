@@ -106,16 +106,23 @@ test("a worker that cannot start is tried again, and the supervisor gives up onl
 });
 
 test("workers finish their calls and end when the supervisor is killed", async () => {
-  const app = await startApp();
+  // The worker writes to its supervisor before it has noticed the end, as it would to confirm a socket.
+  const code = `export const prepare = () => process.on("SIGUSR2", () => {
+    const supervisor = process.ppid;
+    process.kill(supervisor, "SIGKILL");
+    while (process.ppid === supervisor);
+    process.send("late");
+  });`;
+  const app = await startApp({}, code);
   const [asked, released] = [deferred(), deferred<string>()];
   const answer = () => {
     asked.resolve();
     return released.promise;
   };
-  const [{ client }] = await app.pair({ handlers: { answer } });
+  const [{ client, pid }] = await app.pair({ handlers: { answer } });
   const held = client.server.hold();
   await asked.promise;
-  app.child.kill("SIGKILL");
+  process.kill(pid, "SIGUSR2");
   await app.nth(2, "error", "lost its supervisor");
   released.resolve("finished");
   expect(await held).toBe("finished");
