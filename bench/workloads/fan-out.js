@@ -1,7 +1,7 @@
 import { Audience } from "../harness/audience.js";
 import { connectClients, request } from "../harness/client.js";
 
-const CLIENTS = 1000;
+export const CLIENTS = 1000;
 const aTurn = (count) => `${count} message${count > 1 ? "s" : ""} a turn`;
 
 export default [
