@@ -44,7 +44,7 @@ export class ClusterRouter implements HubRouter, RequestHandler {
     this.#channelPrefix = `hub:${encodeURIComponent(hub)}:`;
     this.#closes = new MissedCloses(services, hub, table, local);
     this.writer = new PresenceWriter(services, table, local, this.#closes);
-    this.#presence = new PresenceReader(table, this.writer, services.host.logger);
+    this.#presence = new PresenceReader(services, table, this.writer);
   }
 
   send(target: Target, outgoing: OutgoingMessage): void {
