@@ -28,15 +28,16 @@ const LAYERS = {
   stores: { uses: [...CORE, "adapters", "brokers"] },
   "redis.ts": { uses: ["brokers", "stores"] },
   workers: { uses: [...CORE, "adapters", "brokers", "stores"] },
-  fronts: { uses: [...CORE, "adapters", "brokers", "workers", "redis.ts"] },
+  "postgres.ts": { uses: ["brokers", "stores"] },
+  fronts: { uses: [...CORE, "adapters", "brokers", "workers", "redis.ts", "postgres.ts"] },
   plugins: { uses: CORE },
   bindings: { uses: CLIENT, anywhere: true },
   charts: { uses: [], anywhere: true },
   dashboard: { uses: [], publicly: ["index.ts", "client", "server", "charts"] },
   codegen: { uses: ["contract", "fronts"], publicly: ["index.ts", "client", "dotnet"] },
   cli: {
-    uses: [...CLIENT, "transport", "brokers", "fronts", "dashboard", "codegen"],
-    publicly: ["index.ts", "server", "stores", "redis.ts"],
+    uses: [...CLIENT, "transport", "brokers", "stores", "fronts", "dashboard", "codegen"],
+    publicly: ["index.ts", "server", "redis.ts", "postgres.ts"],
   },
 };
 

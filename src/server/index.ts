@@ -68,7 +68,7 @@ export type { DocumentOptions, DocumentSnapshot, ServerDocument } from "../topic
 export type { Editor } from "../topics/documents/editor.js";
 export type { Inbox, InboxOptions } from "../topics/inbox/inbox.js";
 export type { History, HistoryOptions } from "../topics/log/history.js";
-export type { Retain } from "../topics/log/publishing.js";
+export type { PublishOptions, Retain } from "../topics/log/publishing.js";
 export type { Topic, TopicOptions } from "../topics/log/topic.js";
 export {
   type MemoryStore,
@@ -76,7 +76,7 @@ export {
   type MemoryUsage,
   memoryStore,
 } from "../topics/store/memory-store.js";
-export type { Page, PageLimit, Retention, Run, Store, StoreListener } from "../topics/store/store.js";
+export type { Page, PageLimit, Retention, Run, Store, StoreListener, Transaction } from "../topics/store/store.js";
 export type { HubRequest } from "../transport/request.js";
 export type { Origins } from "../transport/settings.js";
 export type { Logger } from "../util/logger.js";

@@ -310,7 +310,8 @@ export class HubServer {
   #warnOfLocalStore(): void {
     if (!this.#storeIsLocal) return;
     this.#storeIsLocal = false;
-    const fix = "Pass store: redisStore(url) to share them, or store: memoryStore() to keep them apart.";
+    const fix =
+      "Pass store: redisStore(url) or postgresStore(url) to share them, or store: memoryStore() to keep them apart.";
     this.#services.logger.warn({}, `With a backplane and no store, each server has its own topics. ${fix}`);
   }
 

@@ -2,8 +2,11 @@ import { randomUUID } from "node:crypto";
 import { HubError } from "hubwire";
 import { type Broker, memoryBroker } from "hubwire/server";
 import { afterAll, beforeAll, describe, vi } from "vitest";
+import { postgresBroker } from "../../src/brokers/postgres/broker.js";
+import { settingsOf } from "../../src/brokers/postgres/options.js";
 import { redisBroker } from "../../src/brokers/redis/broker.js";
 import { type TestSupervisor, testSupervisor } from "./ipc.js";
+import { postgresServer, startPostgresLink, usePostgres } from "./postgres.js";
 import { redisServer, startRedis } from "./redis.js";
 import { startLink } from "./redis-link.js";
 
@@ -54,7 +57,18 @@ export function onEachBroker(declare: (newBroker: () => TestBroker, isRedis: boo
       return { broker: redisBroker(redis.url, prefix), link };
     }, true);
   });
+
+  describe.skipIf(!postgresServer)("on Postgres", () => {
+    const postgres = usePostgres();
+    declare(() => {
+      const schema = randomUUID();
+      const link = () => startPostgresLink(postgres).then((it) => ({ ...it, broker: onPostgres(it.url, schema) }));
+      return { broker: onPostgres(postgres.url, schema), link };
+    }, false);
+  });
 }
+
+export const onPostgres = (url: string, schema: string) => postgresBroker(settingsOf(url, { schema }, "A test"));
 
 function breakable(broker: Broker): BrokerLink {
   let state: "up" | "deaf" | "cut" = "up";

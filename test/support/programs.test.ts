@@ -43,7 +43,7 @@ describe.skipIf(process.platform === "win32")("looking for a program", () => {
 
   test("prints once the command that installs all that is missing, and does not run it", () => {
     const { add, home, find, printed } = machine();
-    for (const name of ["chromium", "curl", "redis-server"]) add(name);
+    for (const name of ["chromium", "curl", "redis-server", "postgres", "pgbouncer"]) add(name);
     for (const name of ["apt-get", "sudo"]) add(name, `: > "${home}/ran"`);
     expect([find("nginx"), find("nginx")]).toEqual([undefined, undefined]);
     expect(printed).toEqual([expect.stringMatching(/^nginx was not found.*: sudo apt-get install nginx haproxy$/)]);

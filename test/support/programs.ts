@@ -1,5 +1,6 @@
 import { accessSync, constants, statSync } from "node:fs";
 import { delimiter, join } from "node:path";
+import { debianDirectories } from "./postgres-server.js";
 
 /** For each program: what its executable is called on different systems. The first name is its Debian package's too. */
 const COMMANDS = {
@@ -7,6 +8,8 @@ const COMMANDS = {
   chromium: ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"],
   curl: ["curl"],
   "redis-server": ["redis-server"],
+  postgresql: ["postgresql", "postgres"],
+  pgbouncer: ["pgbouncer"],
   nginx: ["nginx"],
   haproxy: ["haproxy"],
   dotnet: ["dotnet"],
@@ -31,8 +34,8 @@ interface Machine {
  */
 export const findProgram = createProgramFinder({
   env: process.env,
-  // Debian puts nginx here, and leaves this directory off an ordinary user's PATH.
-  systemDirectories: ["/usr/sbin"],
+  // Debian puts nginx and Postgres here, and leaves these directories off an ordinary user's PATH.
+  systemDirectories: ["/usr/sbin", ...debianDirectories()],
   // Vitest would wrap a console call in a heading of its own.
   print: (line) => process.stderr.write(`${line}\n`),
 });

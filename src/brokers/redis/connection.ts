@@ -2,6 +2,7 @@ import type { Redis } from "ioredis";
 import type { BrokerSubscription } from "../../cluster/broker.js";
 import { toError } from "../../contract/errors.js";
 import type { Logger } from "../../util/logger.js";
+import { OutageLog } from "../outage-log.js";
 import {
   type Client,
   COMMAND_TIMEOUT_MS,
@@ -10,12 +11,15 @@ import {
   failureOf,
   isCluster,
   isTimeout,
+  mistakeIn,
   newClient,
   probe,
   type RedisTarget,
 } from "./clients.js";
-import { OutageLog } from "./outage-log.js";
 import { RedisSubscriber } from "./subscriber.js";
+
+const ADDRESS_ADVICE =
+  "Check that it runs at this address, and that the URL has rediss:// for TLS and redis:// otherwise.";
 
 export interface ConnectionOptions {
   readonly logger: Logger;
@@ -58,7 +62,7 @@ export class RedisConnection {
     this.#onChange = onChange;
     this.#target = target;
     this.#logger = logger;
-    this.#outage = new OutageLog(logger);
+    this.#outage = new OutageLog(logger, "Redis", ADDRESS_ADVICE);
     this.#timeoutMs = timeoutMs;
     this.#commands = newClient(target, timeoutMs);
     this.publishCommand = sharded && this.#commands.isCluster ? "SPUBLISH" : "PUBLISH";
@@ -192,7 +196,7 @@ export class RedisConnection {
 
   #lost(error: Error): void {
     if (this.#closed) return;
-    this.#outage.lost(error);
+    this.#outage.lost(error, mistakeIn(error));
     if (this.#losses++ === 0 && this.#timer) this.#checkIn(50);
     this.#setConnected(false);
   }

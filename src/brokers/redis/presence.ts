@@ -1,13 +1,10 @@
 import type { PresenceChange, PresenceEntry, PresenceFilter, PresenceTable } from "../../cluster/broker.js";
-import type { Member, PresenceEvent } from "../../hub/types.js";
+import type { Member } from "../../hub/types.js";
+import { eventsOf } from "../presence-events.js";
 import type { RedisConnection } from "./connection.js";
 import { LIST, LIVE_SERVERS, REMOVE_EXPIRED, SERVER_OF, UPDATE } from "./presence-script.js";
 
 const LAYOUT = 1;
-
-type PublishedEvent =
-  | [type: "online" | "offline", userId: string]
-  | [type: "join" | "leave", userId: string | null, group: string, connectionId: string];
 
 const quote = (name: string | undefined): string => JSON.stringify(name ?? null);
 const unquote = (names: string[]): string[] => names.map((name) => JSON.parse(name));
@@ -70,7 +67,7 @@ export function presenceTable(redis: RedisConnection, prefix: string, hub: strin
     users: () => redis.run((client) => client.smembers(`${base}users`)).then(unquote),
     watch: (listener) =>
       redis.subscribe(`${base}events`, (data) => {
-        for (const event of JSON.parse(data.toString()) as PublishedEvent[]) listener(eventOf(event));
+        for (const event of eventsOf(data)) listener(event);
       }),
   };
 }
@@ -79,10 +76,4 @@ function argumentsOf(change: PresenceChange): string[] {
   const { type, connectionId } = change;
   if (change.type !== "enter") return [type, connectionId, "group" in change ? quote(change.group) : ""];
   return [type, connectionId, quote(change.userId), "regroup", connectionId, change.groups.map(quote).join("\n")];
-}
-
-function eventOf(event: PublishedEvent): PresenceEvent {
-  if (event.length === 2) return { type: event[0], userId: event[1] };
-  const [type, userId, group, connectionId] = event;
-  return { type, group, connectionId, userId: userId ?? undefined };
 }

@@ -13,7 +13,7 @@ import {
 } from "../../topics/store/store.js";
 import type { Logger } from "../../util/logger.js";
 import { SetMap } from "../../util/set-map.js";
-import { AppendQueue } from "./append-queue.js";
+import { AppendQueue } from "../append-queue.js";
 import { parseNotice, TopicCommands } from "./topic-commands.js";
 
 /** The options of `redisStore`. */
@@ -107,7 +107,7 @@ class RedisStore implements Store {
     };
     const redis = new RedisConnection(this.#target, { logger: this.#logger, onChange });
     const commands = new TopicCommands(redis, this.#prefix);
-    const appends = new AppendQueue((...args) => commands.append(...args));
+    const appends = new AppendQueue("Redis", (...args) => commands.append(...args));
     this.#open = { redis, commands, appends, renewer: setInterval(() => this.#renew(), HOLD_MS / 3).unref() };
     return this.#open;
   }

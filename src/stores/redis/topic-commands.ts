@@ -4,6 +4,7 @@ import { localError, toError } from "../../contract/errors.js";
 import type { Position } from "../../contract/position.js";
 import { bucketOf, newStoreId } from "../../topics/store/epochs.js";
 import { headMoved, type Page, type PageLimit, type Retention, type Run } from "../../topics/store/store.js";
+import { packerOf, unpack } from "../text.js";
 import { LAYOUT } from "./bucket-script.js";
 import { SCRIPT, SCRIPT_SHA } from "./script.js";
 
@@ -12,10 +13,8 @@ type Reply =
   | ["moved"]
   | ["page", epoch: string, first: number, last: number, earlier: string[], ...values: string[]];
 
-// UTF-8 cannot hold a lone surrogate, so text that has one is stored as JSON after this prefix.
-const MARK = "\x01";
-const pack = (text: string): string => (text[0] === MARK || /\p{Cs}/u.test(text) ? MARK + JSON.stringify(text) : text);
-const unpack = (text: string): string => (text[0] === MARK ? (JSON.parse(text.slice(1)) as string) : text);
+/** UTF-8 cannot hold half a surrogate pair. */
+const pack = packerOf(/\p{Cs}/u);
 const limitOf = (limit: number): number => (limit > 2 ** 50 ? -1 : Math.floor(limit));
 
 /** What an append published, or nothing if it cannot be understood. */

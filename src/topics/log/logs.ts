@@ -5,7 +5,7 @@ import type { ServerServices } from "../../hub/services.js";
 import type { FeedReader } from "../../hub/streams/feed.js";
 import { deferred } from "../../util/deferred.js";
 import { isPromise } from "../../util/promise.js";
-import type { Retention, Store } from "../store/store.js";
+import type { Retention, Store, Transaction } from "../store/store.js";
 import { Producers } from "./producers.js";
 import { Subscriber } from "./subscriber.js";
 import { SubscriberGroup } from "./subscriber-group.js";
@@ -52,11 +52,7 @@ export class Logs {
     checked?: MaybePromise<unknown>,
     head?: Position,
   ): Promise<Position> {
-    if (this.#closed) {
-      // A check that fails must not be left unhandled.
-      if (isPromise(checked)) checked.catch(() => {});
-      return Promise.reject(localError("CLOSED", "The server is closed, so nothing can be published."));
-    }
+    if (this.#closed) return refuse(closed(), checked);
     const earlier = this.#checking.get(key);
     if (!earlier && !isPromise(checked)) return this.store.append(key, values, retain, head);
     const turn = Promise.allSettled([checked, earlier]).then(([check]) => ({
@@ -67,6 +63,21 @@ export class Logs {
       if (this.#checking.get(key) === turn) this.#checking.delete(key);
       return stored;
     });
+  }
+
+  /** Appends if and when the application's transaction commits. */
+  appendOnCommit(
+    transaction: Transaction,
+    key: string,
+    values: readonly string[],
+    retain: Retention,
+    checked: MaybePromise<unknown>,
+  ): Promise<void> {
+    if (this.#closed) return refuse(closed(), checked);
+    if (this.store.appendOnCommit)
+      return this.store.appendOnCommit(transaction, key, values, retain, isPromise(checked) ? checked : undefined);
+    const fix = "Use postgresStore on that database, or publish after the commit and without the option.";
+    return refuse(localError("INVALID_OPTION", `This store cannot take part in a transaction. ${fix}`), checked);
   }
 
   /** Sends a log to a reader until `signal` is aborted. Rejects if the store or the reader fails. */
@@ -103,4 +114,12 @@ export class Logs {
     await Promise.all(this.#checking.values());
     await this.store.close();
   }
+}
+
+const closed = (): Error => localError("CLOSED", "The server is closed, so nothing can be published.");
+
+function refuse(error: Error, checked: MaybePromise<unknown>): Promise<never> {
+  // A check that fails must not be left unhandled.
+  if (isPromise(checked)) checked.catch(() => {});
+  return Promise.reject(error);
 }

@@ -5,7 +5,7 @@ import { isCount } from "../../contract/position.js";
 import { type Schema, typed } from "../../contract/schema.js";
 import { utf8Length } from "../../util/bytes.js";
 import { isPromise } from "../../util/promise.js";
-import type { Retention } from "../store/store.js";
+import type { Retention, Transaction } from "../store/store.js";
 import { encodeValue } from "./values.js";
 
 /** How much is kept. With both limits, a value is dropped when it exceeds either. */
@@ -21,6 +21,23 @@ export interface KeepOptions {
   readonly retain?: Retain | undefined;
   /** The size of one value as JSON. Default: 1 MiB, or 64 KiB in an inbox. */
   readonly maxValueBytes?: number | undefined;
+}
+
+/** The options of `publish` and `publishMany`. */
+export interface PublishOptions {
+  /** A client of pg between `BEGIN` and `COMMIT`. Subscribers get the value if it commits. It needs `postgresStore`. */
+  readonly transaction?: Transaction | undefined;
+}
+
+export function transactionOf(options: PublishOptions | undefined): Transaction | undefined {
+  // As the callback of forEach or of an event, publish is given an index or a flag too.
+  if (typeof options !== "object" || options === null) return undefined;
+  checkOption(!("query" in options), "The second argument of publish", "like { transaction: client }");
+  checkKeys(options, ["transaction"], "publish");
+  const { transaction } = options;
+  const holds = transaction === undefined || typeof transaction?.query === "function";
+  checkOption(holds, "transaction", "a client of pg between BEGIN and COMMIT");
+  return transaction;
 }
 
 export function retentionOf(retain: Retain = {}): Retention {

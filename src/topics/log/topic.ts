@@ -7,7 +7,7 @@ import { eagerReader, FEED, type Feed, type FeedReader } from "../../hub/streams
 import { HEAD } from "../store/store.js";
 import { type History, type HistoryOptions, readHistory } from "./history.js";
 import { keyOf, type Logs } from "./logs.js";
-import { type KeepOptions, ValueRules } from "./publishing.js";
+import { type KeepOptions, type PublishOptions, transactionOf, ValueRules } from "./publishing.js";
 
 /** The options of a topic. Give the same ones wherever its name is used, for example from one helper function. */
 export interface TopicOptions<In = unknown, Out = In> extends KeepOptions {
@@ -44,23 +44,40 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
   }
 
   /**
+   * With a `transaction`, the value is published if and when that commits. It has no position until then, so this
+   * resolves with none. Await it before `COMMIT`.
+   *
+   * @example
+   * await server.topic("orders").publish({ id: 17 }, { transaction: pgClient });
+   */
+  publish(value: In, options: PublishOptions): Promise<Position | undefined>;
+  /**
    * Resolves with the value's position once it is stored. Values keep the order of the calls, awaited or not.
    *
    * @example
    * const position = await server.topic("prices").publish({ symbol: "ACME", price: 12 });
    */
-  publish(value: In): Promise<Position> {
-    return this.publishMany([value]);
+  publish(value: In): Promise<Position>;
+  publish(value: In, options?: PublishOptions): Promise<Position | undefined> {
+    return this.publishMany([value], options as PublishOptions);
   }
 
+  /**
+   * Takes a `transaction` as `publish` does.
+   *
+   * @example
+   * await server.topic("readings").publishMany([20.5, 20.7], { transaction: pgClient });
+   */
+  publishMany(values: readonly In[], options: PublishOptions): Promise<Position | undefined>;
   /**
    * Stores all of the values or none, and resolves with the position of the last.
    *
    * @example
    * await server.topic("readings").publishMany([20.5, 20.7]);
    */
-  publishMany(values: readonly In[]): Promise<Position> {
-    return this.#logs.services.logRejection(this.#publish(values), "A value was not published.");
+  publishMany(values: readonly In[]): Promise<Position>;
+  publishMany(values: readonly In[], options?: PublishOptions): Promise<Position | undefined> {
+    return this.#logs.services.logRejection(this.#publish(values, options), "A value was not published.");
   }
 
   /**
@@ -101,10 +118,19 @@ export class Topic<In = unknown, Out = In> implements Feed<"subscription", In> {
     return { kind: "subscription", follow: (reader, start, signal) => this.#follow(reader, start, signal) };
   }
 
-  async #publish(values: readonly In[]): Promise<Position> {
+  async #publish(values: readonly In[], options: PublishOptions | undefined): Promise<Position | undefined> {
     checkOption(Array.isArray(values), "The argument of publishMany", "an array");
+    const transaction = transactionOf(options);
     const rules = this.#rules;
     const texts = Array.from(values, (value) => rules.encode(value));
+    if (transaction)
+      return void (await this.#logs.appendOnCommit(
+        transaction,
+        this.#key,
+        texts,
+        rules.retention,
+        rules.check(values),
+      ));
     if (texts.length > 0) return this.#logs.append(this.#key, texts, rules.retention, rules.check(values));
     const { epoch, last } = await this.#logs.store.read(this.#key, 0, HEAD);
     return { epoch, offset: last };

@@ -33,6 +33,11 @@ export interface PageLimit {
   readonly length: number;
 }
 
+/** A client of pg between `BEGIN` and `COMMIT`. */
+export interface Transaction {
+  query(text: string): Promise<unknown>;
+}
+
 /** Gets each append. With no run, it may have missed some, and should read the store. */
 export type StoreListener = (run?: Run) => void;
 
@@ -54,6 +59,17 @@ export interface Store {
    * ignore `head`.
    */
   append(topic: string, values: readonly string[], retain: Retention, head?: Position): Promise<Position>;
+  /**
+   * @internal Appends if and when the application's transaction commits, unless `checked` rejects. The store waits for
+   * that itself, since it has to notice if the transaction ends meanwhile.
+   */
+  appendOnCommit?(
+    transaction: Transaction,
+    topic: string,
+    values: readonly string[],
+    retain: Retention,
+    checked?: PromiseLike<unknown>,
+  ): Promise<void>;
   read(topic: string, after: number, limit: PageLimit): Promise<Page>;
   /** Resolves once every later append, retained or not, will reach the listener. The result is a function to stop. */
   listen(topic: string, listener: StoreListener): Promise<() => void>;

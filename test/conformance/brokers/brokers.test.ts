@@ -4,6 +4,8 @@ import { brokerSuite } from "hubwire/testing";
 import { afterAll, beforeAll, describe, onTestFinished } from "vitest";
 import { redisBroker } from "../../../src/brokers/redis/broker.js";
 import { type TestSupervisor, testSupervisor } from "../../support/ipc.js";
+import { onPostgres } from "../../support/brokers.js";
+import { postgresServer, usePostgres } from "../../support/postgres.js";
 import { redisServer, startRedis } from "../../support/redis.js";
 import { ask, startCluster } from "../../support/redis-topologies.js";
 import { declare } from "../../support/suites.js";
@@ -30,6 +32,11 @@ describe.skipIf(!redisServer)("the broker on one Redis", () => {
     for (const type of ["pubsub", "normal"]) await ask(redis, "client", "kill", "type", type);
   };
   declare(brokerSuite(() => redisBroker(redis.url, randomUUID()), { interrupt }));
+});
+
+describe.skipIf(!postgresServer)("the broker on Postgres", () => {
+  const postgres = usePostgres();
+  declare(brokerSuite(() => onPostgres(postgres.url, randomUUID()), { interrupt: () => postgres.terminate() }));
 });
 
 describe.skipIf(!redisServer)("the broker on a Redis Cluster", () => {

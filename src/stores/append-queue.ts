@@ -1,8 +1,8 @@
-import { localError } from "../../contract/errors.js";
-import type { Position } from "../../contract/position.js";
-import type { Retention, Store } from "../../topics/store/store.js";
+import { localError } from "../contract/errors.js";
+import type { Position } from "../contract/position.js";
+import type { Retention, Store } from "../topics/store/store.js";
 
-/** The limit for all appends that Redis has not yet answered, together. A single append may be larger. */
+/** The limit for all appends that the database has not yet answered, together. A single append may be larger. */
 const MAX_PENDING_BYTES = 64 * 2 ** 20;
 /** Redis does nothing else while it runs a script, so a batch stops growing here. */
 const MAX_BATCH_BYTES = 256 * 2 ** 10;
@@ -22,11 +22,13 @@ interface AppendBatch {
  * reordered, if the first is redirected or finds that Redis has forgotten the script.
  */
 export class AppendQueue {
+  readonly #database: string;
   readonly #send: Store["append"];
   readonly #newest = new Map<string, AppendBatch>();
   #bytes = 0;
 
-  constructor(send: Store["append"]) {
+  constructor(database: string, send: Store["append"]) {
+    this.#database = database;
     this.#send = send;
   }
 
@@ -36,7 +38,7 @@ export class AppendQueue {
     if (this.#bytes > 0 && this.#bytes + bytes > MAX_PENDING_BYTES) {
       throw localError(
         "STORE_UNAVAILABLE",
-        `${MAX_PENDING_BYTES / 2 ** 20} MiB of values are waiting for Redis. Await those, and publish again.`,
+        `${MAX_PENDING_BYTES / 2 ** 20} MiB of values are waiting for ${this.#database}. Await those, and publish again.`,
       );
     }
     const batch = this.#batchFor(topic, retain, bytes, head);

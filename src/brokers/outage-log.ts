@@ -1,25 +1,26 @@
-import type { Logger } from "../../util/logger.js";
-import { mistakeIn } from "./clients.js";
+import type { Logger } from "../util/logger.js";
 
-const UNREACHABLE = "Redis cannot be reached.";
-const NEVER_REACHED = `${UNREACHABLE} Check that it runs at this address, and that the URL has rediss:// for TLS and redis:// otherwise.`;
-
-/** Logs each cause of an outage of Redis once, however often it recurs, and then the outage's end. */
+/** Logs each cause of an outage of a database once, however often it recurs, and then the outage's end. */
 export class OutageLog {
-  /** The setting that Redis has refused in this outage, if any. */
+  /** The setting that the database has refused in this outage, if any. */
   mistake: string | undefined;
   readonly #logger: Logger;
+  readonly #name: string;
+  readonly #advice: string;
   readonly #reported = new Set<string>();
   #reached = false;
   #warned = false;
 
-  constructor(logger: Logger) {
+  /** `advice` is for an address that has never answered. */
+  constructor(logger: Logger, name: string, advice: string) {
     this.#logger = logger;
+    this.#name = name;
+    this.#advice = advice;
   }
 
-  lost(error: Error): void {
-    this.mistake = mistakeIn(error) ?? this.mistake;
-    const report = this.mistake ?? (this.#reached ? UNREACHABLE : NEVER_REACHED);
+  lost(error: Error, mistake: string | undefined): void {
+    this.mistake = mistake ?? this.mistake;
+    const report = this.mistake ?? `${this.#name} cannot be reached.${this.#reached ? "" : ` ${this.#advice}`}`;
     // Only the message is logged: the errors of ioredis carry their commands' arguments.
     if (!this.#reported.has(report))
       this.#logger.error({ err: new Error(error.message) }, `${report} Hubwire keeps trying.`);
@@ -33,7 +34,7 @@ export class OutageLog {
   }
 
   reached(): void {
-    if (this.#reported.size > 0) this.#logger.warn({}, "Redis is back.");
+    if (this.#reported.size > 0) this.#logger.warn({}, `${this.#name} is back.`);
     this.#reported.clear();
     this.mistake = undefined;
     this.#reached = true;
