@@ -57,7 +57,10 @@ export class PostgresConnection {
     this.#settings = settings;
     this.#options = options;
     this.#outage = new OutageLog(options.logger, "Postgres", ADDRESS_ADVICE);
-    this.#pool = new SessionPool(settings.target, settings.maxConnections - 1, (error) => this.#down(error));
+    this.#pool = new SessionPool(settings.target, {
+      unreachable: (error) => this.#down(error),
+      ended: () => this.#checkSoon(),
+    });
     this.#starting = new Promise((resolve) => {
       const deadline = setTimeout(() => this.#started(), TIMEOUT_MS).unref();
       this.#started = () => {
@@ -157,6 +160,8 @@ export class PostgresConnection {
     ]);
     if (this.#closed) return;
     const healthy = this.#losses === losses;
+    // If Postgres has no connection to spare, the listener must get one before the pool has a second.
+    this.#pool.resize(healthy ? this.#settings.maxConnections - 1 : 1);
     this.#retries = healthy ? 0 : this.#retries + 1;
     // A refusal lasts until someone acts, and Postgres logs each one.
     const isUrgent = !healthy && this.#failure.code === "STORE_UNAVAILABLE";

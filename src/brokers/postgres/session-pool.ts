@@ -6,6 +6,15 @@ import { Session, startDeadline, TIMEOUT_MS } from "./session.js";
 const MAX_WAITING = 100_000;
 /** After Postgres has refused a further connection, those that are open have to do for this long. */
 const GROW_AGAIN_MS = 5000;
+/** A connection other than the last is closed once it has not been used for this long. */
+const MAX_IDLE_MS = 60_000;
+
+interface PoolEvents {
+  /** There is no connection, and none can be opened. */
+  unreachable(error: Error): void;
+  /** A connection has ended that was not closed. */
+  ended(): void;
+}
 
 interface Waiter {
   resolve(session: Session): void;
@@ -21,28 +30,36 @@ const busy = (): Error =>
  */
 export class SessionPool {
   readonly #target: PostgresTarget;
-  readonly #max: number;
-  readonly #onUnreachable: (error: Error) => void;
+  readonly #events: PoolEvents;
   /** With those that are still opening. */
   readonly #sessions = new Set<Session>();
-  readonly #idle = new Set<Session>();
+  /** The last is used first, so that those which are not needed grow old. */
+  #idle: { readonly session: Session; readonly since: number }[] = [];
   readonly #writes = new Set<Waiter>();
   readonly #reads = new Set<Waiter>();
+  #max = 1;
   #isOpening = false;
   #growAt = 0;
   #closed = false;
 
-  /** `onUnreachable` is called when there is no connection and none can be opened. */
-  constructor(target: PostgresTarget, max: number, onUnreachable: (error: Error) => void) {
+  constructor(target: PostgresTarget, events: PoolEvents) {
     this.#target = target;
+    this.#events = events;
+  }
+
+  /** Sets how many connections it may have, and closes the idle ones that are too many or too old. */
+  resize(max: number): void {
     this.#max = max;
-    this.#onUnreachable = onUnreachable;
+    for (const { session, since } of this.#idle) {
+      const allowed = performance.now() - since > MAX_IDLE_MS ? 1 : max;
+      if (this.#sessions.size > allowed) void this.#retire(session);
+    }
   }
 
   /** Writes get the next free connection before reads do. */
   async use<T>(kind: "read" | "write", work: (session: Session) => Promise<T>): Promise<T> {
     if (this.#closed) throw new Error("The connection was closed.");
-    const session = takeFirst(this.#idle) ?? (await this.#wait(kind === "read" ? this.#reads : this.#writes));
+    const session = this.#idle.pop()?.session ?? (await this.#wait(kind === "read" ? this.#reads : this.#writes));
     try {
       return await work(session);
     } catch (error) {
@@ -62,7 +79,7 @@ export class SessionPool {
 
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.all([...this.#idle].map((session) => session.close()));
+    await Promise.all(this.#idle.map(({ session }) => this.#retire(session)));
     this.clear(new Error("The connection was closed."));
   }
 
@@ -79,10 +96,11 @@ export class SessionPool {
   }
 
   #release(session: Session): void {
-    if (!session.ended) {
+    if (!session.ended && this.#sessions.size > this.#max) void this.#retire(session);
+    else if (!session.ended) {
       const waiter = takeFirst(this.#writes) ?? takeFirst(this.#reads);
       if (waiter) waiter.resolve(session);
-      else this.#idle.add(session);
+      else this.#idle.push({ session, since: performance.now() });
     }
     this.#grow();
   }
@@ -95,14 +113,16 @@ export class SessionPool {
 
   async #open(): Promise<void> {
     this.#isOpening = true;
+    let wasOpen = false;
     try {
       const session = new Session(this.#target, "hubwire");
       this.#sessions.add(session);
       session.onEnd = () => {
-        this.#sessions.delete(session);
-        this.#idle.delete(session);
+        this.#forget(session);
+        if (wasOpen) this.#events.ended();
       };
       await session.open();
+      wasOpen = true;
       this.#isOpening = false;
       this.#release(session);
     } catch (error) {
@@ -110,8 +130,18 @@ export class SessionPool {
       this.#growAt = performance.now() + GROW_AGAIN_MS;
       if (this.#sessions.size > 0) return;
       this.#rejectAll(error as Error);
-      this.#onUnreachable(error as Error);
+      this.#events.unreachable(error as Error);
     }
+  }
+
+  #retire(session: Session): Promise<void> {
+    this.#forget(session);
+    return session.close();
+  }
+
+  #forget(session: Session): void {
+    this.#sessions.delete(session);
+    this.#idle = this.#idle.filter((idle) => idle.session !== session);
   }
 
   #rejectAll(error: Error): void {

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { count } from "../parsers.js";
+import { addPostgresFlags } from "../postgres.js";
 import { addReadFlags } from "../read-flags.js";
 import { addRedisFlags } from "../redis.js";
 import { DEFAULT_PORT, portOption } from "../serving.js";
@@ -41,10 +42,9 @@ export function addDashboardCommand(program: Command): void {
     .addOption(new Option("--write-token <token>", "token for writing").env("HUBWIRE_WRITE_TOKEN"))
     .option("--machine", "chart this machine beside the files")
     .option("--no-machine", "leave this machine out");
-  addRedisFlags(command, "keep history in Redis, and share it with the other dashboards there", "hubwire", [
-    "data",
-    "memory",
-  ]);
+  const purpose = (place: string) => `keep history in ${place}, and share it with the other dashboards there`;
+  addRedisFlags(command, purpose("Redis"), "hubwire", ["data", "memory"]);
+  addPostgresFlags(command, purpose("Postgres"), "hubwire", ["data", "memory"]);
   addReadFlags(command)
     .addHelpText("after", EXAMPLES)
     .action(async (files: string[], flags: DashboardFlags) => {

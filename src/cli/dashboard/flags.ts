@@ -1,6 +1,7 @@
 import type { ReadOptions } from "../../dashboard/read/types.js";
+import type { PostgresFlags } from "../postgres.js";
 
-export interface DashboardFlags extends ReadOptions {
+export interface DashboardFlags extends ReadOptions, PostgresFlags {
   port?: string;
   host: string;
   follow?: boolean;

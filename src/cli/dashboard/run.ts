@@ -1,6 +1,7 @@
 import { type Dashboard, loadConfig, mountDashboard } from "../../dashboard/index.js";
 import { HubError } from "../../index.js";
 import { createServer, type HubServer, type MemoryStore, memoryStore } from "../../server/index.js";
+import { openPostgres } from "../postgres.js";
 import { openRedis } from "../redis.js";
 import { choosePort, stopRequested } from "../serving.js";
 import { chooseAccess } from "./access.js";
@@ -11,18 +12,18 @@ import { readIntoSource } from "./read-input.js";
 const UNITS = { day: 86_400, hour: 3600, minute: 60, second: 1 };
 
 export async function runDashboard(files: readonly string[], flags: DashboardFlags): Promise<void> {
-  const { host, data, redis, maxSeries, machine = files.length === 0 } = flags;
+  const { host, data, maxSeries, machine = files.length === 0 } = flags;
   const port = choosePort(flags.port, process.env.PORT);
   const { startupMessage, ...access } = chooseAccess(flags);
   const config = flags.config === undefined ? undefined : await loadConfig(flags.config);
   const stop = new AbortController();
   const inputs = await openInputs(files, flags, stop.signal);
-  const shared = redis === undefined ? undefined : await openRedis(redis, flags.redisPrefix);
+  const shared = await openShared(flags);
   const store =
     shared?.store ?? (data === undefined ? memoryStore({ maxBytes: flags.memory * 2 ** 20 }) : await openHistory(data));
-  const place = shared ? "Redis" : data;
+  const place = shared?.name ?? data;
   // A device's upload never ends by itself, so waiting longer for it would only delay Ctrl+C.
-  const server = createServer({ ...shared, store, drainTimeoutMs: 500 });
+  const server = createServer({ backplane: shared?.backplane, store, drainTimeoutMs: 500 });
   try {
     const retain = { ageMs: flags.retain };
     const dashboard = await mountDashboard(server, { path: "/", config, machine, maxSeries, retain, ...access });
@@ -41,6 +42,12 @@ export async function runDashboard(files: readonly string[], flags: DashboardFla
     stop.abort();
     await server.close();
   }
+}
+
+async function openShared(flags: DashboardFlags) {
+  const { redis, postgres } = flags;
+  if (redis !== undefined) return { name: "Redis", ...(await openRedis(redis, flags.redisPrefix)) };
+  return postgres === undefined ? undefined : { name: "Postgres", ...(await openPostgres(postgres, flags)) };
 }
 
 async function openHistory(path: string) {

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { Upstream } from "../../fronts/gateway/index.js";
 import { count } from "../parsers.js";
+import { addPostgresFlags } from "../postgres.js";
 import { addRedisFlags } from "../redis.js";
 import { portOption } from "../serving.js";
 import { type GatewayFlags, KEY_VARIABLE } from "./flags.js";
@@ -32,7 +33,8 @@ export function addGatewayCommand(program: Command): void {
     .option("--max-hubs <number>", "limit on hub names (default: 1000)", count)
     .option("--max-users-in-groups <number>", "limit on users with stored groups (default: 100000)", count)
     .option("--max-message-bytes <number>", "limit on a message from a client (default: 32768)", count);
-  addRedisFlags(command, "act as one with the other gateways on this Redis", "hubwire-gateway")
+  addRedisFlags(command, "act as one with the other gateways on this Redis", "hubwire-gateway");
+  addPostgresFlags(command, "act as one with the other gateways on this Postgres", "hubwire_gateway")
     .addHelpText("after", MORE)
     .action(async (flags: GatewayFlags) => {
       const { runGateway } = await import("./run.js");

@@ -1,8 +1,9 @@
 import type { Upstream } from "../../fronts/gateway/index.js";
+import type { PostgresFlags } from "../postgres.js";
 
 export const KEY_VARIABLE = "HUBWIRE_GATEWAY_KEY";
 
-export interface GatewayFlags {
+export interface GatewayFlags extends PostgresFlags {
   port?: string;
   host: string;
   endpoint?: string;

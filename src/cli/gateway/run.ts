@@ -1,8 +1,10 @@
 import { randomBytes } from "node:crypto";
 import { startGateway } from "../../fronts/gateway/index.js";
 import { checkAccessKey } from "../../fronts/gateway/options.js";
+import { GATEWAY_SCHEMA } from "../../fronts/gateway/postgres-format.js";
 import { Tokens } from "../../fronts/gateway/tokens.js";
 import { type GatewayAddress, runGatewayWorkers } from "../../fronts/gateway/workers.js";
+import { checkPostgres } from "../postgres.js";
 import { checkRedis } from "../redis.js";
 import { choosePort, outliveReaders, stopRequested } from "../serving.js";
 import { type GatewayFlags, KEY_VARIABLE } from "./flags.js";
@@ -19,11 +21,15 @@ export async function runGateway({
 }: GatewayFlags): Promise<void> {
   const given = process.env[KEY_VARIABLE];
   if (given) checkAccessKey(given, KEY_VARIABLE);
-  else if (flags.redis !== undefined) {
+  else if ((flags.redis ?? flags.postgres) !== undefined) {
+    const [name, flag] = flags.redis === undefined ? ["Postgres", "--postgres"] : ["Redis", "--redis"];
     const fix = `Set ${KEY_VARIABLE} to the same value for each. Make one with: openssl rand -hex 32`;
-    throw new Error(`Gateways that share a Redis must share one key, so --redis does not generate one. ${fix}`);
+    throw new Error(`Gateways that share a ${name} must share one key, so ${flag} does not generate one. ${fix}`);
   }
   if (flags.redis !== undefined) await checkRedis(flags.redis);
+  if (flags.postgres !== undefined) {
+    await checkPostgres(flags.postgres, { ...flags, postgresSchema: flags.postgresSchema ?? GATEWAY_SCHEMA });
+  }
   const accessKey = given || randomBytes(32).toString("hex");
   const options = {
     ...flags,

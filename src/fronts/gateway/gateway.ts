@@ -92,12 +92,15 @@ async function share(options: GatewayOptions, logger: Logger, local: typeof keep
   // Loaded here, since ioredis is optional.
   if (redis !== undefined)
     return (await import("./redis.js")).shareOnRedis(redis, redisPrefix, maxUsersInGroups, logger);
+  const { postgres, postgresSchema: schema, postgresListen: listenUrl } = options;
+  if (postgres !== undefined)
+    return (await import("./postgres.js")).shareOnPostgres(postgres, { schema, listenUrl }, maxUsersInGroups, logger);
   return local(maxUsersInGroups);
 }
 
 function keepInMemory(maxUsersInGroups: number): SharedState {
   const memberships = memoryMemberships(maxUsersInGroups);
-  return { backplane: memoryBackplane, memberships, isUp: () => true, close: async () => {} };
+  return { name: "Memory", backplane: memoryBackplane, memberships, isUp: () => true, close: async () => {} };
 }
 
 /** The request handler has checked the token too, but a request that another gateway relays does not come through it. */

@@ -7,8 +7,10 @@ import type { Memberships } from "./memberships.js";
 import { target, UserGroups } from "./user-groups.js";
 import type { Webhooks } from "./webhooks.js";
 
-/** The state that gateways share through Redis. A single gateway keeps it in memory. */
+/** The state that gateways share through Redis or Postgres. A single gateway keeps it in memory. */
 export interface SharedState {
+  /** What an error calls it while it is not up. */
+  readonly name: string;
   readonly backplane: Backplane;
   readonly memberships: Memberships;
   isUp(): boolean;
@@ -52,7 +54,7 @@ export class GatewayHubs {
   /** Throws a 503 while messages could not be delivered. */
   checkHealth(): void {
     if (this.server.closing) throw unavailable("The gateway is stopping. Try again.");
-    if (!this.#shared.isUp()) throw unavailable("Redis cannot be reached. Try again when it is back.");
+    if (!this.#shared.isUp()) throw unavailable(`${this.#shared.name} cannot be reached. Try again when it is back.`);
   }
 
   /** Maps the hub on first use. Hubs are never unmapped, so call this only for a request with a valid token. */

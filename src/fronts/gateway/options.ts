@@ -16,7 +16,7 @@ export interface Upstream {
 
 /** The options of `startGateway`. */
 export interface GatewayOptions {
-  /** Signs tokens and webhooks: 32 or more random characters. Gateways that share a Redis need the same one. */
+  /** Signs tokens and webhooks: 32 or more random characters. Gateways that share a database need the same one. */
   readonly accessKey: string;
   /** Default: 0, which takes any free port. */
   readonly port?: number | undefined;
@@ -34,6 +34,12 @@ export interface GatewayOptions {
   readonly redis?: string | undefined;
   /** Begins every Redis key and channel. Default: `"hubwire-gateway"`. */
   readonly redisPrefix?: string | undefined;
+  /** A `postgres://` URL. Gateways with the same database and schema act as one. It needs `pg`. */
+  readonly postgres?: string | undefined;
+  /** Holds the tables. Default: `"hubwire_gateway"`. */
+  readonly postgresSchema?: string | undefined;
+  /** A direct URL of the same database, where `postgres` leads to PgBouncer in transaction mode. */
+  readonly postgresListen?: string | undefined;
   /** When events may have been lost, closes the clients that cannot be told, and lets them reconnect. Default: off. */
   readonly reconnectOnMissedEvents?: boolean | undefined;
   /** How many hub names may be used until the gateway stops. Default: 1,000. */
@@ -47,7 +53,8 @@ export interface GatewayOptions {
 }
 
 const COUNTS = ["upstreamTimeoutMs", "maxHubs", "maxUsersInGroups", "maxMessageBytes"] as const;
-const OTHERS = ["accessKey", "port", "host", "endpoint", "upstreams", "origins", "redis", "redisPrefix", "logger"];
+const OTHERS = ["accessKey", "port", "host", "endpoint", "upstreams", "origins", "logger"];
+const DATABASES = ["redis", "redisPrefix", "postgres", "postgresSchema", "postgresListen"];
 /** Patterns are checked, since one with an invalid name would never match, and its webhooks would be lost silently. */
 const PATTERNS = [
   ["hubPattern", HUB_NAME, "hubs' names"],
@@ -58,7 +65,7 @@ const PATTERNS = [
 export const partsOf = (pattern: string): string[] => pattern.split(",").map((part) => part.trim().toLowerCase());
 
 export function checkOptions(options: GatewayOptions): void {
-  checkKeys(options, [...COUNTS, ...OTHERS, "reconnectOnMissedEvents"], "startGateway");
+  checkKeys(options, [...COUNTS, ...OTHERS, ...DATABASES, "reconnectOnMissedEvents"], "startGateway");
   const { accessKey, host, endpoint, upstreams = [] } = options;
   checkAccessKey(accessKey, "accessKey");
   for (const name of COUNTS) checkNumber(options[name] ?? 1, (n) => n >= 1 && n < 2 ** 31, name, "a number, 1 or more");
@@ -67,6 +74,14 @@ export function checkOptions(options: GatewayOptions): void {
   checkOption(host !== "", "The host", "an address, such as 127.0.0.1");
   const alone = options.redisPrefix !== undefined && options.redis === undefined;
   checkOption(!alone, "A Redis prefix", "given together with a Redis URL");
+  const { postgres, postgresSchema, postgresListen } = options;
+  const unused = postgres === undefined && (postgresSchema ?? postgresListen) !== undefined;
+  checkOption(!unused, "postgresSchema and postgresListen", "given together with postgres");
+  checkOption(
+    postgres === undefined || options.redis === undefined,
+    "The gateway's database",
+    "redis or postgres, not both",
+  );
   const why = "given when the host is every address, since tokens name the URL at which the gateway is reached";
   checkOption(endpoint !== undefined || !["0.0.0.0", "::"].includes(host ?? ""), "The endpoint", why);
   const isOrigin = endpoint === undefined || (/^https?:\/\/[^/?#@\\]+\/?$/.test(endpoint) && URL.canParse(endpoint));

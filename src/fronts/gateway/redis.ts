@@ -71,7 +71,7 @@ export async function shareOnRedis(
     remove: async (hub, user, group) => void (await run(group === undefined ? "clear" : "remove", hub, user, group)),
     groupsOf: async (hub, user) => (await run("read", hub, user)) ?? [],
   };
-  return { backplane, memberships, isUp: () => redis.connected, close: () => redis.close() };
+  return { name: "Redis", backplane, memberships, isUp: () => redis.connected, close: () => redis.close() };
 }
 
 function checkLayout(layout: string | null, prefix: string): void {

@@ -46,6 +46,7 @@ export async function runGatewayWorkers(workers: number, options: GatewayOptions
 function shareThrough(link: SupervisorLink): SharedState {
   const remote = link.use<Memberships, object>(MEMBERSHIPS, {});
   return {
+    name: "The supervisor",
     backplane: brokerBackplane(ipcBroker(link)),
     memberships: {
       add: (...args) => remote.call("add", ...args),

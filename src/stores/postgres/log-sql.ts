@@ -150,19 +150,21 @@ RETURNS text
 LANGUAGE plpgsql STABLE ${FUNCTION_SETTINGS} AS $$
 DECLARE
   log hubwire_topics;
-  item text;
+  entry record;
   items text[] := '{}';
 BEGIN
   SELECT * INTO log FROM hubwire_topics WHERE key = topic_key;
   IF FOUND THEN
     log.first := hubwire_first(log);
     after := greatest(after, log.first - 1);
-    FOR item IN SELECT value FROM hubwire_entries
+    FOR entry IN SELECT number, value FROM hubwire_entries
       WHERE topic = log.id AND number > after AND number <= least(log.last, after + count) ORDER BY number
     LOOP
-      room := room - char_length(item);
+      -- A missing row would shift every later value to another's offset.
+      EXIT WHEN entry.number <> after + cardinality(items) + 1;
+      room := room - char_length(entry.value);
       EXIT WHEN room < 0 AND cardinality(items) > 0;
-      items := items || item;
+      items := items || entry.value;
     END LOOP;
   END IF;
   RETURN json_build_object('epoch', coalesce(log.epoch, hubwire_epoch(topic_bucket)), 'first', coalesce(log.first, 1),

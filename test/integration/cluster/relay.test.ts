@@ -64,6 +64,7 @@ onEachBroker((newBroker) => {
     onTestFinished(() => server.close());
     const { port } = await server.listen({ host: "127.0.0.1", ...(tls && { tls: makeCertificate() }) });
     await connection.subscribe("ready", () => {}).ready;
+    await expect.poll(() => connection.presence("").servers()).toContain(server.id);
     return { server, connection, relay, port, url: `http${tls ? "s" : ""}://127.0.0.1:${port}/hub` };
   }
 

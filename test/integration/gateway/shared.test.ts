@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { Redis } from "ioredis";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { range } from "../../support/async.js";
+import { postgresServer, usePostgres } from "../../support/postgres.js";
 import { invocation } from "../../support/raw.js";
 import { owned, redisServer, startRedis } from "../../support/redis.js";
 import { DATED, gateway, message, upstream, V1 } from "./back-end.js";
@@ -12,20 +13,27 @@ beforeAll(async () => {
 });
 afterAll(() => redis?.close());
 
+const postgres = postgresServer ? usePostgres() : undefined;
+
+const PLACES = {
+  "in memory": undefined,
+  "on Redis": () => ({ redis: redis.url, redisPrefix: randomUUID() }),
+  "on Postgres": () => ({ postgres: postgres!.url, postgresSchema: randomUUID() }),
+};
+const MISSING = { "on Redis": !redisServer, "on Postgres": !postgresServer };
+
 /** A back end talks to the first, and clients to the second. */
-async function pair(shared: boolean, options: object = {}) {
-  const common = {
-    endpoint: "http://push.example.test",
-    ...(shared && { redis: redis.url, redisPrefix: randomUUID() }),
-  };
+async function pair(place: string, options: object = {}) {
+  const shared = PLACES[place]?.();
+  const common = { endpoint: "http://push.example.test", ...shared };
   const first = await gateway({ ...common, ...options });
   return [first, shared ? await gateway({ ...common, ...options }) : first];
 }
 
-for (const shared of [false, true]) {
-  describe.skipIf(shared && !redisServer)(`users' groups ${shared ? "on two gateways" : "in memory"}`, () => {
+for (const place of Object.keys(PLACES)) {
+  describe.skipIf(MISSING[place])(`users' groups ${place}`, () => {
     async function scene(options?: object) {
-      const [{ rest }, { connect }] = await pair(shared, options);
+      const [{ rest }, { connect }] = await pair(place, options);
       const status = async (method: string, group: string, user = "ann") =>
         (await rest(method, `${DATED}/users/${user}/groups/${group}`)).status;
       const inGroup = async (client: { id: string }, group: string) =>
@@ -78,7 +86,7 @@ for (const shared of [false, true]) {
 
 describe.skipIf(!redisServer)("two gateways on Redis", () => {
   test("send to, ask and close each other's clients", async () => {
-    const [{ rest }, { connect }] = await pair(true);
+    const [{ rest }, { connect }] = await pair("on Redis");
     const client = await connect("ann");
     expect((await rest("PUT", `${V1}/groups/room/connections/${client.id}`)).status).toBe(200);
     for (const path of ["", "/users/ann", "/groups/room", `/connections/${client.id}`]) {
@@ -96,7 +104,7 @@ describe.skipIf(!redisServer)("two gateways on Redis", () => {
 
   test("need no sticky sessions", async () => {
     const { urlTemplate, hooks } = await upstream(({ response }) => response.end());
-    const [first, second] = await pair(true, { upstreams: [{ urlTemplate, categoryPattern: "messages" }] });
+    const [first, second] = await pair("on Redis", { upstreams: [{ urlTemplate, categoryPattern: "messages" }] });
     const client = await first.connect("ann", { via: second.url });
     client.send(invocation("1", "say"));
     expect(await client.next()).toEqual({ type: 3, invocationId: "1" });
