@@ -3,15 +3,17 @@ import { noSuchConnection } from "../hub/routing/local-router.js";
 import type { Change, HubRouter, LocalHubRouter, Target } from "../hub/routing/router.js";
 import type { CloseOptions, Member, PresenceEvent } from "../hub/types.js";
 import type { Completion } from "../protocol/messages.js";
+import { type Addresses, addressOf } from "./addresses.js";
 import type { PresenceFilter } from "./broker.js";
 import { CountedSubscriptions } from "./counted-subscriptions.js";
-import { type BatchPublisher, listen } from "./messages/batch-publisher.js";
+import type { BatchPublisher } from "./messages/batch-publisher.js";
 import { type Bodies, type ServerMessage, type ServerRequest, serverChannel } from "./messages/envelope.js";
 import { packCompletion, packInvocation, RemoteInvocation, unpackCompletion } from "./messages/hub-messages.js";
 import type { RequestHandler, ServerRequests } from "./messages/requests.js";
 import { MissedCloses } from "./presence/missed-closes.js";
 import { PresenceReader } from "./presence/reader.js";
 import { PresenceWriter } from "./presence/writer.js";
+import type { Receiver } from "./replay/receiver.js";
 import type { ClusterServices } from "./services.js";
 
 /** What the routers of one server share. */
@@ -19,7 +21,12 @@ export interface Messaging {
   readonly services: ClusterServices;
   readonly publisher: BatchPublisher;
   readonly requests: ServerRequests;
+  readonly receiver: Receiver;
+  readonly addresses: Addresses;
 }
+
+/** A message for more addresses than this is published once, to every server that has connections of the hub. */
+const MAX_ADDRESSES = 8;
 
 /** Reaches one hub's connections on every server. */
 export class ClusterRouter implements HubRouter, RequestHandler {
@@ -27,6 +34,8 @@ export class ClusterRouter implements HubRouter, RequestHandler {
   readonly #services: ClusterServices;
   readonly #publisher: BatchPublisher;
   readonly #requests: ServerRequests;
+  readonly #receiver: Receiver;
+  readonly #addresses: Addresses;
   readonly #hub: string;
   readonly #local: LocalHubRouter;
   readonly #channelPrefix: string;
@@ -34,11 +43,13 @@ export class ClusterRouter implements HubRouter, RequestHandler {
   readonly #closes: MissedCloses;
   readonly #presence: PresenceReader;
 
-  constructor({ services, publisher, requests }: Messaging, hub: string, local: LocalHubRouter) {
+  constructor({ services, publisher, requests, receiver, addresses }: Messaging, hub: string, local: LocalHubRouter) {
     const table = services.broker.presence(hub);
     this.#services = services;
     this.#publisher = publisher;
     this.#requests = requests;
+    this.#receiver = receiver;
+    this.#addresses = addresses;
     this.#hub = hub;
     this.#local = local;
     this.#channelPrefix = `hub:${encodeURIComponent(hub)}:`;
@@ -72,10 +83,10 @@ export class ClusterRouter implements HubRouter, RequestHandler {
     outgoing: OutgoingMessage,
     signal: AbortSignal,
   ): Promise<Completion> {
-    if (this.#isLocal(connectionId)) return this.#local.ask(connectionId, invocationId, outgoing, signal);
+    if (this.#addresses.isLocal(connectionId)) return this.#local.ask(connectionId, invocationId, outgoing, signal);
     const { label, bodies } = packInvocation(outgoing);
     const request = { type: "ask", hub: this.#hub, connectionId, invocationId, label } as const;
-    const [answer] = (await this.#requests.send(this.#ownerOf(connectionId), request, bodies, signal)) ?? [];
+    const [answer] = (await this.#requests.send(addressOf(connectionId), request, bodies, signal)) ?? [];
     if (!answer) throw noSuchConnection(connectionId);
     return unpackCompletion(answer, this.#services.broker.legacy);
   }
@@ -97,13 +108,16 @@ export class ClusterRouter implements HubRouter, RequestHandler {
     const ids = kind === "connections" ? names : (await this.members(target)).map((it) => it.connectionId);
     // Presence does not have the connections that are still on their way in, so every server is asked too.
     const servers = kind === "users" ? await this.#closes.recordUsers(names, close.reason) : [];
-    const isRemote = (id: string): boolean => !this.#isLocal(id);
+    const isRemote = (id: string): boolean => !this.#addresses.isLocal(id);
     await Promise.all([
       ...servers.filter(isRemote).map((id) => this.#request(id, { type: "closeUsers", userIds: names, ...close })),
       ...ids.filter(isRemote).map((id) => this.#request(id, { type: "close", connectionId: id, ...close })),
       this.writer.settled,
     ]);
   }
+
+  /** Events for this server's connections may be lost for good. */
+  missedEvents(): void {}
 
   mapped(): void {
     this.writer.holdLease();
@@ -119,7 +133,7 @@ export class ClusterRouter implements HubRouter, RequestHandler {
   }
 
   groupsOf(connectionId: string): Promise<string[]> {
-    if (this.#isLocal(connectionId)) return this.#local.groupsOf(connectionId);
+    if (this.#addresses.isLocal(connectionId)) return this.#local.groupsOf(connectionId);
     return this.#presence.read((table) => table.groupsOf(connectionId));
   }
 
@@ -134,17 +148,23 @@ export class ClusterRouter implements HubRouter, RequestHandler {
   changed(change: Change): void {
     const by = change.type === "enter" || change.type === "join" ? 1 : -1;
     for (const channel of "group" in change ? [this.#channelOf("groups", change.group)] : this.#channelsOf(change))
-      this.#subscriptions.change(channel, by, () => listen(this.#services, channel, (it) => this.deliver(it)));
+      this.#subscriptions.change(channel, by, () => this.#receiver.listen(channel, this.deliver));
+    if (!("group" in change)) this.#addresses.change(change.connectionId, by);
     this.writer.record(change);
   }
 
-  reachable(member: Member): Promise<void> {
-    return this.#inForce(this.#channelsOf(member));
+  async reachable(member: Member): Promise<void> {
+    await Promise.all([this.#inForce(this.#channelsOf(member)), this.#addresses.ready(member.connectionId)]);
   }
 
-  deliver({ head, bodies }: ServerMessage): void {
-    if (head.type === "send") this.#local.send(head.target, new RemoteInvocation(head.label, bodies));
-  }
+  /** A message that is late is not for those who have joined since it was sent. */
+  readonly deliver = ({ head, bodies }: ServerMessage, _sender: string, sentAt?: number): void => {
+    if (head.type !== "send") return;
+    let { target } = head;
+    if (sentAt !== undefined)
+      target = { ...target, except: [...target.except, ...this.#local.joinedAfter(target, sentAt)] };
+    this.#local.send(target, new RemoteInvocation(head.label, bodies));
+  };
 
   /** Does what another server asks for this server's connections. */
   async serve(request: ServerRequest, bodies: Bodies, signal: AbortSignal): Promise<Bodies> {
@@ -169,14 +189,15 @@ export class ClusterRouter implements HubRouter, RequestHandler {
   }
 
   async #changeGroup(type: "join" | "leave", connectionId: string, group: string): Promise<void> {
-    if (!this.#isLocal(connectionId)) return this.#request(connectionId, { type, hub: this.#hub, connectionId, group });
+    if (!this.#addresses.isLocal(connectionId))
+      return this.#request(connectionId, { type, hub: this.#hub, connectionId, group });
     await this.#local[type](connectionId, group);
     await this.#inForce(type === "join" ? [this.#channelOf("groups", group)] : []);
   }
 
   /** `id` is that of a server, or of one of its connections. */
   async #request(id: string, request: ServerRequest): Promise<void> {
-    await this.#requests.sendWithin(this.#services.leaseMs, this.#ownerOf(id), request);
+    await this.#requests.sendWithin(this.#services.settings.leaseMs, addressOf(id), request);
   }
 
   /** Resolves once other servers see the changes so far, and reach these channels. It never fails. */
@@ -189,11 +210,13 @@ export class ClusterRouter implements HubRouter, RequestHandler {
     if (kind !== "connections") return names.map((name) => [this.#channelOf(kind, name), [name]]);
     const byChannel = new Map<string, string[]>();
     for (const id of names) {
-      if (this.#isLocal(id)) continue;
-      const channel = serverChannel(this.#ownerOf(id));
+      if (this.#addresses.isLocal(id)) continue;
+      const channel = serverChannel(addressOf(id));
       if (!byChannel.get(channel)?.push(id)) byChannel.set(channel, [id]);
     }
-    return [...byChannel];
+    return byChannel.size > MAX_ADDRESSES
+      ? [[`${this.#channelPrefix}all`, [...byChannel.values()].flat()]]
+      : [...byChannel];
   }
 
   #channelsOf({ userId }: Member): string[] {
@@ -202,14 +225,6 @@ export class ClusterRouter implements HubRouter, RequestHandler {
 
   #channelOf(kind: "groups" | "users", name: string): string {
     return `${this.#channelPrefix}${kind}:${JSON.stringify(name)}`;
-  }
-
-  #ownerOf(connectionId: string): string {
-    return connectionId.slice(0, this.#services.host.id.length);
-  }
-
-  #isLocal(connectionId: string): boolean {
-    return connectionId.startsWith(this.#services.host.id);
   }
 }
 

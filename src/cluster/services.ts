@@ -6,31 +6,40 @@ import type { Broker, BrokerConnection } from "./broker.js";
 const FIRST_CONNECTION_MS = 4000;
 const WARN_EVERY_MS = 10_000;
 
+export interface ClusterSettings {
+  readonly leaseMs: number;
+  readonly replayMs: number;
+  readonly replayBytes: number;
+}
+
 /** What the parts of one server's backplane share: the connection to the broker, its state, and the times of leases. */
 export class ClusterServices {
   readonly host: BackplaneHost;
   readonly broker: BrokerConnection;
   readonly brokerName: string;
-  readonly leaseMs: number;
+  readonly settings: ClusterSettings;
   /** A lease lasts for three renewals and is checked at each, so a dead server is noticed within `leaseMs`. */
   readonly renewMs: number;
   readonly ttlMs: number;
   connected = false;
+  closed = false;
   /** Set until the broker has first connected, or has had its time. A worker may well start a moment before it. */
   starting: Promise<void> | undefined;
   readonly #onLost: (() => void)[] = [];
   readonly #onRestored: (() => void)[] = [];
+  readonly #onGap: ((sender: string | undefined) => void)[] = [];
   readonly #warnedAt = new Map<string, number>();
   readonly #startedAt = performance.now();
   #started = (): void => {};
   #hadOutage = false;
   #restoredAt = -Infinity;
+  #lostAt = this.#startedAt;
 
-  constructor(host: BackplaneHost, broker: Broker, leaseMs: number) {
+  constructor(host: BackplaneHost, broker: Broker, settings: ClusterSettings) {
     this.host = host;
     this.brokerName = broker.name;
-    this.leaseMs = leaseMs;
-    this.renewMs = Math.floor(leaseMs / 4);
+    this.settings = settings;
+    this.renewMs = Math.floor(settings.leaseMs / 4);
     this.ttlMs = 3 * this.renewMs;
     this.starting = new Promise((resolve) => {
       const deadline = unref(setTimeout(() => this.#started(), FIRST_CONNECTION_MS));
@@ -49,6 +58,20 @@ export class ClusterServices {
 
   onRestored(listener: () => void): void {
     this.#onRestored.push(listener);
+  }
+
+  onGap(listener: (sender: string | undefined) => void): void {
+    this.#onGap.push(listener);
+  }
+
+  /** Messages for this server may be lost for good. `sender` is absent if it is not known whose. */
+  reportGap(sender: string | undefined): void {
+    if (!this.closed) for (const listener of this.#onGap) listener(sender);
+  }
+
+  /** Whether the outage has lasted too long for what it hid to be sent again. */
+  get isLongOutage(): boolean {
+    return !this.connected && !this.starting && performance.now() - this.#lostAt > this.settings.replayMs;
   }
 
   /** An outage can end every lease, so a missing one proves nothing until the others have had time to renew. */
@@ -70,6 +93,7 @@ export class ClusterServices {
     // A first connection that is this late has waited out an outage too.
     this.#hadOutage ||= !connected || performance.now() - this.#startedAt > this.renewMs;
     if (connected) this.#started();
+    else if (changed) this.#lostAt = performance.now();
     if (!changed || !this.#hadOutage) return;
     if (connected) this.#restoredAt = performance.now();
     for (const listener of connected ? this.#onRestored : this.#onLost) listener();

@@ -1,7 +1,8 @@
-import { Endpoint, type EndpointOwner, type ServerInfo } from "../transport/endpoint.js";
+import { Endpoint, type EndpointOwner } from "../transport/endpoint.js";
 import type { Link } from "../transport/links/link.js";
 import type { HubRequest } from "../transport/request.js";
 import type { RequestInfo, Session, SessionHandler } from "../transport/session.js";
+import type { ServerInfo } from "../transport/sessions.js";
 import type { TransportSettings } from "../transport/settings.js";
 import { Authorizer, type AuthSettings } from "./auth/authorizer.js";
 import { MethodTable } from "./calls/method-table.js";
@@ -55,6 +56,10 @@ export class HubPath implements EndpointOwner<HubAuth>, PathInfo {
     instance.useFilters([...filters, ...(options.filters ?? [])]);
     instance.router.mapped?.();
     this.hubs.push(hub);
+  }
+
+  name(): string {
+    return this.hubs.map(({ name }) => name).join();
   }
 
   authorize(request: HubRequest): Promise<HubAuth> {

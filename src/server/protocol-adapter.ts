@@ -2,11 +2,10 @@
 import type { ContractMember } from "../contract/contract.js";
 import type { HubPath } from "../hub/hub-path.js";
 import type { HubAuth, MountedHub } from "../hub/mounted-hub.js";
-import type { ServerInfo } from "../transport/endpoint.js";
 import type { HttpRequest, HttpResponse, HttpUpgrade } from "../transport/http.js";
 import { Refusal } from "../transport/reply.js";
 import type { ParsedRequest } from "../transport/request.js";
-import type { Sessions } from "../transport/sessions.js";
+import type { ServerInfo, Sessions } from "../transport/sessions.js";
 import type { Settings } from "./options.js";
 
 export type RequestListener = (request: HttpRequest, response: HttpResponse) => Promise<void>;

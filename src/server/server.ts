@@ -9,7 +9,7 @@ import type {
   ServerResponse,
 } from "../adapters/node/public-types.js";
 import type { InboxContract } from "../client/typed/inbox.js";
-import type { ClusterHost } from "../cluster/backplane.js";
+import type { RelayHost } from "../cluster/relay/relay.js";
 import type { Contract } from "../contract/contract.js";
 import { localError } from "../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../contract/option-checks.js";
@@ -26,7 +26,7 @@ import { createInbox, type Inbox, type InboxOptions } from "../topics/inbox/inbo
 import { Logs } from "../topics/log/logs.js";
 import { Topic, type TopicOptions } from "../topics/log/topic.js";
 import { memoryStore } from "../topics/store/memory-store.js";
-import type { ServerInfo } from "../transport/endpoint.js";
+import type { ServerInfo } from "../transport/sessions.js";
 import { randomId } from "../util/bytes.js";
 import { defaultLogger } from "../util/logger.js";
 import { Hubs } from "./hubs.js";
@@ -110,11 +110,14 @@ export class HubServer {
     this.#filters = filters;
     this.#storeIsLocal = options.backplane !== undefined && options.store === undefined;
     store.start?.(this.#services.logger);
-    const host: ClusterHost = {
+    const host: RelayHost = {
       id: this.id,
       logger: this.#services.logger,
       counters: this.#services.counters,
-      createRelay: (tunnels) => this.#host.createRelay(tunnels),
+      handle: (request, response) => this.#paths.handle(request, response),
+      upgrade: (request, upgrade) => this.#paths.upgrade(request, upgrade),
+      rawRequest: (description) => this.#host.rawRequest(description),
+      createLegacyRelay: (tunnels) => this.#host.createLegacyRelay(tunnels),
     };
     const relay = backplane.start?.(host);
     this.#info = { id: this.id, logger: this.#services.logger, relay };
@@ -298,6 +301,7 @@ export class HubServer {
       services: this.#services,
       paths: this.#paths,
       host: this.#host,
+      relay: this.#info.relay,
       tasks: this.#tasks,
       logs: this.#logs,
       documents: this.#documents,

@@ -1,6 +1,7 @@
 import type { ServerServices } from "../hub/services.js";
 import type { Documents } from "../topics/documents/documents.js";
 import type { Logs } from "../topics/log/logs.js";
+import type { Relay } from "../transport/sessions.js";
 import { startTimer } from "../util/timer.js";
 import type { PathTable } from "./path-table.js";
 import type { Tasks } from "./tasks.js";
@@ -9,6 +10,7 @@ interface ServerParts {
   readonly services: ServerServices;
   readonly paths: PathTable;
   readonly host: { release(): Promise<unknown> };
+  readonly relay: Relay | undefined;
   readonly tasks: Tasks;
   readonly logs: Logs;
   readonly documents: Documents;
@@ -18,9 +20,10 @@ interface ServerParts {
 
 /** Closes a server's parts, each after the parts that depend on it. No step is awaited beyond its timeout. */
 export async function shutDown(parts: ServerParts, drainTimeoutMs: number, closeTimeoutMs: number): Promise<void> {
-  const { services, paths, host, tasks, logs, documents } = parts;
+  const { services, paths, host, relay, tasks, logs, documents } = parts;
   // The port stays open meanwhile, since clients on HTTP transports need it to get their last messages.
   const tables = [...paths.hubSessions, ...paths.adapters.map(({ sessions }) => sessions)];
+  relay?.drain();
   const draining = tables.map((sessions) => sessions.close(drainTimeoutMs));
   await Promise.all([within(drainTimeoutMs, Promise.all([tasks.stop(), documents.produced()])), ...draining]);
   // All of these may still write, so the store is closed after them.
@@ -32,6 +35,8 @@ export async function shutDown(parts: ServerParts, drainTimeoutMs: number, close
   documents.abandon();
   services.close();
   const released = host.release();
+  // Only now that the port is closed, or a client whose poll is answered could send its next one here.
+  if (relay) await within(closeTimeoutMs, relay.finish());
   const shared = Promise.all([logs.close(), services.backplane.close?.()]);
   await Promise.all([within(closeTimeoutMs, shared), released]);
 }

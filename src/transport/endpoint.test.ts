@@ -1,4 +1,3 @@
-import { request as forward } from "node:http";
 import { contract, method, typed } from "hubwire";
 import { implement } from "hubwire/server";
 import { expect, test } from "vitest";
@@ -60,30 +59,4 @@ test("a negotiation that is never used expires", async () => {
   await negotiate(url);
   expect(server.stats().pendingNegotiations).toBe(1);
   await expect.poll(() => server.stats().pendingNegotiations).toBe(0);
-});
-
-test("a token names its server, so another server can relay requests to it", async () => {
-  const owner = await serve(echoHub);
-  const relayed: string[] = [];
-  const other = await serve(echoHub, {
-    backplane: {
-      open: (_hub, local) => local,
-      start: () => ({
-        request(to, { raw: request }, { raw: response }) {
-          relayed.push(to);
-          const { method, url: path, headers } = request;
-          const options = { host: "127.0.0.1", port: owner.port, method, path, headers };
-          request.pipe(forward(options, (reply) => reply.pipe(response.writeHead(reply.statusCode!, reply.headers))));
-        },
-        upgrade: (_to, { raw }) => owner.server.upgrade(raw, raw.socket, Buffer.alloc(0)),
-      }),
-    },
-  });
-  const link = `${other.url}?id=${(await negotiate(owner.url)).connectionToken}`;
-  await answer(link);
-  await answer(link, { method: "POST", body: HANDSHAKE });
-  expect(await answer(link)).toEqual([200, record({})]);
-  expect(new Set(relayed)).toEqual(new Set([owner.server.id]));
-  await rawClient(`${other.url}?id=${(await negotiate(owner.url)).connectionToken}`);
-  expect([owner.server.stats().connections, other.server.stats().connections]).toEqual([2, 0]);
 });

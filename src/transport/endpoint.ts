@@ -1,6 +1,5 @@
 import { CONNECTION_TOKEN_HEADER, type Negotiation, type TransportName } from "../protocol/negotiation.js";
-import type { Logger } from "../util/logger.js";
-import type { HttpRequest, HttpResponse, HttpUpgrade, Relay } from "./http.js";
+import type { HttpRequest, HttpResponse, HttpUpgrade } from "./http.js";
 import { EventStreamLink } from "./links/event-stream.js";
 import type { Link } from "./links/link.js";
 import { PollingLink } from "./links/long-polling.js";
@@ -10,12 +9,12 @@ import { PostReader } from "./post-reader.js";
 import { replyWithError, toRefusal } from "./refusals.js";
 import { NO_CACHE, Refusal, refuseUpgrade, reply, UNKNOWN_CONNECTION } from "./reply.js";
 import { ParsedRequest } from "./request.js";
-import type { Principal, RequestInfo, Session, SessionHandler } from "./session.js";
-import { ownerOf, Sessions } from "./sessions.js";
+import type { Principal, RequestInfo, Session, SessionHandler, Token } from "./session.js";
+import { type ServerInfo, type SessionKind, Sessions } from "./sessions.js";
 import type { TransportSettings } from "./settings.js";
 
 /** Decides who gets in, and takes over their sessions. */
-export interface EndpointOwner<P extends Principal> {
+export interface EndpointOwner<P extends Principal> extends SessionKind {
   /** Runs for every request. Throws a `Refusal` to turn it away. */
   authorize(request: ParsedRequest): Promise<P>;
   negotiated(session: Session, principal: P): void;
@@ -26,13 +25,6 @@ export interface EndpointOwner<P extends Principal> {
 /** What a request's path asks for, after the hub's own. */
 export type Action = "negotiate" | "refresh" | "transport";
 
-/** What an endpoint needs of its server. */
-export interface ServerInfo {
-  readonly id: string;
-  readonly logger: Logger;
-  readonly relay: Relay | undefined;
-}
-
 /** Answers SignalR's HTTP requests for one path. */
 export class Endpoint<P extends Principal> {
   readonly sessions: Sessions;
@@ -41,7 +33,7 @@ export class Endpoint<P extends Principal> {
   readonly #settings: TransportSettings;
 
   constructor(owner: EndpointOwner<P>, server: ServerInfo, settings: TransportSettings) {
-    this.sessions = new Sessions(server.id, settings);
+    this.sessions = new Sessions(server, settings, owner);
     this.#owner = owner;
     this.#server = server;
     this.#settings = settings;
@@ -51,13 +43,14 @@ export class Endpoint<P extends Principal> {
     try {
       const request = new ParsedRequest(http);
       const token = action === "refresh" ? refreshTokenOf(request) : request.parameter("id");
-      const owner = action === "negotiate" ? undefined : otherOwner(this.#server, token);
-      if (owner) return this.#server.relay?.request(owner, http, response);
       if (applyCors(http, response, this.#settings.origins, this.#server.logger)) return;
+      // Made first, so that nothing comes between the user's check and the new session.
+      const newToken = action === "negotiate" && (await this.sessions.newToken());
+      if (!newToken && (await this.sessions.relayRequest(token, http, response))) return;
       const principal = await this.#owner.authorize(request);
       if (response.aborted) return;
       if (action !== "transport" && http.method !== "POST") throw new Refusal(405);
-      if (action === "negotiate") reply(response, 200, this.#negotiate(request, principal));
+      if (newToken) reply(response, 200, this.#negotiate(request, principal, newToken));
       else if (action === "refresh") reply(response, 200, this.#refresh(token, principal));
       else if (http.method === "GET") this.#get(request, response, principal);
       else if (http.method === "POST") reply(response, await this.#post(this.#find(token, principal), http));
@@ -72,14 +65,13 @@ export class Endpoint<P extends Principal> {
     try {
       const request = new ParsedRequest(http);
       const token = request.parameter("id") || undefined;
-      const owner = otherOwner(this.#server, token);
-      if (owner) return this.#server.relay?.upgrade(owner, http, upgrade);
       if (!isAllowedOrigin(http, this.#settings.origins)) {
         const message =
           "A WebSocket from another origin was refused. To allow it, add the origin to the origins option.";
         this.#server.logger.warn({ origin: http.headers.origin }, message);
         throw new Refusal(403, message);
       }
+      if (await this.sessions.relayUpgrade(token, http, upgrade)) return;
       const principal = await this.#owner.authorize(request);
       if (token === undefined) this.#checkOffered("WebSockets");
       const session =
@@ -95,8 +87,8 @@ export class Endpoint<P extends Principal> {
     }
   }
 
-  #negotiate(request: ParsedRequest, principal: P): Negotiation {
-    return negotiate(request, principal, this.sessions, (session) => this.#owner.negotiated(session, principal));
+  #negotiate(request: ParsedRequest, principal: P, token: Token): Negotiation {
+    return negotiate(request, principal, this.sessions, token, (session) => this.#owner.negotiated(session, principal));
   }
 
   #get(request: ParsedRequest, response: HttpResponse, principal: P): void {
@@ -173,12 +165,6 @@ export class Endpoint<P extends Principal> {
     if (this.#settings.transports.includes(transport)) return;
     throw new Refusal(404, `${transport} transport not supported by this end point type`);
   }
-}
-
-/** The server that a request with this token has to be relayed to, if any. */
-export function otherOwner({ id, relay }: ServerInfo, token: string | undefined): string | undefined {
-  const owner = token && relay && ownerOf(token);
-  return owner && owner !== id ? owner : undefined;
 }
 
 function unknownConnection(): Refusal {

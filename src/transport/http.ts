@@ -5,7 +5,10 @@ import type { TransportSettings } from "./settings.js";
 
 export type ResponseHeaders = Readonly<Record<string, string | number>>;
 
-export interface HttpRequest {
+/** In parts, a body can share bytes with others on its way through the relay. */
+export type ResponseBody = string | Uint8Array | readonly Uint8Array[];
+
+export interface RequestDescription {
   readonly method: string;
   /** The path and the query, as the client sent them. */
   readonly url: string;
@@ -14,6 +17,11 @@ export interface HttpRequest {
   readonly remoteAddress: string | undefined;
   /** Whether it came to this process over TLS. */
   readonly secure: boolean;
+}
+
+export interface HttpRequest extends RequestDescription {
+  /** Set if another server has passed it on, so that it is not passed on again. */
+  readonly relayed?: true;
   /** Can be read once. Reading throws if the body breaks off, or if middleware has read it and kept no bytes. */
   readonly body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
   /** What middleware made of the body, if it has already read it and kept no bytes. It may be `null`. */
@@ -32,7 +40,7 @@ export interface HttpResponse {
   readonly raw: ServerResponse;
   /** Adds to the headers that `send` or `start` will be given. */
   setHeader(name: string, value: string): void;
-  send(status: number, headers: ResponseHeaders, body?: string | Uint8Array): void;
+  send(status: number, headers: ResponseHeaders, body?: ResponseBody): void;
   start(status: number, headers: ResponseHeaders): void;
   /** Always takes the chunk, unless the response has ended. After false, the listener of `onDrain` is called. */
   write(chunk: string | Uint8Array): boolean;
@@ -42,6 +50,8 @@ export interface HttpResponse {
   onDrain(listener: () => void): void;
   /** Called once. `delivered` is false if the client may lack a part of the response. */
   onClose(listener: (delivered: boolean) => void): void;
+  /** Only a relayed response has it. The server that passes it on is about to close, so it should end soon. */
+  onLeaving?(listener: () => void): void;
 }
 
 /** Answers a request for a WebSocket: with `accept`, or with `send` to refuse it. */
@@ -55,10 +65,4 @@ export interface HttpUpgrade {
 export interface HttpHandler {
   handle(request: HttpRequest, response: HttpResponse): boolean;
   upgrade(request: HttpRequest, upgrade: HttpUpgrade): boolean;
-}
-
-/** Carries a request to the server that owns its connection, whose `HttpHandler` then takes it. */
-export interface Relay {
-  request(owner: string, request: HttpRequest, response: HttpResponse): void;
-  upgrade(owner: string, request: HttpRequest, upgrade: HttpUpgrade): void;
 }

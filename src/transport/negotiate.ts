@@ -1,7 +1,7 @@
 import type { Negotiation } from "../protocol/negotiation.js";
 import { carriesBinary } from "./links/link.js";
 import type { ParsedRequest } from "./request.js";
-import type { Principal, Session } from "./session.js";
+import type { Principal, Session, Token } from "./session.js";
 import type { Sessions } from "./sessions.js";
 
 /** Opens a session, and tells the client how to reach it. Clients expect a refused version as an answer with `error`. */
@@ -9,6 +9,7 @@ export function negotiate(
   request: ParsedRequest,
   principal: Principal,
   sessions: Sessions,
+  token: Token,
   created: (session: Session) => void,
 ): Negotiation {
   const asked = request.parameter("negotiateversion") ?? "0";
@@ -20,7 +21,7 @@ export function negotiate(
   const { statefulReconnect, transports } = sessions.settings;
   const secret = Number(asked) > 0;
   const stateful = statefulReconnect && request.parameter("usestatefulreconnect")?.toLowerCase() === "true";
-  const session = sessions.create(principal.userId, { stateful, secret });
+  const session = sessions.create(principal.userId, { stateful, secret, token });
   created(session);
   return {
     useStatefulReconnect: stateful || undefined,

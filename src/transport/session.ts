@@ -47,6 +47,21 @@ export interface SessionOwner {
   readonly settings: TransportSettings;
   opened(session: Session): void;
   removed(session: Session): void;
+  handOver(session: Session, table: string | undefined): HandedOver | undefined;
+}
+
+/** A connection's token, and the hash by which the servers of a cluster speak of it. */
+export interface Token {
+  readonly token: string;
+  readonly hash?: string | undefined;
+}
+
+/** All that another server needs to adopt a session that has only been negotiated. */
+export interface HandedOver {
+  readonly userId: string | undefined;
+  readonly stateful: boolean;
+  /** What its protocol keeps besides, as JSON. */
+  readonly details: unknown;
 }
 
 /** A connection as transports see it: it has a token, and outlives any one request or socket. */
@@ -55,8 +70,11 @@ export class Session implements LinkListener {
   readonly id: string;
   /** Secret: whoever has it can speak as the connection. */
   readonly token: string;
+  readonly hash: string | undefined;
   readonly userId: string | undefined;
   readonly stateful: boolean;
+  /** Set once a request has asked for it. It then stays on this server. */
+  claimed = false;
   state: "negotiated" | "linked" | "unlinked" | "closing" | "closed" = "negotiated";
   /** The transport first used. It cannot change. */
   transport: AnyLink["transport"] | undefined;
@@ -68,9 +86,10 @@ export class Session implements LinkListener {
   #since: number;
   #cleanup: (() => void) | undefined;
 
-  constructor(owner: SessionOwner, id: string, token: string, userId: string | undefined, stateful: boolean) {
+  constructor(owner: SessionOwner, id: string, { token, hash }: Token, userId: string | undefined, stateful: boolean) {
     this.id = id;
     this.token = token;
+    this.hash = hash;
     this.userId = userId;
     this.stateful = stateful;
     this.#owner = owner;
@@ -89,6 +108,11 @@ export class Session implements LinkListener {
   replaceCleanup(cleanup: (() => void) | undefined): void {
     this.#cleanup?.();
     this.#cleanup = cleanup;
+  }
+
+  /** Ends it here, if the table of this name on another server can adopt it. Otherwise it stays here for good. */
+  handOver(table: string | undefined): HandedOver | undefined {
+    return this.#owner.handOver(this, table);
   }
 
   /** Takes the first link. The caller then sets `handler`. */
@@ -143,6 +167,12 @@ export class Session implements LinkListener {
 
   violated(link: AnyLink, error: HubError): void {
     if (link === this.link) this.handler?.violated(error);
+  }
+
+  leaving(link: AnyLink): void {
+    if (link !== this.link) return;
+    if (this.handler?.resumable) link.destroy();
+    else this.handler?.shutDown(false);
   }
 
   closed(link: AnyLink, end: LinkEnd): void {

@@ -1,14 +1,15 @@
-import type { IncomingMessage, Server, ServerResponse } from "node:http";
-import type { Duplex } from "node:stream";
-import type { Tunnels } from "../../cluster/relay/tunnels.js";
+import { IncomingMessage, type Server, type ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+import { type Duplex, PassThrough } from "node:stream";
+import type { LegacyRelay, Tunnels } from "../../cluster/relay/legacy/tunnels.js";
 import { checkOption } from "../../contract/option-checks.js";
-import type { HttpHandler, Relay } from "../../transport/http.js";
+import type { HttpHandler, RequestDescription } from "../../transport/http.js";
 import type { Logger } from "../../util/logger.js";
 import { intercept, type NodeHandler } from "./attach.js";
 import { NodeRequest, NodeResponse } from "./http.js";
+import { createLegacyRelay } from "./legacy-relay/index.js";
 import { bind, createHttpServer, unbind } from "./listen.js";
 import type { Address, ListenOptions } from "./public-types.js";
-import { createRelay } from "./relay/index.js";
 import { ignoreError, NodeUpgrade } from "./websocket.js";
 
 /** Brings a handler the requests of Node's HTTP servers: its own, and the application's. */
@@ -71,9 +72,17 @@ export class Host implements NodeHandler {
     return taken;
   }
 
-  /** Also brings the handler the requests that other servers pass on. */
-  createRelay(tunnels: Tunnels): Relay {
-    return createRelay(tunnels, this.#handler);
+  createLegacyRelay(tunnels: Tunnels): LegacyRelay {
+    return createLegacyRelay(tunnels, this.#handler);
+  }
+
+  /** A request that came to another server, as Node would have given it here. It has no body. */
+  rawRequest({ method, url, headers, remoteAddress, secure }: RequestDescription): IncomingMessage {
+    const socket = Object.assign(new PassThrough(), { remoteAddress, encrypted: secure });
+    const rawHeaders = Object.entries(headers).flatMap(([name, values = []]) =>
+      [values].flat().flatMap((value) => [name, value]),
+    );
+    return Object.assign(new IncomingMessage(socket as unknown as Socket), { method, url, headers, rawHeaders });
   }
 
   /** Closes its own HTTP servers, and leaves the application's running. */

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:http";
 import type { TLSSocket } from "node:tls";
-import type { HttpRequest, HttpResponse, ResponseHeaders } from "../../transport/http.js";
+import type { HttpRequest, HttpResponse, ResponseBody, ResponseHeaders } from "../../transport/http.js";
 
 export class NodeRequest implements HttpRequest {
   readonly raw: IncomingMessage & { body?: unknown };
@@ -64,8 +64,10 @@ export class NodeResponse implements HttpResponse {
     else this.raw.setHeader(name, value);
   }
 
-  send(status: number, headers: ResponseHeaders, body?: string | Uint8Array): void {
-    this.raw.writeHead(status, headers).end(body);
+  send(status: number, headers: ResponseHeaders, body?: ResponseBody): void {
+    this.raw
+      .writeHead(status, headers)
+      .end(Array.isArray(body) ? (body.length === 1 ? body[0] : Buffer.concat(body)) : body);
   }
 
   start(status: number, headers: ResponseHeaders): void {

@@ -1,5 +1,5 @@
 import { deserialize, serialize } from "node:v8";
-import { brokerBackplane } from "../../cluster/backplane.js";
+import { BACKPLANE_OPTIONS, brokerBackplane } from "../../cluster/backplane.js";
 import type { Broker, BrokerConnection, BrokerHost } from "../../cluster/broker.js";
 import { encodeEnvelope } from "../../cluster/messages/envelope.js";
 import { checkKeys } from "../../contract/option-checks.js";
@@ -14,6 +14,10 @@ export interface RedisBackplaneOptions {
   readonly prefix?: string | undefined;
   /** Within this time a dead server's connections leave presence, and its tasks are free to move. Default: 15 s. */
   readonly leaseMs?: number | undefined;
+  /** How long a server keeps what it has sent, for those that miss it in an outage. Default: 10 s. */
+  readonly replayMs?: number | undefined;
+  /** The most that it keeps for that. Default: 16 MiB. */
+  readonly replayBytes?: number | undefined;
 }
 
 const MAX_LOG_ENTRIES = 10_000;
@@ -40,11 +44,11 @@ return redis.call('ZRANGEBYSCORE', KEYS[1], now - ARGV[1], '+inf')`;
  * const server = createServer({ backplane: redisBackplane("redis://localhost:6379") });
  */
 export function redisBackplane(target: RedisTarget, options: RedisBackplaneOptions = {}): Backplane {
-  const { prefix = "hubwire", leaseMs } = options;
+  const { prefix = "hubwire", ...rest } = options;
   checkTarget(target, "redisBackplane");
-  checkKeys(options, ["prefix", "leaseMs"], "redisBackplane");
+  checkKeys(options, ["prefix", ...BACKPLANE_OPTIONS], "redisBackplane");
   checkPrefix(prefix);
-  return brokerBackplane(redisBroker(target, prefix), { leaseMs });
+  return brokerBackplane(redisBroker(target, prefix), rest);
 }
 
 /** @internal */

@@ -1,8 +1,9 @@
 import { localError } from "../../contract/errors.js";
 import { nextTurn } from "../../util/next-turn.js";
-import type { BrokerSubscription } from "../broker.js";
+import { isReplayed } from "../replay/format.js";
+import type { History } from "../replay/history.js";
 import type { ClusterServices } from "../services.js";
-import { encodeEnvelope, type Fields, fieldsOf, messagesOf, type ServerMessage, senderOf, sizeOf } from "./envelope.js";
+import { encodeEnvelope, type Fields, fieldsOf, type ServerMessage, sizeOf } from "./envelope.js";
 
 export const MAX_IN_FLIGHT_BYTES = 32 * 1024 * 1024;
 /** A longer run of messages is cut, so that the broker can pass on the first part while the rest is written. */
@@ -15,6 +16,7 @@ interface Envelope {
   readonly messages: Fields[];
   readonly onFailure: (OnFailure | undefined)[];
   size: number;
+  isReplayed: boolean;
 }
 
 export function brokerIsBehind(name: string): Error {
@@ -25,21 +27,26 @@ export function brokerIsBehind(name: string): Error {
 /** Publishes messages in the order that they are sent. Those of one turn that follow on one channel share an envelope. */
 export class BatchPublisher {
   readonly #services: ClusterServices;
+  readonly #history: History;
   readonly #publishing = new Set<Promise<void>>();
   readonly #due: Envelope[] = [];
   #bytes = 0;
 
-  constructor(services: ClusterServices) {
+  constructor(services: ClusterServices, history: History) {
     this.#services = services;
+    this.#history = history;
     void services.starting?.then(() => this.#flush());
   }
 
   /** `onFailure` is called if the message does not reach the broker. */
   send(channel: string, message: ServerMessage, onFailure?: OnFailure): void {
-    if (this.#bytes >= MAX_IN_FLIGHT_BYTES) return onFailure?.(brokerIsBehind(this.#services.brokerName));
+    if (this.#bytes >= MAX_IN_FLIGHT_BYTES) {
+      if (isReplayed(message.head)) this.#history.dropped();
+      return onFailure?.(brokerIsBehind(this.#services.brokerName));
+    }
     let last = this.#due.at(-1);
     if (last?.channel !== channel || last.size >= ENVELOPE_BYTES) {
-      last = { channel, messages: [], onFailure: [], size: 0 };
+      last = { channel, messages: [], onFailure: [], size: 0, isReplayed: false };
       if (this.#due.push(last) === 1) nextTurn(() => this.#flush());
     }
     const fields = fieldsOf(message);
@@ -47,6 +54,7 @@ export class BatchPublisher {
     last.messages.push(fields);
     last.onFailure.push(onFailure);
     last.size += size;
+    last.isReplayed ||= isReplayed(message.head);
     this.#bytes += size;
   }
 
@@ -60,35 +68,19 @@ export class BatchPublisher {
   #flush(): void {
     const { starting, broker, host } = this.#services;
     if (starting) return;
-    for (const { channel, messages, onFailure, size } of this.#due.splice(0)) {
+    for (const { channel, messages, onFailure, size, isReplayed } of this.#due.splice(0)) {
       const settle = (): void => {
         this.#bytes -= size;
         this.#publishing.delete(publishing);
       };
-      const publishing = broker.publish(channel, encodeEnvelope(host.id, messages)).then(settle, (error: unknown) => {
+      const published = isReplayed
+        ? this.#history.publish(channel, messages)
+        : broker.publish(channel, encodeEnvelope(host.id, messages));
+      const publishing = published.then(settle, (error: unknown) => {
         settle();
         for (const fail of onFailure) fail?.(error);
       });
       this.#publishing.add(publishing);
     }
   }
-}
-
-/** Receives a channel's messages, except this server's own, whose recipients here have been served already. */
-export function listen(
-  services: ClusterServices,
-  channel: string,
-  receive: (message: ServerMessage, sender: string) => void,
-): BrokerSubscription {
-  const subscription = services.broker.subscribe(channel, (data) => {
-    try {
-      const sender = senderOf(data);
-      if (sender !== services.host.id) for (const message of messagesOf(data)) receive(message, sender);
-    } catch (err) {
-      const fix = "Give each application, and each version of the format, its own prefix.";
-      services.warn({ err, channel }, `A message from ${services.brokerName} cannot be read. ${fix}`);
-    }
-  });
-  subscription.ready.catch(() => {});
-  return subscription;
 }

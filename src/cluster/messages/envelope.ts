@@ -1,6 +1,8 @@
 import type { SlowPolicy } from "../../contract/members.js";
 import type { Target } from "../../hub/routing/router.js";
-import { allocate, decodeUtf8, encodeUtf8 } from "../../util/bytes.js";
+import { allocate, decodeUtf8, encodeUtf8, viewOf } from "../../util/bytes.js";
+import type { RelayHead } from "../relay/messages.js";
+import type { ReplayHead } from "../replay/format.js";
 
 const VERSION = 1;
 
@@ -15,6 +17,16 @@ interface Close {
   readonly allowReconnect: boolean;
 }
 
+/** Asks the server that negotiated a connection to hand it over, or to say where it is. */
+export interface Claim {
+  /** The hash of its token. */
+  readonly hash: string;
+  /** The name of the table that would take it. With none, the server only asks where it is. */
+  readonly table: string | undefined;
+  /** The same each time that one claim is sent. */
+  readonly nonce: string;
+}
+
 /** What one server asks of another. A server that does not know the type or the hub does nothing, and answers. */
 export type ServerRequest = { readonly hub: string } & (
   | { readonly type: "join" | "leave"; readonly connectionId: string; readonly group: string }
@@ -22,6 +34,7 @@ export type ServerRequest = { readonly hub: string } & (
   | ({ readonly type: "close"; readonly connectionId: string } & Close)
   | ({ readonly type: "closeUsers"; readonly userIds: readonly string[] } & Close)
   | { readonly type: "ping" }
+  | ({ readonly type: "claim" } & Claim)
 );
 
 export interface Failure {
@@ -35,7 +48,9 @@ export type Head =
   | { readonly type: "request"; readonly id: number; readonly request: ServerRequest }
   | { readonly type: "reply"; readonly id: number; readonly failure?: Failure }
   | { readonly type: "cancel"; readonly id: number }
-  | { readonly type: "probe"; readonly ids: readonly number[] };
+  | { readonly type: "probe"; readonly ids: readonly number[] }
+  | ReplayHead
+  | RelayHead;
 
 export type Bodies = readonly Uint8Array[];
 
@@ -56,16 +71,16 @@ export function sizeOf(fields: Fields): number {
   return fields.reduce((size, field) => size + 4 + field.length, 1);
 }
 
-/** The channel of the messages for one server. */
-export function serverChannel(serverId: string): string {
-  return `to:${serverId}`;
+/** The channel of the messages for one server, or for one connection that has an address of its own. */
+export function serverChannel(address: string): string {
+  return `to:${address}`;
 }
 
 /** The version, the sender's id after its length, and then for each message a count of fields, each after its length. */
 export function encodeEnvelope(sender: string, messages: readonly Fields[]): Uint8Array {
   let at = 2 + sender.length;
   const data = allocate(messages.reduce((size, fields) => size + sizeOf(fields), at));
-  const view = new DataView(data.buffer, data.byteOffset, data.length);
+  const view = viewOf(data);
   data[0] = VERSION;
   data[1] = sender.length;
   data.set(encodeUtf8(sender), 2);
@@ -86,7 +101,7 @@ export function senderOf(data: Uint8Array): string {
 }
 
 export function messagesOf(data: Uint8Array): ServerMessage[] {
-  const view = new DataView(data.buffer, data.byteOffset, data.length);
+  const view = viewOf(data);
   const messages: ServerMessage[] = [];
   for (let at = 2 + view.getUint8(1); at < data.length; ) {
     const fields: Uint8Array[] = [];

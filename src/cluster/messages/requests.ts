@@ -13,7 +13,7 @@ import {
 
 /** Deals with the requests about one hub. */
 export interface RequestHandler {
-  serve(request: ServerRequest, bodies: Bodies, signal: AbortSignal): Promise<Bodies>;
+  serve(request: ServerRequest, bodies: Bodies, signal: AbortSignal, sender: string): Promise<Bodies>;
   /** Says whether a server that is silent counts as gone, so that these requests to it need no answer. */
   confirmGone(server: string, requests: readonly ServerRequest[]): Promise<boolean>;
 }
@@ -28,8 +28,11 @@ interface Pending {
   reject(error: unknown): void;
 }
 
-/** A server that owes replies. */
+/** A server that owes replies. A connection with an address of its own counts as one too. */
 interface RemoteServer {
+  readonly address: string;
+  /** No request has this id, so a probe for it is always answered. */
+  readonly probeId: number;
   readonly pending: Map<number, Pending>;
   /** The latest request about each connection and group. */
   readonly latest: Map<string, Pending>;
@@ -39,8 +42,6 @@ interface RemoteServer {
 
 const FIRST_PROBE_MS = 25;
 const MAX_PROBE_INTERVAL_MS = 500;
-/** No request has this id, so a probe for it is always answered. */
-const UNUSED_ID = 0;
 const LOST = "STORE_UNAVAILABLE";
 
 /**
@@ -54,7 +55,9 @@ export class ServerRequests {
   readonly #publisher: BatchPublisher;
   readonly #servers = new Map<string, RemoteServer>();
   readonly #serving = new Map<string, AbortController>();
-  #lastId = UNUSED_ID;
+  /** By the ids of their requests and probes, since a reply does not name the address that was asked. */
+  readonly #byId = new Map<number, RemoteServer>();
+  #lastId = 0;
 
   constructor(services: ClusterServices, publisher: BatchPublisher) {
     this.#services = services;
@@ -79,6 +82,7 @@ export class ServerRequests {
         // A client must not be asked twice, and a group change that is sent again must not undo a later one.
         const pending = { request, repeatable: request.type !== "ask", probed: false, resolve, reject };
         remote.pending.set(id, pending);
+        this.#byId.set(id, remote);
         if (subject) {
           const earlier = remote.latest.get(subject);
           if (earlier) earlier.repeatable = false;
@@ -89,20 +93,21 @@ export class ServerRequests {
     } finally {
       if (subject && remote.latest.get(subject) === remote.pending.get(id)) remote.latest.delete(subject);
       remote.pending.delete(id);
+      this.#byId.delete(id);
       signal.removeEventListener("abort", cancel);
     }
   }
 
-  /** For a request that has no bodies and no deadline of its own. Says whether it was answered. */
-  async sendWithin(ms: number, server: string, request: ServerRequest): Promise<boolean> {
+  /** For a request that has no bodies and no deadline of its own. */
+  sendWithin(ms: number, server: string, request: ServerRequest): Promise<Bodies | undefined> {
     const stop = new AbortController();
     const message = `The server ${server} did not answer within ${ms} ms. Try again.`;
     const deadline = setTimeout(() => stop.abort(localError("TIMEOUT", message)), ms);
-    return (await this.send(server, request, [], stop.signal).finally(() => clearTimeout(deadline))) !== undefined;
+    return this.send(server, request, [], stop.signal).finally(() => clearTimeout(deadline));
   }
 
   receive({ head, bodies }: ServerMessage, sender: string): void {
-    const remote = this.#servers.get(sender);
+    const remote = head.type === "reply" ? this.#byId.get(head.id) : this.#servers.get(sender);
     if (remote) remote.silent = false;
     if (head.type === "request") void this.#answer(sender, head.id, head.request, bodies);
     else if (head.type === "cancel") this.#serving.get(sender + head.id)?.abort();
@@ -113,9 +118,9 @@ export class ServerRequests {
         if (!this.#serving.has(sender + id)) this.#tell(sender, { type: "reply", id, failure });
     } else if (head.type === "reply") {
       const pending = remote?.pending.get(head.id);
-      if (!pending) return;
+      if (!remote || !pending) return;
       if (head.failure?.code === LOST && pending.repeatable) {
-        if (pending.probed) this.#publish(sender, head.id, pending, []);
+        if (pending.probed) this.#publish(remote.address, head.id, pending, []);
         return;
       }
       pending.repeatable = false;
@@ -150,7 +155,7 @@ export class ServerRequests {
     let answer: Bodies | undefined;
     let failure: Failure | undefined;
     try {
-      answer = await this.handlers.get(request.hub)?.serve(request, bodies, stop.signal);
+      answer = await this.handlers.get(request.hub)?.serve(request, bodies, stop.signal, sender);
     } catch (error) {
       failure = toFailure(error);
     }
@@ -159,7 +164,14 @@ export class ServerRequests {
   }
 
   #add(server: string): RemoteServer {
-    const remote: RemoteServer = { pending: new Map(), latest: new Map(), silent: false };
+    const remote: RemoteServer = {
+      address: server,
+      probeId: ++this.#lastId,
+      pending: new Map(),
+      latest: new Map(),
+      silent: false,
+    };
+    this.#byId.set(remote.probeId, remote);
     this.#servers.set(server, remote);
     void this.#probe(server, remote);
     return remote;
@@ -168,15 +180,17 @@ export class ServerRequests {
   /** A server that dies with a request, or a message that is lost, would otherwise be waited for until the deadline. */
   async #probe(server: string, remote: RemoteServer): Promise<void> {
     // Often enough to see a lease end before a request's deadline does.
-    const maxWaitMs = Math.min(this.#services.leaseMs / 8, MAX_PROBE_INTERVAL_MS);
+    const maxWaitMs = Math.min(this.#services.settings.leaseMs / 8, MAX_PROBE_INTERVAL_MS);
     for (let waitMs = FIRST_PROBE_MS; ; waitMs *= 2) {
       await new Promise((resolve) => unref(setTimeout(resolve, Math.min(waitMs, maxWaitMs))));
       if (remote.silent) await this.#resolveIfGone(server, [...remote.pending.values()]);
-      if (remote.pending.size === 0) return void this.#servers.delete(server);
+      if (remote.pending.size === 0) break;
       remote.silent = true;
       for (const pending of remote.pending.values()) pending.probed = true;
-      this.#tell(server, { type: "probe", ids: [UNUSED_ID, ...remote.pending.keys()] });
+      this.#tell(server, { type: "probe", ids: [remote.probeId, ...remote.pending.keys()] });
     }
+    this.#servers.delete(server);
+    this.#byId.delete(remote.probeId);
   }
 
   async #resolveIfGone(server: string, waiting: readonly Pending[]): Promise<void> {

@@ -36,22 +36,28 @@ export class MissedCloses {
   }
 
   /**
-   * Says whether the server has no lease. If so, the connections that these requests would change are to be closed, or
-   * a member that was removed from a group would go on receiving.
+   * Says whether no server with a lease answers at this address. If so, the connections that these requests would change
+   * are to be closed, or a member that was removed from a group would go on receiving.
    */
-  async recordIfGone(server: string, requests: readonly ServerRequest[]): Promise<boolean> {
+  async recordIfGone(address: string, requests: readonly ServerRequest[]): Promise<boolean> {
     if (!this.#services.isConnectedFor(this.#services.ttlMs)) return false;
-    if ((await this.#table.servers()).includes(server)) return false;
-    const entries = requests.flatMap(entriesOf).filter(([id]) => CONNECTION_ID.test(id));
-    return entries.length === 0 || !(await this.#record("connections", entries)).includes(server);
+    const [id] = requests.flatMap((request) => ("connectionId" in request ? request.connectionId : []));
+    const isGone = async (servers: string[]): Promise<boolean> =>
+      !servers.includes(address) && (id === undefined || (await this.#table.serverOf(id)) === undefined);
+    if (!(await isGone(await this.#table.servers()))) return false;
+    const entries = requests.flatMap(entriesOf).filter(([name]) => CONNECTION_ID.test(name));
+    return entries.length === 0 || isGone(await this.#record("connections", entries));
   }
 
   /** Applies those since a `performance.now()`. */
   async applySince(time: number): Promise<void> {
-    const { broker, leaseMs } = this.#services;
+    const { broker, settings } = this.#services;
     for (const kind of KINDS) {
       // The margin is for the call's way to the broker.
-      const texts = await broker.readLog(this.#logOf(kind), Math.ceil(performance.now() - time + leaseMs / 10));
+      const texts = await broker.readLog(
+        this.#logOf(kind),
+        Math.ceil(performance.now() - time + settings.leaseMs / 10),
+      );
       const entries = texts.map((text) => JSON.parse(text) as Entry);
       // Only a connection's first close counts, so those that forbid a reconnect go first.
       for (const [name, allowReconnect, reason] of entries.sort((one, other) => +one[1] - +other[1]))

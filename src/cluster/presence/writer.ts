@@ -5,6 +5,9 @@ import type { PresenceChange, PresenceTable } from "../broker.js";
 import type { ClusterServices } from "../services.js";
 import type { MissedCloses } from "./missed-closes.js";
 
+/** This server's connections, from which its part of a table is rebuilt. */
+type LocalConnections = Pick<LocalHubRouter, "members" | "placeOf">;
+
 interface Batch {
   readonly changes: PresenceChange[];
   removesExpired: boolean;
@@ -22,8 +25,8 @@ export class PresenceWriter {
   settled: Promise<void> = Promise.resolve();
   readonly #services: ClusterServices;
   readonly #table: PresenceTable;
-  readonly #local: LocalHubRouter;
-  readonly #closes: MissedCloses;
+  readonly #local: LocalConnections;
+  readonly #closes: MissedCloses | undefined;
   /** The last batch, until it is written. */
   #open: Batch | undefined;
   #batches = 0;
@@ -39,7 +42,7 @@ export class PresenceWriter {
   #renewals: ReturnType<typeof setInterval> | undefined;
   #closed = false;
 
-  constructor(services: ClusterServices, table: PresenceTable, local: LocalHubRouter, closes: MissedCloses) {
+  constructor(services: ClusterServices, table: PresenceTable, local: LocalConnections, closes?: MissedCloses) {
     this.#services = services;
     this.#table = table;
     this.#local = local;
@@ -82,7 +85,7 @@ export class PresenceWriter {
 
   /** Every lease may run out in an outage, so after one the other servers get time to renew theirs. */
   #postponeRemovals(): void {
-    this.#removeExpiredFrom = performance.now() + this.#services.leaseMs;
+    this.#removeExpiredFrom = performance.now() + this.#services.settings.leaseMs;
   }
 
   #renew(): void {
@@ -133,7 +136,7 @@ export class PresenceWriter {
     this.#hasWritten = true;
     const sentAt = performance.now();
     const isIntact = await this.#table.update(changes, this.#closed && this.#batches === 1 ? 0 : this.#services.ttlMs);
-    if (isFirst) await this.#closes.applySince(this.#upToDateAt);
+    if (isFirst) await this.#closes?.applySince(this.#upToDateAt);
     else if (!isIntact) this.#stale = true;
     if (!this.#stale && !this.#rebuilding) this.#upToDateAt = sentAt;
   }
@@ -143,10 +146,12 @@ export class PresenceWriter {
     this.#rebuilding = true;
     this.#stale = false;
     try {
-      await this.#closes.applySince(this.#upToDateAt);
+      await this.#closes?.applySince(this.#upToDateAt);
       const members = await this.#local.members({ kind: "all", names: [], except: [] });
       await this.#rewrite(members.map(({ connectionId }) => connectionId));
       await this.#rewrite((await this.#table.ownConnections()).filter((id) => !this.#local.placeOf(id)));
+      // Again, since a connection with an address of its own counted as gone until it was back in the table.
+      await this.#closes?.applySince(this.#upToDateAt);
     } catch {
       this.#stale = true;
     } finally {

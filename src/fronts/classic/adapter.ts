@@ -1,26 +1,27 @@
+import { closesSoFar } from "../../hub/auth/closed-users.js";
 import { START_AGAIN } from "../../protocol/classic.js";
 import type { TransportName } from "../../protocol/negotiation.js";
 import type {
   AdapterContext,
   ProtocolAdapter,
   RequestListener,
+  ServedHub,
   UpgradeListener,
 } from "../../server/protocol-adapter.js";
-import { otherOwner } from "../../transport/endpoint.js";
 import type { HttpResponse } from "../../transport/http.js";
 import { applyCors } from "../../transport/origin.js";
 import { replyWithError, toRefusal } from "../../transport/refusals.js";
 import { NO_CACHE, Refusal, refuseUpgrade, reply } from "../../transport/reply.js";
 import { ParsedRequest } from "../../transport/request.js";
 import type { Session } from "../../transport/session.js";
-import { Sessions } from "../../transport/sessions.js";
+import { type SessionKind, Sessions } from "../../transport/sessions.js";
 import { endUnattached } from "./client-link.js";
-import { type AdapterShared, ClassicConnection } from "./connection.js";
+import { type AdapterShared, ClassicConnection, type NegotiatedHubs } from "./connection.js";
 import { closePayload } from "./envelope.js";
 import { formField } from "./form.js";
 import type { ClassicSettings } from "./options.js";
 import { scriptServer } from "./script.js";
-import { ServedHubs } from "./served-hubs.js";
+import { type AuthByHub, ServedHubs } from "./served-hubs.js";
 import { EventStreamTransport, PollTransport, type Transport, WebSocketTransport } from "./transports.js";
 
 const UNKNOWN = `The server does not have this connection any more. ${START_AGAIN}`;
@@ -38,7 +39,7 @@ type Receiving = "connect" | "reconnect" | "poll";
 type Handler = (request: ParsedRequest, response: HttpResponse) => unknown;
 
 /** Answers the requests of classic clients. */
-export class ClassicAdapter implements ProtocolAdapter {
+export class ClassicAdapter implements ProtocolAdapter, SessionKind {
   readonly sessions: Sessions;
   readonly requests: Record<string, RequestListener>;
   readonly upgrades = { connect: this.#upgrade("connect"), reconnect: this.#upgrade("reconnect") };
@@ -49,7 +50,7 @@ export class ClassicAdapter implements ProtocolAdapter {
 
   constructor(context: AdapterContext, settings: ClassicSettings) {
     const hubs = new ServedHubs(context, settings);
-    this.sessions = new Sessions(context.id, settings);
+    this.sessions = new Sessions(context, settings, this);
     this.#context = context;
     this.#shared = { hubs, settings, logger: context.logger };
     const serveScript = scriptServer(hubs, settings.publicPath);
@@ -77,14 +78,37 @@ export class ClassicAdapter implements ProtocolAdapter {
     };
   }
 
+  name(): string {
+    return `classic:${this.#shared.hubs.all.map(({ hub }) => hub.name).join()}`;
+  }
+
+  detailsOf(session: Session): NegotiatedHubs | undefined {
+    return this.#connections.get(session)?.negotiated;
+  }
+
+  adopted(session: Session, details: unknown): void {
+    const { listed, users } = details as NegotiatedHubs;
+    const find = (name: string): ServedHub => this.#shared.hubs.find(name) as ServedHub;
+    const auths: AuthByHub = new Map();
+    // Only the user's id counts here, since the request that has come replaces the rest before it does anything.
+    const unchecked = { user: undefined, expiresAt: undefined, onRefused: undefined, began: closesSoFar() };
+    for (const { hub, userId } of users) auths.set(find(hub), { ...unchecked, userId, hubs: [find(hub).hub] });
+    this.#serve(session, listed.map(find), auths);
+  }
+
+  #serve(session: Session, listed: readonly ServedHub[], auths: AuthByHub): void {
+    const connection = new ClassicConnection(this.#shared, session, listed, auths);
+    session.handler = connection;
+    this.#connections.set(session, connection);
+  }
+
   #listener(methods: readonly string[], handler: Handler): RequestListener {
     return async (http, response) => {
       const { hubs, logger } = this.#shared;
       try {
         const request = new ParsedRequest(http);
-        const owner = otherOwner(this.#context, tokenOf(request));
-        if (owner) return this.#context.relay?.request(owner, http, response);
         if (applyCors(http, response, hubs.origins, logger)) return;
+        if (await this.sessions.relayRequest(tokenOf(request), http, response)) return;
         response.setHeader("Cache-Control", NO_CACHE["Cache-Control"]);
         response.setHeader("X-Content-Type-Options", "nosniff");
         if (request.parameter("callback"))
@@ -104,8 +128,7 @@ export class ClassicAdapter implements ProtocolAdapter {
     return async (http, upgrade) => {
       try {
         const request = new ParsedRequest(http);
-        const owner = otherOwner(this.#context, tokenOf(request));
-        if (owner) return this.#context.relay?.upgrade(owner, http, upgrade);
+        if (await this.sessions.relayUpgrade(tokenOf(request), http, upgrade)) return;
         await this.#receive(action, request, "WebSockets", () =>
           WebSocketTransport.open((listener) => upgrade.accept(listener, this.#shared.settings)),
         );
@@ -124,15 +147,14 @@ export class ClassicAdapter implements ProtocolAdapter {
     if (origin !== undefined && request.http.method === "GET" && !hubs.origins(origin))
       this.#context.logger.warn({ origin }, "A page of another origin cannot connect. Add it to the origins option.");
     const listed = hubs.listedIn(request);
+    const token = await this.sessions.newToken();
     const auths = await hubs.authorizeNew(listed, request);
     for (const { path } of auths.keys()) {
       const { sessions } = path.endpoint;
       sessions.checkRoom(sessions.pending + this.sessions.pending);
     }
-    const session = this.sessions.create(undefined);
-    const connection = new ClassicConnection(this.#shared, session, listed, auths);
-    session.handler = connection;
-    this.#connections.set(session, connection);
+    const session = this.sessions.create(undefined, { token });
+    this.#serve(session, listed, auths);
     const seconds = (ms: number): number => Math.min(ms, 2 ** 30) / 1000;
     return {
       Url: settings.publicPath,
@@ -170,7 +192,8 @@ export class ClassicAdapter implements ProtocolAdapter {
     transport: TransportName,
     open: () => Transport | undefined,
   ) {
-    const cursor = action === "connect" ? undefined : await cursorOf(request);
+    // The body of a request for no connection may have gone to a server that had died.
+    const cursor = action === "connect" || !this.#find(request) ? undefined : await cursorOf(request);
     const connection = await this.#claim(request, transport);
     // A client retries after any HTTP status, so it is sent a message that stops it. One too old for that gets a 404.
     if (!connection && (action === "connect" || versionOf(request) < STOPS)) throw new Refusal(404, UNKNOWN);

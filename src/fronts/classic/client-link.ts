@@ -135,6 +135,12 @@ export class ClientLink implements Link<Envelope>, TransportListener {
     this.#session.drained(this);
   }
 
+  leaving(): void {
+    if (this.transport === "LongPolling") this.#release();
+    // The client reconnects through another server, and goes on from its cursor.
+    else this.#current?.destroy();
+  }
+
   closed(): void {
     this.#detach();
     if (this.#ending && (!this.closePayload || this.transport !== "LongPolling")) this.#session.closed(this, "closed");

@@ -35,6 +35,12 @@ export interface AdapterShared {
   readonly logger: Logger;
 }
 
+/** The hubs that a client has listed, and who it is to each that has let it in. */
+export interface NegotiatedHubs {
+  readonly listed: readonly string[];
+  readonly users: readonly { readonly hub: string; readonly userId: string | undefined }[];
+}
+
 /** One classic client, from its negotiation to its end. It has a link to each hub that it uses. */
 export class ClassicConnection implements SessionHandler, HubLinkOwner {
   readonly resumable = false;
@@ -79,6 +85,13 @@ export class ClassicConnection implements SessionHandler, HubLinkOwner {
       ),
     );
     stateFinders.set(this.#data, (hub, id) => this.#linkTo(hub)?.stateOf(id));
+  }
+
+  get negotiated(): NegotiatedHubs {
+    return {
+      listed: this.#listed.map(({ hub }) => hub.name),
+      users: [...this.#auths].map(([{ hub }, { userId }]) => ({ hub: hub.name, userId })),
+    };
   }
 
   /** Checks that a request is from the same user, who may still be here. Its credentials replace older ones. */

@@ -1,4 +1,4 @@
-import { Envelope } from "./envelope.js";
+import { Envelope, MergedEnvelopes } from "./envelope.js";
 
 /** One client's envelopes: those that were sent lately, and those that are unsent. */
 export class EnvelopeLog {
@@ -35,15 +35,11 @@ export class EnvelopeLog {
   /** The next unsent envelope, merged with later ones until there are `bytes`. Call it only while `hasUnsent`. */
   take(bytes: number): Envelope {
     const first = this.#takeOne();
-    let { messages, size } = first;
-    while (size < bytes && this.hasUnsent) {
-      const next = this.#takeOne();
-      messages += `,${next.messages}`;
-      size += next.size;
-    }
-    const taken = size === first.size ? first : new Envelope(messages, messages, this.cursor);
+    const parts = [first];
+    for (let { size } = first; size < bytes && this.hasUnsent; size += (parts.at(-1) as Envelope).size)
+      parts.push(this.#takeOne());
     while (this.#sentBytes > this.#replayBytes) this.#forgetOne();
-    return taken;
+    return parts.length === 1 ? first : new MergedEnvelopes(parts);
   }
 
   /** Marks all that follows a cursor as unsent. False if some of that is forgotten, or the cursor is not from this log. */

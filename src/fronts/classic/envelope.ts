@@ -7,6 +7,7 @@ export class Payload {
   readonly text: string;
   #frame: SharedFrame | undefined;
   #event: Buffer | undefined;
+  #answer: readonly Buffer[] | undefined;
 
   constructor(text: string) {
     this.text = text;
@@ -24,8 +25,9 @@ export class Payload {
   }
 
   /** The same ASCII without the event's framing, for a poll, where the .NET client also decodes each read on its own. */
-  get ascii(): Buffer {
-    return this.event.subarray("data: ".length, -2);
+  get answer(): readonly Buffer[] {
+    this.#answer ??= [this.event.subarray("data: ".length, -2)];
+    return this.#answer;
   }
 }
 
@@ -39,6 +41,7 @@ export class Envelope extends Payload {
   readonly size: number;
   /** The subset of `messages` that are events, and not results or progress. */
   readonly events: string;
+  #ascii: Buffer | undefined;
 
   constructor(messages: string, events = messages, cursor = ++lastCursor) {
     super(`{"C":"${cursor}","M":[${messages}]}`);
@@ -46,6 +49,31 @@ export class Envelope extends Payload {
     this.messages = messages;
     this.events = events;
     this.size = Buffer.byteLength(messages);
+  }
+
+  /** The messages alone, as they stand in `event`. */
+  get ascii(): Buffer {
+    this.#ascii ??= this.event.subarray(this.event.indexOf("[") + 1, -"]}\n\n".length);
+    return this.#ascii;
+  }
+}
+
+const COMMA = Buffer.from(",");
+const END = Buffer.from("]}");
+
+/** Several envelopes as one. Its answer to a poll is made of their bytes, which other polls share. */
+export class MergedEnvelopes extends Envelope {
+  readonly #parts: readonly Envelope[];
+
+  constructor(parts: readonly Envelope[]) {
+    const messages = parts.map((part) => part.messages).join();
+    super(messages, messages, parts.at(-1)?.cursor);
+    this.#parts = parts;
+  }
+
+  override get answer(): readonly Buffer[] {
+    const messages = this.#parts.flatMap(({ ascii }) => [COMMA, ascii]).slice(1);
+    return [Buffer.from(`{"C":"${this.cursor}","M":[`), ...messages, END];
   }
 }
 

@@ -10,6 +10,8 @@ export interface TransportListener {
   received(data: Uint8Array): void;
   violated(error: HubError): void;
   drained(): void;
+  /** It goes through another server, which is about to close. */
+  leaving?(): void;
   closed(): void;
 }
 
@@ -71,6 +73,10 @@ export class WebSocketTransport extends Transport implements LinkListener {
     this.listener?.drained();
   }
 
+  leaving(): void {
+    this.listener?.leaving?.();
+  }
+
   closed(): void {
     this.listener?.closed();
   }
@@ -84,6 +90,7 @@ abstract class HttpTransport extends Transport {
     super();
     this.response = response;
     response.onClose(() => this.listener?.closed());
+    response.onLeaving?.(() => this.listener?.leaving?.());
   }
 
   end(): void {
@@ -118,10 +125,11 @@ export class EventStreamTransport extends HttpTransport {
 export class PollTransport extends HttpTransport {
   readonly name = "LongPolling";
 
-  send({ ascii }: Payload): void {
+  send({ answer }: Payload): void {
     if (!this.writable) return;
     this.writable = false;
-    const headers = { "Content-Type": "application/json; charset=UTF-8", "Content-Length": ascii.length, ...NO_CACHE };
-    this.response.send(200, headers, ascii);
+    const size = answer.reduce((total, part) => total + part.length, 0);
+    const headers = { "Content-Type": "application/json; charset=UTF-8", "Content-Length": size, ...NO_CACHE };
+    this.response.send(200, headers, answer);
   }
 }

@@ -29,10 +29,15 @@ interface Entry {
   readonly userId: string | undefined;
   readonly connection: LocalConnection;
   readonly outbox: Outbox;
-  groups: Set<string> | undefined;
+  /** By `performance.now()`, as is the time at which it joined each group. */
+  readonly enteredAt: number;
+  groups: Map<string, number> | undefined;
   /** Stops each presence listener that the connection's calls have added. */
   watches: Set<() => void> | undefined;
 }
+
+/** A whole number takes no memory of its own. */
+const now = (): number => Math.floor(performance.now());
 
 type Index = Map<string, Set<Entry>>;
 
@@ -69,6 +74,7 @@ export class LocalRouter implements LocalHubRouter {
       userId: connection.auth.userId,
       connection,
       outbox,
+      enteredAt: now(),
       groups: undefined,
       watches: undefined,
     };
@@ -84,7 +90,7 @@ export class LocalRouter implements LocalHubRouter {
     const entry = this.#entries.get(connectionId);
     if (!entry) return [];
     for (const stop of entry.watches ?? []) stop();
-    const groups = [...(entry.groups ?? [])];
+    const groups = [...(entry.groups?.keys() ?? [])];
     for (const group of groups) this.#leave(entry, group);
     const { userId } = entry;
     if (userId !== undefined && removeFrom(this.#users, userId, entry))
@@ -97,7 +103,14 @@ export class LocalRouter implements LocalHubRouter {
 
   placeOf(connectionId: string): ReturnType<LocalHubRouter["placeOf"]> {
     const entry = this.#entries.get(connectionId);
-    return entry && { userId: entry.userId, groups: [...(entry.groups ?? [])] };
+    return entry && { userId: entry.userId, groups: [...(entry.groups?.keys() ?? [])] };
+  }
+
+  joinedAfter(target: Target, time: number): string[] {
+    const [group = ""] = target.names;
+    const joinedAt = (entry: Entry): number =>
+      (target.kind === "groups" && entry.groups?.get(group)) || entry.enteredAt;
+    return this.#find(target).flatMap((entry) => (joinedAt(entry) > time ? entry.id : []));
   }
 
   /** What is stopped when a connection ends, or `undefined` if it already has. */
@@ -142,11 +155,11 @@ export class LocalRouter implements LocalHubRouter {
     }
     if (entry.groups?.has(group)) return;
     const { maxGroups } = entry.connection.settings;
-    entry.groups ??= new Set();
+    entry.groups ??= new Map();
     if (entry.groups.size >= maxGroups) {
       throw publicError("LIMIT_EXCEEDED", `A connection can be in ${maxGroups} groups. Leave one, or raise maxGroups.`);
     }
-    entry.groups.add(group);
+    entry.groups.set(group, now());
     addTo(this.#groups, group, entry);
     this.#announce({ type: "join", group, ...memberOf(entry) });
   }
@@ -166,7 +179,7 @@ export class LocalRouter implements LocalHubRouter {
   }
 
   async groupsOf(connectionId: string): Promise<string[]> {
-    return [...(this.#entries.get(connectionId)?.groups ?? [])];
+    return [...(this.#entries.get(connectionId)?.groups?.keys() ?? [])];
   }
 
   async users(): Promise<string[]> {

@@ -1,5 +1,5 @@
 import type { Completion } from "../../protocol/messages.js";
-import type { Relay } from "../../transport/http.js";
+import type { Relay } from "../../transport/sessions.js";
 import type { Logger } from "../../util/logger.js";
 import type { Counters } from "../counters.js";
 import type { OutgoingMessage } from "../outbound/outgoing-message.js";
@@ -50,6 +50,8 @@ export interface LocalHubRouter extends HubRouter {
   missedEvents(): void;
   /** A connection's user and groups at this very moment, unless it has ended. */
   placeOf(connectionId: string): { readonly userId: string | undefined; readonly groups: string[] } | undefined;
+  /** Those of a target's connections that entered, or joined its one group, after this `performance.now()`. */
+  joinedAfter(target: Target, time: number): string[];
 }
 
 type Work = (signal: AbortSignal) => unknown;

@@ -22,6 +22,7 @@ export class EventStreamLink extends HttpLink {
     // A browser reports the stream as open only once some of its body has arrived.
     response.write(":\r\n");
     response.onClose(() => this.finish("lost"));
+    response.onLeaving?.(() => listener.leaving?.(this));
     response.onDrain(() => {
       this.writable = true;
       listener.drained(this);

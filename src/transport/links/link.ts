@@ -33,6 +33,8 @@ export interface LinkListener {
   drained(link: AnyLink): void;
   /** The client broke a rule of the transport. The link can still send for the length of this call. */
   violated(link: AnyLink, error: HubError): void;
+  /** The link goes through another server, which is about to close. */
+  leaving?(link: AnyLink): void;
   closed(link: AnyLink, end: LinkEnd): void;
 }
 

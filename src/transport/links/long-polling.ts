@@ -1,4 +1,3 @@
-import { concat } from "../../util/bytes.js";
 import type { Clock } from "../../util/clock.js";
 import type { HttpResponse } from "../http.js";
 import { reply } from "../reply.js";
@@ -42,6 +41,9 @@ export class PollingLink extends HttpLink {
     this.#held = response;
     response.onClose(() => {
       if (this.#held === response) this.#take();
+    });
+    response.onLeaving?.(() => {
+      if (this.#held === response) this.#release(200);
     });
     this.#answer();
   }
@@ -96,17 +98,18 @@ export class PollingLink extends HttpLink {
       return;
     }
     const response = this.#take() as HttpResponse;
-    const body = this.#ready.length === 1 ? (this.#ready[0] as Uint8Array) : concat(this.#ready);
+    const body = this.#ready;
+    const size = body.reduce((total, part) => total + part.length, 0);
     this.#ready = [];
     this.#answering = response;
     response.onClose((delivered) => {
       this.#answering = undefined;
       // The next poll cannot make up for an answer that broke off, so going on would skip messages in silence.
       if (!delivered) return this.stop("lost");
-      this.#undelivered -= body.length;
+      this.#undelivered -= size;
       this.listener.drained(this);
       this.#answer();
     });
-    response.send(200, { "Content-Type": "application/octet-stream", "Content-Length": body.length }, body);
+    response.send(200, { "Content-Type": "application/octet-stream", "Content-Length": size }, body);
   }
 }

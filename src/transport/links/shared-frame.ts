@@ -17,6 +17,7 @@ export class SharedFrame implements EncodedMessages {
   compressed: Uint8Array | undefined;
   // The payload sits behind room for a WebSocket header, so that framing it copies nothing.
   readonly #buffer: Uint8Array;
+  #bytes: Uint8Array | undefined;
   #frame: Uint8Array | undefined;
   #event: Uint8Array | undefined;
 
@@ -39,8 +40,10 @@ export class SharedFrame implements EncodedMessages {
     this.#buffer.set(bytes, HEADROOM + offset);
   }
 
+  /** Always the same object, by which the relay knows what it has sent before. */
   get bytes(): Uint8Array {
-    return this.#buffer.subarray(HEADROOM);
+    this.#bytes ??= this.#buffer.subarray(HEADROOM);
+    return this.#bytes;
   }
 
   get webSocketFrame(): Uint8Array {

@@ -37,14 +37,16 @@ describe.skipIf(!redisServer)("on one Redis", () => {
     await a.groups.add(bob.id, "ops");
     const channels = () => admin.pubsub("CHANNELS", `${app.prefix}:hub:*`);
     expect(await channels()).toHaveLength(3);
-    await admin.config("RESETSTAT");
+    const [listener, published] = [inspect(redis.url), new AsyncQueue<string>()];
+    await listener.on("pmessage", (_pattern, _channel, text) => published.put(text)).psubscribe(`${app.prefix}:hub:*`);
     for (const n of range(100)) a.clients.group("ops").said(n);
     expect(await take(bob.heard, 100)).toEqual(range(100));
-    expect(await admin.info("commandstats")).toContain("cmdstat_publish:calls=1,");
+    expect((await published.take()).match(/"type":"send"/g)).toHaveLength(100);
     await bob.client.close();
     await eventually(async () => expect(await channels()).toEqual([]));
     await Promise.all([a.server.close(), b.server.close()]);
-    expect(await admin.keys(`${app.prefix}:*`)).toEqual([]);
+    expect(await admin.keys(`${app.prefix}:*`)).toEqual([`${app.prefix}:log:senders`]);
+    expect(await admin.ttl(`${app.prefix}:log:senders`)).toBeGreaterThan(0);
   });
 
   test("a reply that is lost fails the call, without waiting for its deadline", async () => {
@@ -56,10 +58,14 @@ describe.skipIf(!redisServer)("on one Redis", () => {
       backplane: app.backplane(redisBroker(redis.url.replace("//", "//mute:pass@"), app.prefix)),
     });
     const bob = await b.enter("bob");
-    bob.client.on.confirm((text) => text);
+    const asked = new AsyncQueue<void>();
+    bob.client.on.confirm(() => asked.put());
     await admin.call("ACL", "SETUSER", "mute", "-publish");
     const answer = failure(a.clients.client(bob.id).confirm("?"));
-    await eventually(async () => expect(await admin.call("ACL", "LOG")).not.toEqual([]));
+    await asked.take();
+    // These follow the answer on its way to the server, and then the reply on its way to Redis.
+    for (const _ of range(2)) await bob.client.server.whoAmI();
+    await b.users.online();
     await admin.call("ACL", "SETUSER", "mute", "+publish");
     expect(await answer).toMatchObject({ code: "STORE_UNAVAILABLE" });
   });
@@ -89,7 +95,7 @@ test.skipIf(!redisServer).each(["empty", "behind"])("an outage, after which Redi
   await eventually(async () => expect((await a.users.online()).sort()).toEqual(["ann", "bob", "dan"]));
   expect(await a.groups.of(bob.id)).toEqual(["new"]);
   a.clients.group("new").said("back");
-  expect(await bob.heard.take()).toBe("back");
+  expect(await take(bob.heard, 4)).toEqual([0, 1, 2, "back"]);
 });
 
 test.skipIf(!redisServer)("a worker that starts before Redis does loses nothing", async () => {
@@ -102,7 +108,8 @@ test.skipIf(!redisServer)("a worker that starts before Redis does loses nothing"
   await eventually(() => expect(logger.at("error")).toHaveLength(1));
   await redis.start();
   await worker.close();
-  expect(await inspect(redis.url).info("commandstats")).toContain("cmdstat_publish:calls=1,");
+  // The event, and the digest with which the worker ends.
+  expect(await inspect(redis.url).info("commandstats")).toContain("cmdstat_publish:calls=2,");
 });
 
 async function converse(target: RedisTarget) {

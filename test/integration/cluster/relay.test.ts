@@ -1,35 +1,25 @@
-import { once } from "node:events";
-import { createServer as createHttpServer, get, type IncomingMessage, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
+import { get, type IncomingMessage } from "node:http";
 import { text } from "node:stream/consumers";
-import { contract, method } from "hubwire";
-import {
-  type Broker,
-  type BrokerConnection,
-  type BrokerHost,
-  createServer,
-  implement,
-  type ServerOptions,
-} from "hubwire/server";
-import { beforeEach, expect, onTestFinished, test, vi } from "vitest";
-import { z } from "zod";
-import { NodeRequest, NodeResponse } from "../../../src/adapters/node/http.js";
-import { createRelay } from "../../../src/adapters/node/relay/index.js";
-import { type ClusterHost, createBackplane } from "../../../src/cluster/backplane.js";
-import { DATA } from "../../../src/cluster/relay/frame.js";
-import { WINDOW_BYTES } from "../../../src/cluster/relay/tunnel.js";
-import type { TunnelLimits } from "../../../src/cluster/relay/tunnels.js";
-import type { HttpHandler, Relay } from "../../../src/transport/http.js";
-import { ownerOf } from "../../../src/transport/sessions.js";
-import { deferred, failure } from "../../support/async.js";
+import type { ServerOptions } from "hubwire/server";
+import { beforeEach, expect, test } from "vitest";
+import { WINDOW_BYTES } from "../../../src/cluster/relay/stream.js";
+import { deferred, failure, range } from "../../support/async.js";
 import { onEachBroker } from "../../support/brokers.js";
-import { invocation, negotiate, rawClient, rawSocket, record } from "../../support/raw.js";
-import { open, recordingLogger } from "../../support/serve.js";
-import { makeCertificate } from "../hosting/certificate.js";
+import { invocation, rawClient, rawSocket, record } from "../../support/raw.js";
+import { open } from "../../support/serve.js";
+import {
+  balance,
+  EVENTS,
+  echo,
+  HANDSHAKE,
+  listen,
+  post,
+  type Setup,
+  startServer,
+  statusOf,
+  tokenHeldBy,
+} from "./crossing.js";
 
-const echo = contract("Echo", { server: { echo: method({ args: [z.string()], returns: z.string() }) }, client: {} });
-const HANDSHAKE = record({ protocol: "json", version: 1 });
-const EVENTS = { headers: { accept: "text/event-stream" } };
 const SECRET = "x".repeat(22);
 
 onEachBroker((newBroker) => {
@@ -38,69 +28,26 @@ onEachBroker((newBroker) => {
     shared = newBroker();
   });
 
-  interface Setup {
-    options?: ServerOptions;
-    limits?: TunnelLimits;
-    handle?: HttpHandler["handle"];
-    tls?: boolean;
-    broker?: Broker;
-  }
-
-  async function start({ options, limits = {}, handle, tls, broker = shared.broker }: Setup = {}) {
-    const logger = recordingLogger();
-    let relay!: Relay;
-    let connection!: BrokerConnection;
-    const connect = (host: BrokerHost) => (connection = broker.connect(host));
-    const inner = createBackplane({ ...broker, connect }, 15_000, limits);
-    const startWith = (host: ClusterHost) => (relay = inner.start!(host)!);
-    const backplane = {
-      ...inner,
-      start: (host: ClusterHost) =>
-        startWith(handle ? { ...host, createRelay: (it) => createRelay(it, { handle, upgrade: () => false }) } : host),
-    };
-    const server = createServer({ logger, backplane, drainTimeoutMs: 50, closeTimeoutMs: 200, ...options });
-    server.map("/hub", implement(echo, { echo: (_, said) => said }));
-    server.map("/other", implement(contract("Other", { server: {}, client: {} }), {}));
-    onTestFinished(() => server.close());
-    const { port } = await server.listen({ host: "127.0.0.1", ...(tls && { tls: makeCertificate() }) });
-    await connection.subscribe("ready", () => {}).ready;
-    await expect.poll(() => connection.presence("").servers()).toContain(server.id);
-    return { server, connection, relay, port, url: `http${tls ? "s" : ""}://127.0.0.1:${port}/hub` };
-  }
-
-  /** A connection negotiated with `owner`, and its URL at `entry`. */
+  /** A connection that stays with `owner`, and its URL at `entry`. */
   async function pair(ownerSetup?: Setup, entrySetup = ownerSetup, init?: RequestInit) {
-    const [owner, entry] = await Promise.all([start(ownerSetup), start(entrySetup)]);
-    const { connectionToken: token } = await negotiate(owner.url, undefined, init);
-    return { owner, entry, token, url: `${entry.url}?id=${token}` };
+    const [owner, entry] = await Promise.all([ownerSetup, entrySetup].map((it) => startServer(shared.broker, it)));
+    const newUrl = async (query?: string) => `${entry.url}?id=${await tokenHeldBy(owner, init, query)}`;
+    const url = await newUrl();
+    return { owner, entry, url, newUrl, token: url.split("=")[1] };
   }
 
-  async function listen(handle: (request: IncomingMessage, response: ServerResponse) => unknown) {
-    const http = createHttpServer(handle).listen(0, "127.0.0.1");
-    onTestFinished(() => void http.close().closeAllConnections());
-    await once(http, "listening");
-    return `http://127.0.0.1:${(http.address() as AddressInfo).port}/hub`;
+  /** Opens long polling, and takes the handshake's reply. */
+  async function startPolling(url: string) {
+    await fetch(url);
+    await post(url, HANDSHAKE);
+    expect(await (await fetch(url)).text()).toBe(record({}));
+    return url;
   }
-
-  /** The next data that this server sends is lost, though the broker seemed to take it. */
-  function loseNext(connection: BrokerConnection) {
-    const publish = connection.publish.bind(connection);
-    connection.publish = async (channel, data) => {
-      if (!channel.startsWith("relay:") || data[0] !== DATA) return publish(channel, data);
-      connection.publish = publish;
-    };
-  }
-
-  const post = (url: string, body: string) => fetch(url, { method: "POST", body });
-  const statusOf = async (url: string, init?: RequestInit) => (await fetch(url, init)).status;
 
   test.each(["ServerSentEvents", "LongPolling"] as const)("carries %s, with more than a window", async (transport) => {
-    const setup = { options: { maxMessageBytes: 8 * WINDOW_BYTES } };
-    const [owner, entry] = await Promise.all([start(setup), start(setup)]);
-    const balancer = await listen((request, response) =>
-      (request.url?.includes("negotiate") ? owner : entry).server.handle(request, response),
-    );
-    const client = open(echo, balancer, { transports: [transport] });
+    const { owner, entry } = await pair({ options: { maxMessageBytes: 8 * WINDOW_BYTES } });
+    let requests = 0;
+    const client = open(echo, await balance(() => (requests++ < 2 ? owner : entry)), { transports: [transport] });
     for (const said of ["one", "é".repeat(2 * WINDOW_BYTES), "two"]) expect(await client.server.echo(said)).toBe(said);
     expect([owner, entry].map(({ server }) => server.totals().connections)).toEqual([1, 0]);
   });
@@ -109,8 +56,8 @@ onEachBroker((newBroker) => {
     const { owner, url } = await pair({ options: { maxMessageBytes: 8 * WINDOW_BYTES } });
     const raw = await rawClient(url);
     const said = "a".repeat(3 * WINDOW_BYTES);
-    raw.send(invocation("1", "echo", said));
-    expect((await raw.next()).result).toBe(said);
+    for (const id of "123") raw.send(invocation(id, "echo", said));
+    for (const _ of "123") expect((await raw.next()).result).toBe(said);
     raw.ws.close(1000);
     expect(await raw.closed).toBe(1000);
     await expect.poll(() => owner.server.totals().connections).toBe(0);
@@ -118,15 +65,51 @@ onEachBroker((newBroker) => {
     expect((await failure(rawSocket(url))).message).toContain("404");
   });
 
-  test("the owner sees the request as it arrived, and knows that it came by TLS", async () => {
+  test("a broadcast crosses once for all sockets, event streams and polls", async () => {
+    const { owner, newUrl } = await pair();
+    const sockets = await Promise.all(range(10).map(async () => rawClient(await newUrl())));
+    const polls = await Promise.all(range(10).map(async () => startPolling(await newUrl())));
+    const streams = await Promise.all(
+      range(10).map(async () => {
+        const url = await newUrl();
+        const { body } = await fetch(url, EVENTS);
+        await post(url, HANDSHAKE);
+        return body!.pipeThrough(new TextDecoderStream());
+      }),
+    );
+    await expect.poll(() => owner.hub.connections.count()).toBe(30);
+    for (const socket of sockets) socket.send(invocation("1", "echo", ""));
+    for (const socket of sockets) await socket.next();
+    const copies = () =>
+      owner.wire.published
+        .filter((it) => it.includes('"chunk"'))
+        .join()
+        .split("the news").length - 1;
+
+    owner.hub.clients.all.said("the news");
+    for (const socket of sockets) expect((await socket.next()).arguments).toEqual(["the news"]);
+    for (const url of polls) expect(await (await fetch(url)).text()).toContain("the news");
+    for (const stream of streams) for await (const part of stream) if (part.includes("the news")) break;
+    // Once as it is, and once framed as an event.
+    expect(copies()).toBe(2);
+  });
+
+  test("the owner sees the request as it arrived, and the broker sees no credentials", async () => {
     const seen: IncomingMessage[] = [];
     const authenticate = ({ raw }: { raw: IncomingMessage }) => void seen.push(raw);
-    const { entry, token, url } = await pair({ options: { authenticate } }, { tls: true });
-    const from = (scheme: string) => ({ rejectUnauthorized: false, origin: `${scheme}://127.0.0.1:${entry.port}` });
-    expect((await failure(rawSocket(url, from("http")))).message).toContain("403");
-    await rawClient(`${url}&room=1`, { ...from("https"), headers: { cookie: "a=b" } });
-    const { url: path, headers, socket } = seen.at(-1)!;
-    expect([path, headers.cookie, socket.remoteAddress]).toEqual([`/hub?id=${token}&room=1`, "a=b", "127.0.0.1"]);
+    const { owner, entry, token, url } = await pair({ options: { authenticate } }, { tls: true });
+    const headers = { cookie: "a=my-cookie", authorization: "Bearer my-bearer" };
+    const origin = `https://127.0.0.1:${entry.port}`;
+    await rawClient(`${url}&access_token=my-query`, { rejectUnauthorized: false, origin, headers });
+    expect(seen.at(-1)).toMatchObject({
+      url: `/hub?id=${token}&access_token=my-query`,
+      headers,
+      socket: { remoteAddress: "127.0.0.1", encrypted: true },
+    });
+    const published = [...owner.wire.published, ...entry.wire.published].join();
+    expect(published).toContain('"open"');
+    for (const secret of ["my-cookie", "my-bearer", "my-query", token.slice(8)])
+      expect(published).not.toContain(secret);
   });
 
   test("a token stays bound to its user and hub", async () => {
@@ -151,50 +134,60 @@ onEachBroker((newBroker) => {
     if (status === 200) expect(await (await fetch(url)).text()).toContain("{}");
   });
 
-  test("nothing of a request is published for an unknown owner, or a malformed one", async () => {
-    const { connection, url } = await start();
-    const publish = vi.spyOn(connection, "publish");
-    expect((await post(`${url}?id=nobody00${SECRET}`, "a".repeat(50_000))).status).toBe(404);
+  test("an unknown token is refused with CORS headers, and nothing of its request is published", async () => {
+    const origin = "https://app.example.com";
+    const { url, wire } = await startServer(shared.broker, { options: { origins: [origin] } });
+    const answer = await fetch(`${url}?id=nobody00${SECRET}`, { method: "POST", body: "my-body", headers: { origin } });
+    expect([answer.status, answer.headers.get("access-control-allow-origin")]).toEqual([404, origin]);
     expect((await failure(rawSocket(`${url}?id=nobody00${SECRET}`))).message).toContain("404");
     expect(await statusOf(`${url}?id=${"long".repeat(50)}`)).toBe(404);
-    expect(publish).not.toHaveBeenCalled();
+    expect(wire.published).toEqual([]);
   });
 
-  test("a relayed request is not relayed again", async () => {
-    const { owner, entry, url } = await pair();
-    const publish = vi.spyOn(owner.connection, "publish");
-    const misled = await listen((request, response) =>
-      entry.relay.request(owner.server.id, new NodeRequest(request), new NodeResponse(response)),
-    );
-    expect(await statusOf(`${misled}?id=nobody00${SECRET}`)).toBe(404);
-    expect(publish.mock.calls.filter(([channel]) => channel.includes("nobody"))).toEqual([]);
-    expect(await statusOf(url)).toBe(200);
-  });
+  test.each(["owner", "entry"])(
+    "a socket and a poll outlast a short outage of the %s, and lose nothing",
+    async (side) => {
+      const link = await shared.link();
+      const { owner, url, newUrl } = await (side === "owner" ? pair(link, {}) : pair({}, link));
+      const [raw, polled] = [await rawClient(url), await startPolling(await newUrl())];
+      link.cut();
+      const poll = fetch(polled);
+      raw.send(invocation("1", "echo", "asked meanwhile"));
+      owner.hub.clients.all.said("sent meanwhile");
+      await expect.poll(() => owner.wire.published.join()).toContain("sent meanwhile");
+      link.restore();
+      const got = [await raw.next(), await raw.next()].map((it) => it.result ?? it.arguments[0]);
+      expect(got.sort()).toEqual(["asked meanwhile", "sent meanwhile"]);
+      expect(await (await poll).text()).toContain("sent meanwhile");
+    },
+  );
 
-  test("an outage ends tunnels and gives 503, until the broker is back", async () => {
+  test("a long outage ends a socket and gives 503, until the broker is back", async () => {
     const link = await shared.link();
-    const { owner, entry, url } = await pair({}, { broker: link.broker });
+    const { url, newUrl } = await pair({}, { ...link, replayMs: 100 });
     const raw = await rawClient(url);
     link.cut();
     expect(await raw.closed).toBe(1006);
     expect(await statusOf(url)).toBe(503);
     link.restore();
-    const second = `${entry.url}?id=${(await negotiate(owner.url)).connectionToken}`;
-    await expect.poll(() => statusOf(second)).toBe(200);
+    const second = await newUrl();
+    await expect.poll(() => statusOf(second), { timeout: 10_000 }).toBe(200);
   });
 
-  test("a tunnel ends with its owner's lease, before any ping is missed", async () => {
+  test("a socket ends with its owner's lease, and the owner learns of that on its return", async () => {
     const link = await shared.link();
-    const { url } = await pair({ broker: link.broker }, { limits: { pingMs: 600_000 } });
+    const { owner, url } = await pair(link, {});
     const raw = await rawClient(url);
     link.cut();
     expect(await raw.closed).toBe(1006);
     expect(await statusOf(url)).toBe(404);
+    link.restore();
+    await expect.poll(() => owner.server.totals().connections, { timeout: 10_000 }).toBe(0);
   });
 
-  test("a request waits for an owner whose subscriber is reconnecting", async () => {
+  test("a first request waits for a server whose subscriber is reconnecting", async () => {
     const link = await shared.link();
-    const { url } = await pair({ broker: link.broker }, { limits: { pingMs: 100 } });
+    const { url } = await pair(link, {});
     await link.dropSubscriber();
     const status = statusOf(url);
     await link.untilRefused(3);
@@ -202,42 +195,36 @@ onEachBroker((newBroker) => {
     expect(await status).toBe(200);
   });
 
-  test("an owner that does not listen gives 503 while it has a lease, and 404 after that", async () => {
-    const link = await shared.link();
-    const { url } = await pair({ broker: link.broker }, {});
-    await link.dropSubscriber();
-    expect(await statusOf(url)).toBe(503);
-    link.cut();
-    expect(await statusOf(url)).toBe(404);
-  });
-
-  test("a lost chunk ends a WebSocket, and nothing after it is delivered", async () => {
-    const { owner, url } = await pair({ limits: { pingMs: 200 } });
+  test("a chunk that the broker drops is sent again, in its place", async () => {
+    const { owner, url } = await pair();
     const raw = await rawClient(url);
-    loseNext(owner.connection);
-    raw.send(invocation("1", "echo", "lost"));
-    raw.send(invocation("2", "echo", "later"));
+    let lost = 0;
+    owner.wire.drops = (it) => it.includes("first") && lost++ === 0;
+    raw.send(invocation("1", "echo", "first"));
+    await expect.poll(() => lost).toBe(1);
+    raw.send(invocation("2", "echo", "second"));
+    expect([(await raw.next()).result, (await raw.next()).result]).toEqual(["first", "second"]);
+  });
+
+  test("a chunk that is lost for good ends the socket, and nothing after it is delivered", async () => {
+    const { owner, url } = await pair({ replayMs: 0 }, {});
+    const raw = await rawClient(url);
+    owner.wire.drops = (it) => it.includes("first");
+    raw.send(invocation("1", "echo", "first"));
+    await expect.poll(() => owner.wire.published.join()).toContain("first");
+    raw.send(invocation("2", "echo", "second"));
     expect(await raw.closed).toBe(1006);
-    expect(raw.frames.join()).not.toContain("later");
-  });
-
-  test("a poll's lost answer ends the connection, so a second try skips nothing", async () => {
-    const { owner, url } = await pair({ limits: { pingMs: 200 } });
-    await fetch(url);
-    await post(url, HANDSHAKE);
-    loseNext(owner.connection);
-    expect(await statusOf(url)).toBe(503);
+    expect(raw.frames.join()).not.toContain("second");
     await expect.poll(() => owner.server.totals().connections).toBe(0);
-    expect(await statusOf(url)).toBe(404);
   });
 
-  test("so does an answer that the server in between took, and never passed on", async () => {
+  test("a poll's answer that the entry never passed on ends the connection, so a second try skips nothing", async () => {
     const { owner, entry, token, url } = await pair();
     await fetch(url);
     await post(url, HANDSHAKE);
     const dying = await listen((request, response) => {
       response.write = () => Boolean(request.socket.destroy());
-      entry.relay.request(ownerOf(token)!, new NodeRequest(request), new NodeResponse(response));
+      entry.server.handle(request, response);
     });
     await expect(fetch(`${dying}?id=${token}`)).rejects.toThrow();
     // This is what a proxy does when its request gets no answer.
@@ -245,54 +232,59 @@ onEachBroker((newBroker) => {
     await expect.poll(() => owner.server.totals().connections).toBe(0);
   });
 
-  test("an owner that falls silent is given up", async () => {
-    const { owner, url } = await pair({ limits: { pingMs: 100 } });
-    const events = await fetch(url, EVENTS);
-    owner.connection.publish = async () => {};
-    await expect(events.text()).rejects.toThrow();
+  test("a client that does not read holds the owner back, and then gets every byte", async () => {
+    const { owner, url } = await pair({ options: { hardLimitBytes: 2 ** 27 } });
+    const answer = deferred<IncomingMessage>();
+    get(url, EVENTS, answer.resolve);
+    const body = await answer.promise;
+    await post(url, HANDSHAKE);
+    await expect.poll(() => owner.hub.connections.count()).toBe(1);
+    const [count, said] = [256, "a".repeat(WINDOW_BYTES)];
+    const [{ connectionId }] = await owner.hub.connections.list();
+    for (const _ of range(count)) owner.hub.clients.client(connectionId).said(said);
+    // Each round trip through the broker would let another window through, were it not held back.
+    for (const _ of range(count)) await statusOf(url, { method: "PUT" });
+    expect(owner.server.stats().backlogBytes).toBeGreaterThan((count * WINDOW_BYTES) / 2);
+    let received = 0;
+    for await (const part of body) {
+      received += part.length;
+      if (received > count * WINDOW_BYTES) break;
+    }
+    expect(received).toBeGreaterThan(count * WINDOW_BYTES);
   });
 
-  test("a client that does not read holds the owner back, and then gets every byte", async () => {
-    const chunk = Buffer.alloc(WINDOW_BYTES);
-    const total = 512 * chunk.length;
-    let written = 0;
-    async function flood(response: ServerResponse) {
-      for (; written < total; written += chunk.length) if (!response.write(chunk)) await once(response, "drain");
-      response.end();
-    }
-    const handle = (_: unknown, { raw }: { raw: ServerResponse }) => Boolean(flood(raw));
-    const { entry, url } = await pair({ handle }, {});
-    const answer = deferred<IncomingMessage>();
-    get(url, answer.resolve);
-    const body = await answer.promise;
-    // Each round trip through the broker would let another window through, were it not held back.
-    for (let trips = 0; trips < 1500; trips++)
-      await entry.connection.publish("ready", new Uint8Array()).then(() => new Promise(setImmediate));
-    expect(written).toBeLessThan(total / 2);
-    let received = 0;
-    for await (const part of body) received += part.length;
-    expect(received).toBe(total);
-  }, 20_000);
-
-  test.each(["owner", "entry"])("the %s refuses a tunnel beyond its limit, until one ends", async (side) => {
-    const limited = { limits: { maxTunnels: 1 } };
-    const { owner, entry, url } = await (side === "owner" ? pair(limited, {}) : pair({}, limited));
+  test.each(["owner", "entry"])("the %s refuses a request beyond its limit, until one ends", async (side) => {
+    const limited = { maxRelayed: 1 };
+    const { url, newUrl } = await (side === "owner" ? pair(limited, {}) : pair({}, limited));
     const raw = await rawClient(url);
-    const second = `${entry.url}?id=${(await negotiate(owner.url)).connectionToken}`;
+    const second = await newUrl();
     expect(await statusOf(second)).toBe(503);
     raw.ws.terminate();
     await expect.poll(() => statusOf(second)).toBe(200);
   });
 
-  test("closing the server in between ends the tunnel at both ends", async () => {
-    const { owner, entry, url } = await pair();
-    const raw = await rawClient(url);
+  test("an entry that closes has its sockets closed in good order or resumed, and its polls answered", async () => {
+    const { owner, entry, url, newUrl } = await pair({}, { options: { drainTimeoutMs: 5000, closeTimeoutMs: 5000 } });
+    const [resumeUrl, polled] = [
+      await newUrl("negotiateVersion=1&useStatefulReconnect=true"),
+      await startPolling(await newUrl()),
+    ];
+    const [plain, resumable] = [await rawClient(url), await rawClient(resumeUrl, { version: 2 })];
+    const opens = () => entry.wire.published.join().split('"open"').length;
+    const before = opens();
+    const poll = fetch(polled);
+    await expect.poll(opens).toBe(before + 1);
     await entry.server.close();
-    expect(await raw.closed).toBe(1006);
-    await expect.poll(() => owner.server.totals().connections).toBe(0);
+
+    expect([await plain.next(), await plain.closed]).toEqual([{ type: 7, allowReconnect: true }, 1000]);
+    expect(await resumable.closed).toBe(1006);
+    expect([(await poll).status, await (await poll).text()]).toEqual([200, ""]);
+    expect(owner.server.totals().connections).toBe(2);
+    owner.hub.clients.all.said("afterwards");
+    expect(await (await fetch(polled.replace(entry.url, owner.url))).text()).toContain("afterwards");
   });
 
-  test("an owner that closes says goodbye through the tunnel, and is then unknown", async () => {
+  test("an owner that closes says goodbye through the entry, and is then unknown", async () => {
     const { owner, url } = await pair();
     const raw = await rawClient(url);
     await owner.server.close();

@@ -23,7 +23,7 @@ describe.skipIf(!release || !redisServer).each(BOTH_WAYS)("from $one.name to $ot
         store: version.redisStore(redis.url, { prefix }),
       });
     const [here, there] = await Promise.all([start(one), start(other)]);
-    return { here, there };
+    return { here, there, start };
   }
 
   async function connectTo(origin: string, options: object = {}) {
@@ -118,6 +118,24 @@ describe.skipIf(!release || !redisServer).each(BOTH_WAYS)("from $one.name to $ot
       await client.close();
     },
   );
+
+  test("an adopted connection is reached, and its requests are relayed, by the other version", async () => {
+    const { here, there, start } = await startBoth();
+    const second = await start(one);
+    const balancer = createServer((request, response) => {
+      const to = request.url!.includes("/negotiate") ? here : request.method === "POST" ? there : second;
+      to.server.handle(request, response);
+    });
+    const { client, heard, id } = await connectTo(await listenForTest(balancer), { transports: ["ServerSentEvents"] });
+    await there.hub.groups.add(id, "room");
+    const large = post("a".repeat(300_000));
+    there.hub.clients.group("room").posted(large);
+    there.hub.clients.client(id).posted(post("connection"));
+    expect(await take(heard, 2)).toEqual([large, post("connection")]);
+    expect(await there.hub.clients.client(id).question("why")).toEqual(post("why"));
+    await there.hub.connections.close(id, "Enough.");
+    await expect.poll(() => client.state.status).toBe("closed");
+  });
 
   test("a resume lands on the other server, and loses nothing", async () => {
     const { here, there } = await startBoth();

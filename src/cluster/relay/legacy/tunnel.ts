@@ -1,5 +1,5 @@
-import { allocate } from "../../util/bytes.js";
-import { CLOSE, CREDIT, DATA, END, encodeFrame, PING, type TunnelFrame, viewOf } from "./frame.js";
+import { allocate, viewOf } from "../../../util/bytes.js";
+import { CLOSE, CREDIT, DATA, END, encodeFrame, PING, type TunnelFrame } from "./frame.js";
 
 /** The most that one direction of a tunnel has in the broker. */
 export const WINDOW_BYTES = 128 * 1024;

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { Duplex } from "node:stream";
-import { type Tunnel, WINDOW_BYTES } from "../../../cluster/relay/tunnel.js";
+import { type Tunnel, WINDOW_BYTES } from "../../../cluster/relay/legacy/tunnel.js";
 import { ignoreError } from "../websocket.js";
 
 /** What a tunnel is opened with: the request as it arrived. */

@@ -1,6 +1,6 @@
 import { request as httpRequest, type IncomingMessage, type ServerResponse } from "node:http";
 import type { TLSSocket } from "node:tls";
-import { type Tunnels, UNKNOWN, UNREACHABLE } from "../../../cluster/relay/tunnels.js";
+import { type Tunnels, UNKNOWN, UNREACHABLE } from "../../../cluster/relay/legacy/tunnels.js";
 import { type Refusal, refuseUpgrade, reply } from "../../../transport/reply.js";
 import { NodeResponse } from "../http.js";
 import type { NodeUpgrade } from "../websocket.js";

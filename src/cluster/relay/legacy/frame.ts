@@ -1,4 +1,4 @@
-import { allocate, decodeUtf8, encodeUtf8 } from "../../util/bytes.js";
+import { allocate, decodeUtf8, encodeUtf8, viewOf } from "../../../util/bytes.js";
 
 /** Its body is a JSON object: the id of the server that it is `from`, and whatever describes the request. */
 export const OPEN = 1;
@@ -22,8 +22,6 @@ export interface TunnelFrame {
 
 const TUNNEL_AT = 5;
 const BODY_AT = TUNNEL_AT + 22;
-
-export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
 export function encodeFrame({ kind, tunnel, number, body }: TunnelFrame): Uint8Array {
   const data = allocate(BODY_AT + body.length);

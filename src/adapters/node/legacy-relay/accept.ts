@@ -1,6 +1,6 @@
 import { createServer, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
-import { type Tunnels, UNKNOWN } from "../../../cluster/relay/tunnels.js";
+import { type Tunnels, UNKNOWN } from "../../../cluster/relay/legacy/tunnels.js";
 import type { HttpHandler } from "../../../transport/http.js";
 import { refuseUpgrade, reply } from "../../../transport/reply.js";
 import { NodeRequest, NodeResponse } from "../http.js";

@@ -1,13 +1,13 @@
-import { type Tunnels, UNKNOWN } from "../../../cluster/relay/tunnels.js";
-import type { HttpHandler, HttpRequest, Relay } from "../../../transport/http.js";
+import { type LegacyRelay, type Tunnels, UNKNOWN } from "../../../cluster/relay/legacy/tunnels.js";
+import type { HttpHandler, HttpRequest } from "../../../transport/http.js";
 import { type Refusal, refuseUpgrade, reply } from "../../../transport/reply.js";
 import type { NodeUpgrade } from "../websocket.js";
 import { acceptTunnels } from "./accept.js";
 import { forwardRequest, forwardUpgrade } from "./forward.js";
 import { TunnelSocket } from "./socket.js";
 
-/** Carries requests to the servers that own their connections, and gives those for this one to the handler. */
-export function createRelay(tunnels: Tunnels, handler: HttpHandler): Relay {
+/** Carries requests to servers of version 0.1.0, and gives the handler those that come from them. */
+export function createLegacyRelay(tunnels: Tunnels, handler: HttpHandler): LegacyRelay {
   acceptTunnels(tunnels, handler);
   const reach = async (owner: string, { raw }: HttpRequest): Promise<Refusal | undefined> =>
     raw.socket instanceof TunnelSocket ? UNKNOWN : tunnels.reach(owner);

@@ -1,24 +1,25 @@
-import { Refusal, UNKNOWN_CONNECTION } from "../../transport/reply.js";
-import { decodeUtf8, encodeUtf8, randomId } from "../../util/bytes.js";
-import { unref } from "../../util/timer.js";
-import type { BrokerSubscription } from "../broker.js";
-import type { LiveServers } from "../live-servers.js";
-import type { ClusterServices } from "../services.js";
+import type { HttpRequest, HttpResponse, HttpUpgrade } from "../../../transport/http.js";
+import { Refusal, UNKNOWN_CONNECTION } from "../../../transport/reply.js";
+import { decodeUtf8, encodeUtf8, randomId } from "../../../util/bytes.js";
+import { unref } from "../../../util/timer.js";
+import type { BrokerSubscription } from "../../broker.js";
+import { type LiveServers, NO_HUB } from "../../live-servers.js";
+import type { ClusterServices } from "../../services.js";
 import { decodeFrame, OPEN } from "./frame.js";
 import { Tunnel } from "./tunnel.js";
 
-export interface TunnelLimits {
-  /** Those from this server and those to it, together. */
-  readonly maxTunnels?: number;
-  readonly pingMs?: number;
+/** Carries a request to a server of version 0.1.0, as plain HTTP in a tunnel. */
+export interface LegacyRelay {
+  request(owner: string, request: HttpRequest, response: HttpResponse): void;
+  upgrade(owner: string, request: HttpRequest, upgrade: HttpUpgrade): void;
 }
 
 export const UNKNOWN = new Refusal(404, UNKNOWN_CONNECTION);
 export const UNREACHABLE = new Refusal(503, "The server that holds this connection cannot be reached. Try later.");
 
-const SERVER_ID = /^[\w-]{8}$/;
+const PING_EVERY_MS = 5000;
 
-/** The tunnels in which requests travel to the servers that own their connections. */
+/** The tunnels in which requests travel to servers of version 0.1.0, and come from them. */
 export class Tunnels {
   /** Takes a tunnel that another server has opened, with its description of the request. */
   accept: (tunnel: Tunnel, request: object) => void = (tunnel) => tunnel.close();
@@ -30,10 +31,10 @@ export class Tunnels {
   /** A server may be asked before it has first reached the broker, and an answer needs the subscription. */
   readonly #started: Promise<void>;
   readonly #pings: ReturnType<typeof setInterval>;
-  #reaching = 0;
+  #opening = 0;
   #closed = false;
 
-  constructor(services: ClusterServices, servers: LiveServers, { maxTunnels = 20_000, pingMs = 5000 }: TunnelLimits) {
+  constructor(services: ClusterServices, servers: LiveServers, maxTunnels: number) {
     this.#services = services;
     this.#servers = servers;
     this.#maxTunnels = maxTunnels;
@@ -45,10 +46,13 @@ export class Tunnels {
     this.#pings = unref(
       setInterval(() => {
         for (const tunnel of this.#tunnels.values()) tunnel.ping();
-      }, pingMs),
+      }, PING_EVERY_MS),
     );
     services.onLost(() => this.#closeAll());
-    servers.onRenewed = () => this.#closeThoseOfGoneServers();
+    servers.watch({
+      servers: () => [...this.#tunnels.values()].map(({ peer }) => peer),
+      gone: (server) => this.#closeThoseOf(server),
+    });
   }
 
   /**
@@ -57,17 +61,17 @@ export class Tunnels {
    */
   async reach(server: string): Promise<Refusal | undefined> {
     await this.#started;
-    if (!SERVER_ID.test(server)) return UNKNOWN;
     if (this.#closed || !this.#services.connected) return UNREACHABLE;
     const full = this.#refuseIfFull();
     if (full) return full;
-    this.#reaching++;
+    this.#opening++;
     try {
-      return !(await this.#servers.ping(server)) ? UNKNOWN : this.#closed ? UNREACHABLE : undefined;
+      if (!(await this.#servers.ask(server, { type: "ping", hub: NO_HUB }))) return UNKNOWN;
+      return this.#closed ? UNREACHABLE : undefined;
     } catch {
       return UNREACHABLE;
     } finally {
-      this.#reaching--;
+      this.#opening--;
     }
   }
 
@@ -109,16 +113,15 @@ export class Tunnels {
   }
 
   #refuseIfFull(): Refusal | undefined {
-    if (this.#tunnels.size + this.#reaching < this.#maxTunnels) return undefined;
+    if (this.#tunnels.size + this.#opening < this.#maxTunnels) return undefined;
     const message = `The limit of ${this.#maxTunnels} relayed requests is reached. Add servers, or use sticky sessions.`;
     this.#services.warn({}, message);
     return new Refusal(503, message);
   }
 
-  async #closeThoseOfGoneServers(): Promise<void> {
-    const tunnels = [...this.#tunnels.values()];
-    const gone = await this.#servers.goneAmong([...new Set(tunnels.map(({ peer }) => peer))]);
-    for (const tunnel of tunnels.filter(({ peer }) => gone.includes(peer))) {
+  #closeThoseOf(server: string): void {
+    for (const tunnel of this.#tunnels.values()) {
+      if (tunnel.peer !== server) continue;
       tunnel.peerIsGone = true;
       tunnel.close();
     }
