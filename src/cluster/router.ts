@@ -117,7 +117,9 @@ export class ClusterRouter implements HubRouter, RequestHandler {
   }
 
   /** Events for this server's connections may be lost for good. */
-  missedEvents(): void {}
+  missedEvents(): void {
+    this.#local.missedEvents();
+  }
 
   mapped(): void {
     this.writer.holdLease();

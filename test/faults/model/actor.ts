@@ -19,6 +19,7 @@ export class Actor {
   connectionId: string | undefined;
   /** Whether events may be missing between those that it hears. */
   mayMissEvents = false;
+  missedEvents = false;
   /** The values of the topic since its log was last lost. */
   values: unknown[] | undefined;
   readonly gaps: unknown[] = [];
@@ -45,10 +46,6 @@ export class Actor {
     return this.profile.kind === "own" && this.profile.transport === "WebSockets";
   }
 
-  get relayed(): boolean {
-    return this.profile.place === undefined;
-  }
-
   hasHeard(ticks: [source: string, n: number][]): boolean {
     return this.profile.kind === "ndjson" || ticks.every(([source, n]) => (this.#heard.get(source) ?? 0) >= n);
   }
@@ -63,6 +60,7 @@ export class Actor {
     const last = this.#heard.get(source) ?? n - 1;
     if (n <= last || (n > last + 1 && !this.mayMissEvents))
       this.report(`${this.name} heard ${n} after ${last} from ${source}`);
+    this.missedEvents ||= n > last + 1;
     this.#heard.set(source, n);
   }
 

@@ -40,7 +40,9 @@ export async function startDeployment(version: Version, layout: Layout) {
     async balancer(place: number | undefined) {
       const proxy = await startProxy(0);
       let turn = 0;
-      proxy.redirect(() => servers[place ?? turn++ % servers.length].port);
+      // As with a health check, a server that is closing gets no new sockets while there is another.
+      const healthy = () => servers.filter(({ server }) => !server.closing || servers.length === 1);
+      proxy.redirect(() => (place === undefined ? healthy()[turn++ % healthy().length] : servers[place]).port);
       return { ...proxy, origin: `http://127.0.0.1:${proxy.port}` };
     },
     async replace(place: number) {

@@ -11,8 +11,8 @@ export interface Fault {
   inject(): Promise<unknown>;
   /** Whether this client's operation may fail. */
   excuses(actor: Actor, operation: Operation): boolean;
-  /** Whether events between servers may be lost. */
-  readonly dropsEvents?: true;
+  /** Whether events between servers may be lost, if a server says so. */
+  readonly dropsEvents?: boolean;
   /** Whether the store may forget values. */
   readonly losesValues?: boolean;
 }
@@ -62,10 +62,10 @@ const drain: Plan = (deployment, _actors, random) => {
   return {
     name: `drain server ${place}`,
     inject: () => deployment.replace(place),
-    excuses({ profile, resumes, relayed }, { needs, survivesDrain }) {
+    excuses({ profile }, { needs, survivesDrain }) {
       if (needs === "others") return true;
       if (profile.place !== undefined && profile.place !== place) return false;
-      return profile.kind !== "own" || !survivesDrain || (relayed && !resumes);
+      return profile.kind !== "own" || !survivesDrain;
     },
   };
 };
@@ -76,8 +76,7 @@ const restartRedis: Plan = (deployment, _actors, random) => {
   return {
     name: `restart Redis ${save ? "with" : "without"} saving`,
     inject: () => deployment.restartRedis(save),
-    excuses: ({ relayed, resumes }, { needs }) => needs !== undefined || (relayed && !resumes),
-    dropsEvents: true,
+    excuses: (_actor, { needs }) => needs !== undefined,
     losesValues: !save,
   };
 };
@@ -91,5 +90,7 @@ export function planFaults(...given: Parameters<Plan>): Fault[] {
   const faults = [...new Set(plans)].flatMap((plan) => plan(...given) ?? []);
   // A client that has lost its socket, or its way to its server, cannot resume once that server has closed.
   const strands = plans.includes(drain) && (plans.includes(cut) || plans.includes(restartRedis));
-  return strands ? faults.map((fault) => ({ ...fault, excuses: () => true })) : faults;
+  return strands
+    ? faults.map((fault) => ({ ...fault, excuses: () => true, dropsEvents: plans.includes(restartRedis) }))
+    : faults;
 }

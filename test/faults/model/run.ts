@@ -84,7 +84,10 @@ export async function runModel(version: Version, seed: number): Promise<string[]
   /** Every client is connected, hears every server, and has every value of the topic. */
   async function settle() {
     await expectEventually("The clients do not all hear every server", async () => {
-      await Promise.all(actors.map((actor) => actor.connect()));
+      const connecting = actors.map((actor) => actor.connect());
+      // All must be over before the next try, or a client would be started twice.
+      await Promise.allSettled(connecting);
+      await Promise.all(connecting);
       const ticks = deployment.servers.flatMap((server) => server.tick());
       for (const _ of range(20))
         if (actors.every((actor) => actor.hasHeard(ticks))) return true;
@@ -105,8 +108,14 @@ export async function runModel(version: Version, seed: number): Promise<string[]
         else await delay(10);
       return { stored, had: differing().map(({ name, values }) => [name, values]) };
     });
+    if (actors.some(({ missedEvents }) => missedEvents)) {
+      const warnings = () => deployment.everStarted.flatMap(({ log }) => log.at("warn"));
+      await expectEventually("Events are missing, and no server said so", () =>
+        warnings().some(({ message }) => message.includes("may have been lost")),
+      );
+    }
     for (const actor of actors) {
-      actor.mayMissEvents = false;
+      actor.mayMissEvents = actor.missedEvents = false;
       if (actor.gaps.length > 0 && !valuesWereLost) report(`${actor.name} was told of a gap in a whole log`);
     }
   }

@@ -31,7 +31,9 @@ export function application(broker: Broker, leaseMs = 15_000) {
       const client = open(rooms, `${served.url}?user=${user}`, packed ? { protocol: messagePack } : {});
       const heard = new AsyncQueue<unknown>();
       client.on.said((value) => heard.put(value));
-      return { client, heard, id: await client.server.whoAmI() };
+      const missed = new AsyncQueue<void>();
+      client.onMissedEvents(() => missed.put());
+      return { client, heard, missed, id: await client.server.whoAmI() };
     }
     return { ...served, ...served.server.hub(rooms), enter };
   }
