@@ -64,6 +64,7 @@ export function createBackplane(broker: Broker, settings: ClusterSettings, maxRe
   let relay: ClusterRelay;
   let sweeps: ReturnType<typeof setInterval>;
   let gapTimer: ReturnType<typeof setTimeout> | undefined;
+  let resyncTimer: ReturnType<typeof setTimeout> | undefined;
 
   const receive: Receive = (message, sender, sentAt) => {
     const { head, bodies } = message;
@@ -71,6 +72,12 @@ export function createBackplane(broker: Broker, settings: ClusterSettings, maxRe
     else if (head.type === "relay") relay.receive(head, bodies, sender);
     else messaging.requests.receive(message, sender);
   };
+
+  /** A broker that drops events drops those of presence too. Listing a table is costly, so it is done only now and then. */
+  function resyncPresence(): void {
+    resyncTimer = undefined;
+    for (const router of routers.values()) router.resyncPresence();
+  }
 
   function reportGap(): void {
     gapTimer = undefined;
@@ -94,6 +101,7 @@ export function createBackplane(broker: Broker, settings: ClusterSettings, maxRe
       servers.watch({ servers: () => receiver.silent(), gone: (server) => receiver.markGone(server) });
       relay = new ClusterRelay(host, messaging, servers, maxRelayed);
       services.onGap(() => (gapTimer ??= unref(setTimeout(reportGap, GAP_DELAY_MS))));
+      services.onDropped = () => (resyncTimer ??= unref(setTimeout(resyncPresence, services.renewMs)));
       sweeps = unref(
         setInterval(() => [addresses, receiver, relay].forEach((part) => void part.sweep()), SWEEP_EVERY_MS),
       );
@@ -115,6 +123,7 @@ export function createBackplane(broker: Broker, settings: ClusterSettings, maxRe
       services.closed = true;
       clearInterval(sweeps);
       clearTimeout(gapTimer);
+      clearTimeout(resyncTimer);
       const writers = [relay, ...[...routers.values()].map(({ writer }) => writer)].map((part) => part.close());
       await Promise.all([publisher.drain(), servers.close(), ...writers, ...tasks.map((task) => task.release())]);
       // Replies that waited for presence have only now been sent.

@@ -121,6 +121,10 @@ export class ClusterRouter implements HubRouter, RequestHandler {
     this.#local.missedEvents();
   }
 
+  resyncPresence(): void {
+    this.#presence.resync();
+  }
+
   mapped(): void {
     this.writer.holdLease();
   }

@@ -69,6 +69,9 @@ export class ClusterServices {
     if (!this.closed) for (const listener of this.#onGap) listener(sender);
   }
 
+  /** Is told when the broker has dropped messages, though they may have been sent again since. */
+  onDropped: () => void = () => {};
+
   /** Whether the outage has lasted too long for what it hid to be sent again. */
   get isLongOutage(): boolean {
     return !this.connected && !this.starting && performance.now() - this.#lostAt > this.settings.replayMs;

@@ -9,7 +9,7 @@ import type { Tasks } from "./tasks.js";
 interface ServerParts {
   readonly services: ServerServices;
   readonly paths: PathTable;
-  readonly host: { release(): Promise<unknown> };
+  readonly host: { release(lingers: boolean): Promise<unknown> };
   readonly relay: Relay | undefined;
   readonly tasks: Tasks;
   readonly logs: Logs;
@@ -34,9 +34,9 @@ export async function shutDown(parts: ServerParts, drainTimeoutMs: number, close
   if (closers.length > 0) await within(closeTimeoutMs, Promise.allSettled(closers));
   documents.abandon();
   services.close();
-  const released = host.release();
+  const released = host.release(relay !== undefined);
   // Only now that the port is closed, or a client whose poll is answered could send its next one here.
-  if (relay) await within(closeTimeoutMs, relay.finish());
+  if (relay) await within(closeTimeoutMs, Promise.all([relay.finish(), released]));
   const shared = Promise.all([logs.close(), services.backplane.close?.()]);
   await Promise.all([within(closeTimeoutMs, shared), released]);
 }

@@ -38,6 +38,10 @@ export class AsyncQueue<T> implements AsyncIterableIterator<T> {
   #end: { error?: unknown } | undefined;
   onReturn = () => {};
 
+  get length() {
+    return this.#values.length;
+  }
+
   put(value: T) {
     this.#values.push(value);
     this.#readers.shift()?.();

@@ -17,7 +17,7 @@ export class Host implements NodeHandler {
   readonly #handler: HttpHandler;
   readonly #logger: Logger;
   readonly #closeTimeoutMs: number;
-  readonly #releases: (() => unknown)[] = [];
+  readonly #releases: ((lingers: boolean) => unknown)[] = [];
   #server: Server | undefined;
   #hadRequest = false;
 
@@ -36,9 +36,9 @@ export class Host implements NodeHandler {
     const http = createHttpServer(options);
     intercept(http, this);
     const bound = bind(http, options);
-    this.#releases.push(() =>
+    this.#releases.push((lingers) =>
       bound.then(
-        () => unbind(http, this.#closeTimeoutMs),
+        () => unbind(http, this.#closeTimeoutMs, lingers),
         () => {},
       ),
     );
@@ -85,8 +85,8 @@ export class Host implements NodeHandler {
     return Object.assign(new IncomingMessage(socket as unknown as Socket), { method, url, headers, rawHeaders });
   }
 
-  /** Closes its own HTTP servers, and leaves the application's running. */
-  release(): Promise<unknown> {
-    return Promise.all(this.#releases.map((release) => release()));
+  /** Closes its own HTTP servers, and leaves the application's running. It `lingers` if a last request could still be served. */
+  release(lingers: boolean): Promise<unknown> {
+    return Promise.all(this.#releases.map((release) => release(lingers)));
   }
 }

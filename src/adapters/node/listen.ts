@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { createServer, type RequestListener, type Server } from "node:http";
 import { createServer as createSecureServer, type ServerOptions as TlsOptions } from "node:https";
-import type { AddressInfo, Socket } from "node:net";
+import { type AddressInfo, Server as NetServer, type Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { localError } from "../../contract/errors.js";
 import { checkKeys, checkNumber, checkOption } from "../../contract/option-checks.js";
 import { reply } from "../../transport/reply.js";
@@ -10,6 +11,7 @@ import type { Address, ListenOptions } from "./public-types.js";
 
 /** Many clients connect at once after a restart. The system lowers this to its own maximum. */
 const BACKLOG = 65_535;
+const LINGER_MS = 250;
 
 /** `closeAllConnections` misses sockets that are amid a TLS handshake or an upgrade, and `close` waits for those. */
 const openSockets = new WeakMap<Server, Set<Socket>>();
@@ -59,9 +61,17 @@ export async function bind(server: Server, { port = 0, host = "127.0.0.1", tls }
   return { port: bound, host, url };
 }
 
-/** Lets requests that are being answered finish within `graceMs`. */
-export async function unbind(server: Server, graceMs: number): Promise<void> {
-  const closed = new Promise((resolve) => server.close(resolve));
+/**
+ * Lets requests that are being answered finish within `graceMs`. With `lingers`, a socket that is kept alive can bring
+ * one more for a moment. To close it at once would fail a request that is already on its way.
+ */
+export async function unbind(server: Server, graceMs: number, lingers = false): Promise<void> {
+  // An HTTP server's own `close` would also close those sockets.
+  const closed = new Promise((resolve) => NetServer.prototype.close.call(server, resolve));
+  // Counted from now, so the next answer on each socket says `Connection: close`.
+  server.maxRequestsPerSocket = 1;
+  if (lingers) await Promise.race([closed, sleep(Math.min(LINGER_MS, graceMs), undefined, { ref: false })]);
+  server.close(() => {});
   // Clients open spare connections, which Node does not count as idle until they have carried a request.
   for (const socket of openSockets.get(server) ?? []) if (socket.bytesRead === 0) socket.destroy();
   // Node closes only the connections that are idle at this moment, and keeps the others alive after their answer.

@@ -44,7 +44,7 @@ export class PresenceReader {
     return () => {
       remove();
       if (!this.#removers.delete(remove) || this.#removers.size > 0) return;
-      this.#idleTimer = unref(setTimeout(() => this.#stop(), this.#services.leaseMs));
+      this.#idleTimer = unref(setTimeout(() => this.#stop(), this.#services.settings.leaseMs));
     };
   }
 
@@ -54,10 +54,7 @@ export class PresenceReader {
   }
 
   #start(): void {
-    this.#replica = new PresenceReplica(this.#services, this.#table, {
-      emit: (event) => this.#watchers.emit(event),
-      isClosed: () => this.#writer.isClosed,
-    });
+    this.#replica = new PresenceReplica(this.#services, this.#table, (event) => this.#watchers.emit(event));
     this.#writer.listening = this.#replica.listening;
     this.#writer.start();
   }

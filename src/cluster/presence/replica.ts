@@ -4,11 +4,6 @@ import type { BrokerSubscription, PresenceTable } from "../broker.js";
 import type { ClusterServices } from "../services.js";
 import { departureOf, isArrival, PresenceView } from "./view.js";
 
-export interface ReplicaOwner {
-  emit(event: PresenceEvent): void;
-  isClosed(): boolean;
-}
-
 /**
  * `exact`    No event has been missed, so the broker's are passed on as they are.
  * `lost`     Events are being missed.
@@ -39,7 +34,7 @@ export class PresenceReplica {
   readonly loaded: Promise<void>;
   readonly #services: ClusterServices;
   readonly #table: PresenceTable;
-  readonly #owner: ReplicaOwner;
+  readonly #emit: (event: PresenceEvent) => void;
   readonly #events: BrokerSubscription;
   #view = new PresenceView();
   /** For each read under way: the events since it began, which its result may lack. */
@@ -52,10 +47,10 @@ export class PresenceReplica {
   #retryTimer: ReturnType<typeof setTimeout> | undefined;
   #stopped = false;
 
-  constructor(services: ClusterServices, table: PresenceTable, owner: ReplicaOwner) {
+  constructor(services: ClusterServices, table: PresenceTable, emit: (event: PresenceEvent) => void) {
     this.#services = services;
     this.#table = table;
-    this.#owner = owner;
+    this.#emit = emit;
     if (!services.connected && !services.starting) this.lost();
     this.#events = table.watch((event) => this.#receive(event));
     this.listening = this.#events.ready.catch(() => (services.connected ? this.restored() : this.lost()));
@@ -70,7 +65,7 @@ export class PresenceReplica {
   lost(): void {
     clearTimeout(this.#holdTimer);
     this.#state = "lost";
-    if (this.#stopped || this.#owner.isClosed()) return;
+    if (this.#stopped || this.#services.closed) return;
     // Polled too, since a first connection that was only slow is not reported as the end of an outage.
     const check = (): void => (this.#services.connected ? this.restored() : this.lost());
     this.#holdTimer = unref(setTimeout(check, this.#services.renewMs));
@@ -85,7 +80,7 @@ export class PresenceReplica {
       this.#state = "ending";
       this.resync();
     };
-    this.#holdTimer = unref(setTimeout(end, this.#services.leaseMs));
+    this.#holdTimer = unref(setTimeout(end, this.#services.settings.leaseMs));
     this.resync();
   }
 
@@ -122,7 +117,7 @@ export class PresenceReplica {
     if (this.#state === "exact") {
       // Emitted even if the view has it, since the first list can be ahead of the events.
       this.#view.apply(event);
-      this.#owner.emit(event);
+      this.#emit(event);
     } else if (isArrival(event)) this.#arrive(event, this.#outages);
     else if (event.type === "leave" || !this.#isHeld(event)) this.#change(event);
   }
@@ -139,7 +134,7 @@ export class PresenceReplica {
   #change(event: PresenceEvent, seenAfter?: number): void {
     if (!this.#view.apply(event, seenAfter)) return;
     for (const events of this.#duringReads) events.push(event);
-    this.#owner.emit(event);
+    this.#emit(event);
   }
 
   #isHeld(event: PresenceEvent): boolean {
@@ -190,7 +185,7 @@ export class PresenceReplica {
     clearTimeout(this.#retryTimer);
     // A list that began before the subscription would miss what changed in between.
     await this.listening;
-    while (this.#needsList && !this.#stopped && !this.#owner.isClosed()) {
+    while (this.#needsList && !this.#stopped && !this.#services.closed) {
       this.#needsList = false;
       const [outages, isFinal] = [this.#outages, this.#state === "ending"];
       await this.#read(
@@ -225,7 +220,7 @@ export class PresenceReplica {
     const services = this.#services;
     // The state in which the listeners began is unknown, so they are told of everyone in the next list.
     if (this.#state === "exact") this.#state = "checked";
-    if (this.#stopped || this.#owner.isClosed()) return;
+    if (this.#stopped || this.#services.closed) return;
     if (!services.connected) return this.lost();
     services.warn(
       { err },

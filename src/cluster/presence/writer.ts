@@ -71,10 +71,6 @@ export class PresenceWriter {
     this.#batch()?.changes.push((change.type === "enter" ? { ...change, groups: [] } : change) as PresenceChange);
   }
 
-  get isClosed(): boolean {
-    return this.#closed;
-  }
-
   /** Ends the lease. */
   async close(): Promise<void> {
     this.#closed = true;

@@ -177,7 +177,9 @@ export class RemoteSender {
       for (const { channel, data } of unpackEnvelopes(page.body)) {
         const envelope = { channel, messages: messagesOf(data), size: data.length };
         const stamp = stampOf(envelope) as Stamp;
-        if (this.#lacks(channel, stamp.at)) this.#deliver(envelope, stamp, true, !held.has(stamp.at));
+        if (!this.#lacks(channel, stamp.at)) continue;
+        if (!held.has(stamp.at)) this.#services.onDropped();
+        this.#deliver(envelope, stamp, true, !held.has(stamp.at));
       }
       this.#advance(page.upTo);
     }
@@ -189,6 +191,7 @@ export class RemoteSender {
     const held = (this.#held as Envelope[]).splice(0);
     this.#needsAnotherRound = false;
     this.gone ||= held.length === 0 && upTo === 0;
+    this.#services.onDropped();
     this.#services.reportGap(this.#id);
     let newest = upTo;
     for (const envelope of held) {
