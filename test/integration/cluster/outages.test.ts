@@ -28,7 +28,7 @@ onEachBroker((newBroker) => {
       app.node({ backplane: brokerBackplane(side === cutSide ? link.broker : broker, options) });
     const [sender, receiver] = [await node("sender"), await node("receiver")];
     const bob = await receiver.enter("bob");
-    await receiver.groups.add(bob.id, "ops");
+    await sender.groups.add(bob.id, "ops");
     const targets = [
       sender.clients.all,
       sender.clients.group("ops"),
