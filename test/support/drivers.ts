@@ -73,7 +73,7 @@ export const ownDriver = (name: string, version = { connect, messagePack }): Dri
  * The stock client sends upload items, completions and cancels without looking at the outcome, so one that is still
  * queued when the connection ends is an unhandled rejection, against any server.
  */
-function observeOwnSends(connection: any): void {
+export function observeOwnSends(connection: any): void {
   const { StreamItem, Completion, CancelInvocation } = signalr11.MessageType;
   const send = connection._sendWithProtocol.bind(connection);
   connection._sendWithProtocol = (message) =>
