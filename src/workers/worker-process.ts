@@ -8,6 +8,7 @@ import { type ErrorCode, HubError, localError } from "../contract/errors.js";
 import { MAX_TIMER_MS, startTimer } from "../util/timer.js";
 import { CONTROL, type ControlCalls, type ControlEvents, type StopReason } from "./control.js";
 import { closeLostHandoffs } from "./handoffs.js";
+import { MAX_KEEP_ALIVE_WAIT_MS } from "./listeners.js";
 import type { ClusterSettings } from "./options.js";
 
 /** A worker ends by itself at `stopTimeoutMs`, and one that is still starting has nothing to drain. Both get this long. */
@@ -39,7 +40,7 @@ export class WorkerProcess {
   readonly #link: WorkerLink;
   readonly #control: Emitter<ControlEvents>;
   readonly #timers: ReturnType<typeof setTimeout>[] = [];
-  #stopping = false;
+  #stopReason: StopReason | undefined;
 
   /** Throws if the system refuses another process. */
   constructor(index: number, settings: ClusterSettings, owner: WorkerOwner) {
@@ -104,12 +105,12 @@ export class WorkerProcess {
 
   /** Resolves once it has ended, and says whether it left nothing undone. */
   async stop(reason: StopReason): Promise<boolean> {
-    if (this.isRunning && !this.#stopping) {
+    if (this.isRunning && this.#stopReason !== reason && this.#stopReason !== "shutdown") {
       const { stopTimeoutMs } = this.#settings;
-      this.#stopping = true;
+      this.#stopReason = reason;
       this.#control.command("stop", reason);
       this.#after(KILL_AFTER_MS, () => this.readyAt ?? this.#child.kill("SIGKILL"));
-      this.#after(stopTimeoutMs + KILL_AFTER_MS, () =>
+      this.#after((reason === "replaced" ? MAX_KEEP_ALIVE_WAIT_MS : 0) + stopTimeoutMs + KILL_AFTER_MS, () =>
         this.#kill(`A worker had not stopped after ${stopTimeoutMs} ms (stopTimeoutMs), and was killed.`),
       );
     }

@@ -1,6 +1,5 @@
 import cluster from "node:cluster";
 import { Socket } from "node:net";
-import { setTimeout as delay } from "node:timers/promises";
 import { PIPE_FD, workerIndex } from "../adapters/node/ipc/environment.js";
 import { toFailure } from "../adapters/node/ipc/messages.js";
 import { SupervisorLink } from "../adapters/node/ipc/supervisor-link.js";
@@ -9,11 +8,8 @@ import { CONTROL, type ControlCalls, type ControlEvents, type StopReason } from 
 import { Listeners } from "./listeners.js";
 import type { ClusterSettings } from "./options.js";
 
-/**
- * Before a replaced worker drains, it serves its keep-alive sockets for this long, and tells each client that uses one to
- * close it. A socket that is still idle afterwards is unlikely to be used in the moment that it is cut.
- */
-const KEEP_ALIVE_GRACE_MS = 1000;
+/** A worker stops `unasked` when its supervisor has gone, or the application has closed its server. */
+type Reason = StopReason | "unasked";
 
 /** What a worker runs. */
 interface Served {
@@ -29,8 +25,13 @@ export async function runWorker({ stopTimeoutMs, logger }: ClusterSettings, star
   const index = workerIndex();
   const link = new SupervisorLink(new Socket({ fd: PIPE_FD, readable: true, writable: true }));
   const listeners = new Listeners();
-  let requestStop = (_reason: StopReason | "unasked"): void => {};
-  const stopRequested = new Promise<StopReason | "unasked">((resolve) => (requestStop = resolve));
+  const hurry = new AbortController();
+  let onStop = (_reason: Reason): void => {};
+  const stopRequested = new Promise<Reason>((resolve) => (onStop = resolve));
+  const requestStop = (reason: Reason): void => {
+    if (reason !== "replaced") hurry.abort();
+    onStop(reason);
+  };
   const control = link.use<ControlCalls, ControlEvents>(CONTROL, {
     ping: () => control.notify("pong"),
     stop: requestStop,
@@ -68,19 +69,16 @@ export async function runWorker({ stopTimeoutMs, logger }: ClusterSettings, star
     process.exit(1);
   }
 
-  async function drain(reason: StopReason | "unasked"): Promise<void> {
+  async function drain(reason: Reason): Promise<void> {
+    // In a shutdown the ports stay open, since clients on HTTP transports need them to get their last messages.
+    if (reason !== "shutdown") listeners.stopAccepting();
+    if (reason === "replaced") await listeners.retireSockets(hurry.signal);
     let closed = false;
     startTimer(() => {
       const what = closed ? `${listeners.openRequests} of the application's requests were open` : "It had not drained";
       logger.warn({ worker: index }, `${what} after ${stopTimeoutMs} ms (stopTimeoutMs), so this worker exits.`);
       process.exit(closed ? 0 : 1);
     }, stopTimeoutMs);
-    // In a shutdown the ports stay open, since clients on HTTP transports need them to get their last messages.
-    if (reason !== "shutdown") listeners.stopAccepting();
-    if (reason === "replaced") {
-      await delay(KEEP_ALIVE_GRACE_MS);
-      listeners.closeIdleSockets();
-    }
     await served?.close();
     closed = true;
     listeners.stopAccepting();
