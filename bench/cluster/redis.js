@@ -29,7 +29,7 @@ export async function startRedis() {
   const client = new Redis(port, "127.0.0.1");
   let asked = 0;
   return {
-    address: `127.0.0.1:${port}`,
+    serverOptions: { redis: `127.0.0.1:${port}` },
     async usage() {
       const info = await client.info();
       const read = (name) => Number(new RegExp(`^${name}:(.*)`, "m").exec(info)[1]);

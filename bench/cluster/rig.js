@@ -4,13 +4,13 @@ import { startRedis } from "./redis.js";
 
 const GENERATOR = new URL("generator.js", import.meta.url);
 
-/** Two of a peer's servers and their Redis, measured as one. What it starts goes into `children`, to be stopped. */
-export async function startRig(peer, children) {
-  const redis = await startRedis();
-  children.push(redis);
+/** Two of a peer's servers and their broker, measured as one. What it starts goes into `children`, to be stopped. */
+export async function startRig(peer, children, startBroker = startRedis) {
+  const broker = await startBroker();
+  children.push(broker);
   const servers = [];
   while (servers.length < 2) {
-    servers.push(await startServer(peer, { redis: redis.address }));
+    servers.push(await startServer(peer, broker.serverOptions));
     children.push(servers.at(-1));
   }
 
@@ -27,7 +27,7 @@ export async function startRig(peer, children) {
     const commands = [];
     let messages;
     async function usage() {
-      const all = await Promise.all([redis, ...servers].map((part) => part.usage()));
+      const all = await Promise.all([broker, ...servers].map((part) => part.usage()));
       const total = (name) => all.reduce((sum, part) => sum + part[name], 0);
       commands.push(all[0].commands);
       return { cpuMicros: total("cpuMicros"), rssBytes: total("rssBytes") };

@@ -6,7 +6,7 @@ export default {
   name: "Hubwire",
   wire: signalrWire,
 
-  async serve({ redis, server: given } = {}) {
+  async serve({ redis, postgres, server: given } = {}) {
     const { contract, event, method, subscription } = await import("hubwire");
     const { createServer, implement, memoryStore } = await import("hubwire/server");
     const { z } = await import("zod");
@@ -24,14 +24,10 @@ export default {
       },
       client: { reading: event({ args: [Reading] }) },
     });
-    const server =
-      given ??
-      createServer(
-        redis && {
-          backplane: (await import("hubwire/redis")).redisBackplane(`redis://${redis}`),
-          store: memoryStore(),
-        },
-      );
+    const backplane = redis
+      ? (await import("hubwire/redis")).redisBackplane(`redis://${redis}`)
+      : postgres && (await import("hubwire/postgres")).postgresBackplane(postgres);
+    const server = given ?? createServer(backplane && { backplane, store: memoryStore() });
     const topic = server.topic("readings", { schema: Reading });
     const hub = implement(bench, {
       broadcast(call, first, count) {

@@ -8,7 +8,7 @@ export default {
   name: "Socket.IO",
   wire: socketIoWire,
 
-  async serve({ redis } = {}) {
+  async serve({ redis, postgres } = {}) {
     const { Server } = await import("socket.io");
 
     const http = createServer();
@@ -18,6 +18,16 @@ export default {
       const { createAdapter } = await import("@socket.io/redis-adapter");
       const { Redis } = await import("ioredis");
       io.adapter(createAdapter(new Redis(`redis://${redis}`), new Redis(`redis://${redis}`)));
+    }
+    if (postgres) {
+      const { createAdapter } = await import("@socket.io/postgres-adapter");
+      const { Pool } = await import("pg");
+      // With more connections, the adapter's notifications overtake each other. One listens and one sends.
+      const pool = new Pool({ connectionString: postgres, max: 2 });
+      await pool.query(
+        "CREATE TABLE IF NOT EXISTS socket_io_attachments (id bigserial UNIQUE, created_at timestamptz DEFAULT now(), payload bytea)",
+      );
+      io.adapter(createAdapter(pool));
     }
     io.on("connection", (socket) => {
       socket.on("broadcast", (first, count) => {
