@@ -43,7 +43,7 @@ export async function startPostgres(settings: Record<string, unknown> = {}) {
 /** One Postgres for the tests of a file or a `describe`. Its properties are there once they run. */
 export function usePostgres(settings?: Record<string, unknown>): Postgres {
   const postgres = {} as Postgres;
-  beforeAll(async () => void Object.assign(postgres, await startPostgres(settings)));
+  if (postgresServer) beforeAll(async () => void Object.assign(postgres, await startPostgres(settings)));
   afterAll(() => postgres.close?.());
   return postgres;
 }

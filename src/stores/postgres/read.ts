@@ -57,5 +57,5 @@ const lengthOf = (values: readonly string[]): number => values.reduce((length, v
 const damaged = (): Error =>
   localError(
     "STORE_FAILED",
-    "Rows are missing from hubwire_entries. Restore them, or delete the topic's row in hubwire_topics.",
+    "Rows are missing from hubwire_entries. Restore them, or publish with a retain that leaves them out.",
   );

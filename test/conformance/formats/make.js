@@ -1,6 +1,6 @@
-// Writes a set of fixtures with the built package: node test/conformance/formats/make.js FOLDER
-// Use the oldest Redis that is supported, since none loads the dump of a newer one.
-import { spawn } from "node:child_process";
+// Writes a set of fixtures with the built package: node test/conformance/formats/make.js FOLDER [postgres]
+// Use the oldest Redis that is supported, since none loads the dump of a newer one. Postgres has a set of its own.
+import { execFileSync, spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { constants, copyFileSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
@@ -10,15 +10,19 @@ import { join } from "node:path";
 import { HubError } from "hubwire";
 import { mountDashboard } from "hubwire/dashboard";
 import { startGateway } from "hubwire/gateway";
+import { postgresStore } from "hubwire/postgres";
 import { redisStore } from "hubwire/redis";
 import { createServer } from "hubwire/server";
 import { sqliteStore } from "hubwire/sqlite";
 import { Redis } from "ioredis";
 import { SignJWT } from "jose";
+import pg from "pg";
+import { postgresProgram, startPostgres } from "../../support/postgres-server.js";
 import * as contents from "./contents.js";
 
 const { KEPT_MS, USER } = contents;
-const FILES = ["store.db", "dump.rdb", "recorded.json"];
+const isPostgres = process.argv[3] === "postgres";
+const FILES = [...(isPostgres ? ["dump.sql"] : ["store.db", "dump.rdb"]), "recorded.json"];
 const target =
   process.argv[2] ??
   fail("Name the folder to write to, as in: node test/conformance/formats/make.js test/fixtures/formats/2");
@@ -27,19 +31,52 @@ for (const name of FILES) {
 }
 
 const scratch = mkdtempSync(join(tmpdir(), "hubwire-formats-"));
-const sqlite = await fill(() => sqliteStore(join(scratch, "store.db")));
-const redis = await withRedis(async (url, client) => {
-  await addMemberships(url, client);
-  const recorded = await fill(() => redisStore(url));
-  await client.save();
-  return recorded;
-});
-writeFileSync(join(scratch, "recorded.json"), `${JSON.stringify({ sqlite, redis }, null, 2)}\n`);
+const recorded = isPostgres
+  ? { postgres: await makePostgres() }
+  : { sqlite: await fill(() => sqliteStore(join(scratch, "store.db"))), redis: await withRedis(makeRedis) };
+writeFileSync(join(scratch, "recorded.json"), `${JSON.stringify(recorded, null, 2)}\n`);
 mkdirSync(target, { recursive: true });
 for (const name of FILES) copyFileSync(join(scratch, name), join(target, name), constants.COPYFILE_EXCL);
 rmSync(scratch, { recursive: true });
 // The servers with open documents were abandoned, and would keep the process alive.
 process.exit(0);
+
+async function makeRedis(url, client) {
+  await addMemberships({ redis: url });
+  await postponeMemberships(client);
+  const filled = await fill(() => redisStore(url));
+  await client.save();
+  return filled;
+}
+
+async function makePostgres() {
+  const postgres = await startPostgres();
+  const client = new pg.Client(postgres.url);
+  try {
+    await client.connect();
+    await addMemberships({ postgres: postgres.url });
+    // As `postponeMemberships` does in Redis.
+    await client.query(`UPDATE hubwire_gateway.hubwire_memberships
+      SET expires = expires + ${KEPT_MS}, expiries = ARRAY(SELECT unnest(expiries) + ${KEPT_MS})`);
+    const filled = await fill(() => postgresStore(postgres.url));
+
+    // It commits when no server is left to move its values into the log.
+    const server = createServer({ store: postgresStore(postgres.url) });
+    await client.query("BEGIN");
+    for (const value of contents.VALUES) await server.topic("committed").publish(value, { transaction: client });
+    await server.close();
+    await client.query("COMMIT");
+
+    const flags = ["--inserts", "--no-owner", "--no-privileges", postgres.url];
+    const dump = execFileSync(postgresProgram("pg_dump"), flags, { encoding: "utf8", maxBuffer: Infinity });
+    // Without the commands of psql, any client can load it.
+    writeFileSync(join(scratch, "dump.sql"), dump.replace(/^\\(un)?restrict .*\n/gm, ""));
+    return filled;
+  } finally {
+    await client.end();
+    await postgres.close();
+  }
+}
 
 /** Gives what chance and the clock decided, which a test cannot know otherwise. */
 async function fill(openStore) {
@@ -132,9 +169,9 @@ async function fillDashboard(server) {
   return { sources, series };
 }
 
-async function addMemberships(url, client) {
+async function addMemberships(database) {
   const accessKey = randomBytes(32).toString("hex");
-  const gateway = await startGateway({ accessKey, redis: url });
+  const gateway = await startGateway({ accessKey, ...database });
   for (const [user, groups] of Object.entries(contents.GROUPS)) {
     for (const group of groups) {
       const aud = `${gateway.url}/api/v1/hubs/chat/groups/${encodeURIComponent(group)}/users/${encodeURIComponent(user)}`;
@@ -145,8 +182,10 @@ async function addMemberships(url, client) {
     }
   }
   await gateway.close();
+}
 
-  // A membership lasts a year at most, so its times are moved on. This is the one thing that Hubwire did not write.
+/** A membership lasts a year at most, so its times are moved on. This is the one thing that Hubwire did not write. */
+async function postponeMemberships(client) {
   const users = "hubwire-gateway:memberships:1:users";
   for (const user of await client.zrange(users, "0", "-1")) {
     const key = `hubwire-gateway:memberships:1:user:${user}`;

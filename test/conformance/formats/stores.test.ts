@@ -5,6 +5,7 @@ import { connect } from "hubwire/client";
 import { mountDashboard } from "hubwire/dashboard";
 import { createServer, type HubServer, implement } from "hubwire/server";
 import { describe, expect, test } from "vitest";
+import { postgresServer, usePostgres } from "../../support/postgres.js";
 import { owned, redisServer } from "../../support/redis.js";
 import { alerts, BOARD, DEVICE, FLOW, KEPT_MS, NOTICES, ODD_TOPIC, TEMPERATURE, USER, VALUES } from "./contents.js";
 import { copies, recorded } from "./fixtures.js";
@@ -16,18 +17,22 @@ const TOPICS = {
   aged: { name: "aged", kept: ["kept"] },
 };
 
+const postgres = usePostgres();
+
 describe.each([
   { kind: "sqlite", inPlace: true },
   { kind: "sqlite", inPlace: false },
   { kind: "redis", inPlace: true },
   { kind: "redis", inPlace: false },
+  { kind: "postgres", inPlace: false },
 ] as const)("version 1 in $kind, in place: $inPlace", ({ kind, inPlace }) => {
   const { positions, notifications, overview } = recorded[kind];
-  const check = test.skipIf(kind === "redis" && !redisServer);
+  const isThere = Boolean({ sqlite: true, redis: redisServer, postgres: postgresServer }[kind]);
+  const check = test.runIf(isThere);
 
   /** The server, and a way to restart it, so that what was written on top is read from the store too. */
   async function open() {
-    const openStore = await copies[kind](inPlace);
+    const openStore = await copies[kind](inPlace, postgres);
     const start = () => owned(createServer({ store: openStore() }));
     const server = await start();
     return { server, restart: () => server.close().then(start) };
@@ -39,17 +44,20 @@ describe.each([
     for (const [key, { name, kept }] of Object.entries(TOPICS)) {
       const saved = positions[key];
       const topic = server.topic(name, { retain: { count: 100 } });
-      const { entries, head } = await topic.history();
-      const { epoch } = head;
-      expect(epoch === saved.epoch).toBe(inPlace);
       const first = saved.offset - kept.length + 1;
-      expect(entries).toStrictEqual(kept.map((value, at) => ({ position: { epoch, offset: first + at }, value })));
+      const keptIn = (epoch: string) => kept.map((value, at) => ({ position: { epoch, offset: first + at }, value }));
+      const before = await topic.history();
+      expect(before.entries).toStrictEqual(keptIn(before.head.epoch));
 
-      const added = { position: { epoch, offset: saved.offset + 1 }, value: 7n };
-      expect(await topic.publish(7n)).toEqual(added.position);
+      const added = { position: await topic.publish(7n), value: 7n };
+      const { epoch, offset } = added.position;
+      expect([epoch === saved.epoch, offset]).toEqual([inPlace, saved.offset + 1]);
+      // In Postgres, a restored topic takes its new epoch only with its next value.
+      expect(before.head.epoch).toBe(kind === "postgres" ? saved.epoch : epoch);
+      const entries = keptIn(epoch);
       const resumed = await topic.history({ after: saved });
-      // Redis records where the epoch before ended, so a position that the dump holds goes on.
-      const goesOn = inPlace || kind === "redis";
+      // Redis and Postgres record where the epoch before ended, so a position that the dump holds goes on.
+      const goesOn = inPlace || kind !== "sqlite";
       expect(Boolean(resumed.gap)).toBe(!goesOn);
       expect(resumed.entries).toStrictEqual(goesOn ? [added] : [...entries, added]);
       expected.set(name, [...entries, added]);
@@ -59,12 +67,20 @@ describe.each([
   });
 
   // Redis expires values by itself, so its dump holds none.
-  test.runIf(kind === "sqlite")(
+  test.runIf(kind !== "redis" && isThere)(
     "what has passed its stored age is gone, and its position is not given again",
     async () => {
       const topic = (await open()).server.topic("expired", { retain: { count: 100 } });
       expect((await topic.history()).entries).toEqual([]);
       expect(await topic.publish("new")).not.toEqual(positions.expired);
+    },
+  );
+
+  test.runIf(kind === "postgres" && isThere)(
+    "values that were committed and not yet in their log are there",
+    async () => {
+      const { entries } = await (await open()).server.topic("committed").history();
+      expect(entries.map(({ value }) => value)).toStrictEqual(VALUES);
     },
   );
 

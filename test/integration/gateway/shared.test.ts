@@ -13,12 +13,12 @@ beforeAll(async () => {
 });
 afterAll(() => redis?.close());
 
-const postgres = postgresServer ? usePostgres() : undefined;
+const postgres = usePostgres();
 
 const PLACES = {
   "in memory": undefined,
   "on Redis": () => ({ redis: redis.url, redisPrefix: randomUUID() }),
-  "on Postgres": () => ({ postgres: postgres!.url, postgresSchema: randomUUID() }),
+  "on Postgres": () => ({ postgres: postgres.url, postgresSchema: randomUUID() }),
 };
 const MISSING = { "on Redis": !redisServer, "on Postgres": !postgresServer };
 
