@@ -28,6 +28,8 @@ const REDIS = [
   "test/interop/aspnet-cluster/limits.test.ts",
   "test/integration/gateway/shared.test.ts",
 ];
+/** Besides the suites above that run on every broker. */
+const POSTGRES = ["test/integration/postgres/transactions.test.ts"];
 
 /** The oldest that conda-forge has of each line in `engines`, the first with `node:sqlite`, and the newest 24. */
 const NODES = {
@@ -71,8 +73,8 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const runs = [
   ...Object.entries(NODES).map(([version, paths]) => [`Node ${version}`, () => onNode(version, paths)]),
   ...Object.entries(PEERS).map(([name, { packages, paths }]) => [name, () => withPeers(packages, paths)]),
-  // One run for both, since these suites spend most of a minute waiting for failovers and leases.
-  ["Valkey, with the oldest ioredis", () => onValkey(["ioredis@5.3.0"], REDIS)],
+  // One run for all, since these suites spend most of a minute waiting for failovers and leases.
+  ["Valkey, with the oldest ioredis and pg", () => onValkey(["ioredis@5.3.0", "pg@8.0.3"], [...REDIS, ...POSTGRES])],
   ["Bun, Deno, Python and peers that are too old", () => vitest(process.execPath, root, "runtimes", [])],
 ].filter(([name]) => name.includes(process.argv[2] ?? ""));
 if (runs.length === 0) throw new Error(`No run has "${process.argv[2]}" in its name.`);

@@ -14,7 +14,7 @@ export const postgresServer = findProgram("postgresql");
 export type Postgres = Awaited<ReturnType<typeof startPostgres>>;
 
 /** A real Postgres on loopback. The caller closes it. */
-export async function startPostgres(settings: Record<string, unknown> = {}) {
+async function startPostgres(settings: Record<string, unknown> = {}) {
   const server = await startServer({ settings });
   async function sql(text: string, ...values: unknown[]): Promise<any[]> {
     const client = new pg.Client(server.url);
@@ -52,7 +52,8 @@ export function usePostgres(settings?: Record<string, unknown>): Postgres {
 export async function connectClient(url: string) {
   const client = new pg.Client(url).on("error", () => {});
   await client.connect();
-  onTestFinished(() => client.end());
+  // In an old pg, `end` never resolves once the backend has been killed.
+  onTestFinished(() => void client.end());
   return client;
 }
 

@@ -1,4 +1,4 @@
-import { type BrokerBackplaneOptions, brokerBackplane } from "../../cluster/backplane.js";
+import { BACKPLANE_OPTIONS, type BrokerBackplaneOptions, brokerBackplane } from "../../cluster/backplane.js";
 import type { Broker, BrokerConnection, BrokerHost } from "../../cluster/broker.js";
 import type { Backplane } from "../../hub/routing/router.js";
 import { Batcher } from "./batcher.js";
@@ -22,7 +22,7 @@ const FROM = "from:";
  * const server = createServer({ backplane: postgresBackplane("postgres://app@localhost/shop") });
  */
 export function postgresBackplane(target: PostgresTarget, options: PostgresBackplaneOptions = {}): Backplane {
-  const settings = settingsOf(target, options, "postgresBackplane", ["leaseMs", "replayMs", "replayBytes"]);
+  const settings = settingsOf(target, options, "postgresBackplane", BACKPLANE_OPTIONS);
   const { schema: _, listenUrl: _url, maxConnections: _max, ...others } = options;
   return brokerBackplane(postgresBroker(settings), others);
 }
